@@ -1,0 +1,1 @@
+"""What every other part passes around: scores, graphs, certificates, results and errors."""

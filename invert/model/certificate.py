@@ -1,0 +1,63 @@
+"""What a forward PageRank of a graph showed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from invert.model.arrays import Floats
+
+
+class NodeError(NamedTuple):
+    """One node's wanted and achieved score, both normalised, and the relative error between them."""
+
+    id: str | int
+    target: float
+    achieved: float
+    error: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Certificate:
+    """A graph's measured PageRank, set against the scores it should have.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether every node is within ``tolerance`` and, at damping 1, the graph is strongly connected.
+    max_error, median_error : float
+        The largest and the median of ``|achieved / target - 1|`` over all nodes.
+    uncertainty : float or None
+        A bound on how far further iteration could move any node's error. None where there is no bound.
+    damping, tolerance : float
+        The settings of the check.
+    nodes, edges, sinks, self_loops, repeated_edges : int
+        Counts taken from the graph. A sink has no out-edge.
+    components : int
+        Connected components: strong ones at damping 1, else weak ones.
+    weighted : bool
+        Whether the edges have weights.
+    worst : tuple of (id, target, achieved, error)
+        The nodes with the largest errors, worst first.
+    fitting_damping : float or None
+        After a mismatch, another damping at which the graph does pass.
+    pagerank : numpy.ndarray
+        The graph's PageRank in the order of the scores, summing to 1.
+    """
+
+    passed: bool
+    max_error: float
+    median_error: float
+    uncertainty: float | None
+    damping: float
+    tolerance: float
+    nodes: int
+    edges: int
+    sinks: int
+    self_loops: int
+    repeated_edges: int
+    components: int
+    weighted: bool
+    worst: tuple[NodeError, ...] = field(repr=False)
+    fitting_damping: float | None = None
+    pagerank: Floats = field(repr=False)

@@ -1,0 +1,48 @@
+"""A score for each node, as read and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from invert.model.arrays import Floats
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scores:
+    """Nodes and their scores. Get one from `invert.read_scores`.
+
+    Attributes
+    ----------
+    ids : pyarrow.Array
+        Distinct node ids in input order: text, or integers where the input typed them so or had none.
+    values : numpy.ndarray
+        The scores on their own scale, each positive and finite.
+    fractions : sequence of fractions.Fraction or None
+        The same scores without rounding, where the input held fractions such as 3/13.
+    source : str
+        The input's name, for messages.
+    notes : tuple of str
+        What the reader decided that the user should know, such as the columns it took.
+    """
+
+    ids: pa.Array = field(repr=False)
+    values: Floats = field(repr=False)
+    fractions: Sequence[Fraction] | None = field(default=None, repr=False)
+    source: str = "scores"
+    notes: tuple[str, ...] = ()
+    # A dict's or Series' own keys, where ``ids`` can hold only their text (tuples, say).
+    _keys: Sequence[Hashable] | None = field(default=None, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def normalised(self) -> Floats:
+        """Return the scores scaled to sum to 1."""
+        scaled: Floats = self.values / self.values.max()  # keeps the sum from overflowing
+        return scaled / scaled.sum()
