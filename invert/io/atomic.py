@@ -1,36 +1,179 @@
-"""Outputs appear whole or not at all: write beside the destination, then rename."""
+"""Outputs appear whole or not at all: write beside the destination, then rename.
+
+Standard output (the path ``-``), devices and pipes cannot be replaced, so they are written to directly.
+"""
 
 import os
 import secrets
+import shutil
+import stat
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from invert.model.errors import InputError, OutputError
+
+STANDARD_OUTPUT = 1
+MOST_LINKS = 40
+
+
+def is_stream(path: Path) -> bool:
+    """Tell whether ``path`` is standard output, another open descriptor, a device or a pipe."""
+    if _descriptor(path) is not None:
+        return True
+    try:
+        mode = path.stat().st_mode
+    except OSError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def is_standard_output(path: Path) -> bool:
+    """Tell whether ``path`` is ``-`` or another name for standard output, such as /dev/stdout."""
+    return _descriptor(path) == STANDARD_OUTPUT
 
 
 def check_writable(path: Path) -> None:
     """Refuse a destination that cannot be written, before any work is spent on it."""
-    folder = path.resolve().parent
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a file inside it.")
-    if not folder.is_dir():
-        raise InputError(f"{path}: the folder {folder} does not exist. Create it or choose another path.")
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"{path}: the folder {folder} is not writable. Choose another path.")
+    try:
+        problem = _obstacle(path)
+    except (OSError, ValueError) as error:  # a name that is too long, say
+        problem = f"{getattr(error, 'strerror', None) or error}. Choose another path."
+    if problem:
+        raise InputError(f"{path}: {problem}")
 
 
 @contextmanager
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of ``path`` only if the block ends without error."""
-    final = path.resolve()
-    draft = final.with_name(f".invert-{secrets.token_hex(6)}.tmp")
+    with atomic_files() as outputs, outputs.open(path) as file:
+        yield file
+
+
+@contextmanager
+def atomic_files() -> Iterator["Outputs"]:
+    """Yield a set of outputs that all appear if the block ends without error, and none otherwise."""
+    outputs = Outputs()
     try:
-        with draft.open("xb") as file:
-            yield file
-        draft.replace(final)
-    except OSError as error:
-        raise OutputError(f"{path} could not be written: {error.strerror or error}.") from error
+        yield outputs
+        outputs.publish()
     finally:
-        draft.unlink(missing_ok=True)
+        outputs.discard_drafts()
+
+
+class _Draft(NamedTuple):
+    path: Path
+    final: Path
+    displaced: Path
+
+
+class Outputs:
+    """Files that belong together. ``paths`` lists those opened so far."""
+
+    def __init__(self) -> None:
+        self.paths: list[Path] = []
+        self._drafts: list[_Draft] = []
+
+    @contextmanager
+    def open(self, path: Path) -> Iterator[BinaryIO]:
+        """Yield the file that will become ``path``."""
+        self.paths.append(path)
+        with _reported(path), _open_stream(path) if is_stream(path) else self._open_draft(path) as file:
+            yield file
+
+    def publish(self) -> None:
+        """Give every draft its name. If that fails part-way, the older files come back."""
+        if len(self._drafts) == 1:
+            with _reported(self._drafts[0].final):
+                self._drafts[0].path.replace(self._drafts[0].final)
+            return
+        try:
+            for draft in self._drafts:
+                with _reported(draft.final):
+                    if draft.final.is_file():
+                        draft.final.replace(draft.displaced)
+                    draft.path.replace(draft.final)
+        except BaseException:
+            self._roll_back()
+            raise
+        for draft in self._drafts:
+            draft.displaced.unlink(missing_ok=True)
+
+    def discard_drafts(self) -> None:
+        for draft in self._drafts:
+            with suppress(OSError):  # must not hide the error that brought us here
+                draft.path.unlink()
+
+    def _open_draft(self, path: Path) -> BinaryIO:
+        final = Path(os.path.realpath(path))
+        hidden = final.with_name(f".invert-{secrets.token_hex(6)}.tmp")
+        self._drafts.append(_Draft(hidden, final, hidden.with_suffix(".old")))
+        file = hidden.open("xb")
+        with suppress(OSError):  # a private file stays private when it is replaced
+            shutil.copymode(final, hidden)
+        return file
+
+    def _roll_back(self) -> None:
+        for draft in self._drafts:
+            with suppress(OSError):
+                if draft.displaced.exists():
+                    draft.displaced.replace(draft.final)
+                elif not draft.path.exists():
+                    draft.final.unlink()
+
+
+def _obstacle(path: Path) -> str | None:
+    if str(path) == "-":
+        return None
+    if is_stream(path):
+        return None if os.access(path, os.W_OK) else "it is not open to writing. Choose another path."
+    final = Path(os.path.realpath(path))
+    if final.is_dir():
+        return "this is a folder. Name a file inside it."
+    if not final.parent.is_dir():
+        return f"the folder {final.parent} does not exist. Create it or choose another path."
+    if not os.access(final.parent, os.W_OK | os.X_OK):
+        return f"the folder {final.parent} is not writable. Choose another path."
+    if final.exists() and not os.access(final, os.W_OK):
+        return "the file is read-only. Remove it or choose another path."
+    return None
+
+
+def _descriptor(path: Path) -> int | None:
+    """Return the open descriptor that ``path`` names, even if that leads on to an ordinary file."""
+    if str(path) == "-":
+        return STANDARD_OUTPUT
+    descriptors = os.path.realpath("/dev/fd")
+    with suppress(OSError):  # raised at the first name that is not a link
+        for _ in range(MOST_LINKS):
+            if path.name.isdecimal() and os.path.realpath(path.parent) == descriptors:
+                return int(path.name)
+            path = path.parent / path.readlink()
+    return None
+
+
+@contextmanager
+def _open_stream(path: Path) -> Iterator[BinaryIO]:
+    descriptor = _descriptor(path)
+    if descriptor == STANDARD_OUTPUT:
+        sys.stdout.flush()
+    if str(path) == "-" and hasattr(sys.stdout, "buffer"):
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    # Reopening a descriptor by name would truncate a file that the shell is appending to.
+    with path.open("wb") if descriptor is None else os.fdopen(descriptor, "wb", closefd=False) as file:
+        yield file
+
+
+@contextmanager
+def _reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # the reader has seen enough, as with `| head`: not a failure to report
+    except OSError as error:
+        name = "Standard output" if str(path) == "-" else path
+        raise OutputError(f"{name} could not be written: {error.strerror or error}.") from error

@@ -1,0 +1,121 @@
+"""The compiled loop that turns edges into lines of text."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from invert.model.arrays import Bytes, Ints
+
+# Strings are copied in whole strides of this many bytes, so both sides need that much spare room.
+OVERRUN = 16
+# How many edges ahead a target's label is fetched. Targets are scattered, and each would miss the cache.
+LOOK_AHEAD = 16
+START, BETWEEN, BEFORE_WEIGHT, END = range(4)
+ZERO = ord("0")
+
+
+class Strings(NamedTuple):
+    """String i is ``data[offsets[i] : offsets[i + 1]]``."""
+
+    offsets: Ints
+    data: Bytes
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
+@intrinsic
+def _copy_stride(_context: Any, out: Any, at: Any, data: Any, start: Any) -> Any:
+    """out[at : at + OVERRUN] = data[start : start + OVERRUN], as one load and one store."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        to = _address(context, builder, out, *values[:2])
+        origin = _address(context, builder, data, *values[2:])
+        cgutils.raw_memcpy(builder, to, origin, cgutils.intp_t(OVERRUN), 1)
+
+    return types.void(out, types.intp, data, types.intp), generate
+
+
+@intrinsic
+def _prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """Start loading array[index] into the cache without waiting for it."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] + [cgutils.int32_t] * 3)
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_close, is_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
+        builder.call(prefetch, [address, for_reading, keep_close, is_data])
+
+    return types.void(array, types.intp), generate
+
+
+# Nothing here allocates, and counting references to the arrays would cost more than the copying.
+_kernel = njit(cache=True, nogil=True, _nrt=False)
+
+
+@_kernel
+def _put_string(out: Bytes, at: int, strings: Strings, index: int) -> int:
+    start = strings.offsets[index]
+    length = strings.offsets[index + 1] - start
+    copied = 0
+    while copied < length:
+        _copy_stride(out, at + copied, strings.data, start + copied)
+        copied += OVERRUN
+    return at + length  # type: ignore[no-any-return]
+
+
+@_kernel
+def _put_number(out: Bytes, at: int, number: int) -> int:
+    ten = np.uint64(10)
+    rest, end, power = np.uint64(number), at + 1, ten
+    while rest >= power:  # 10**19 is above every int64 and still fits
+        power *= ten
+        end += 1
+    for place in range(end - 1, at - 1, -1):
+        out[np.uint64(place)] = ZERO + np.uint8(rest % ten)
+        rest //= ten
+    return end
+
+
+@_kernel
+def _put_node(out: Bytes, at: int, labels: Strings | None, node: int) -> int:
+    if labels is None:
+        return _put_number(out, at, node)  # type: ignore[no-any-return]
+    return _put_string(out, at, labels, node)  # type: ignore[no-any-return]
+
+
+@_kernel
+def fill_lines(
+    out: Bytes,
+    limit: int,
+    sources: Ints,
+    targets: Ints,
+    weights: Strings | None,
+    labels: Strings | None,
+    joints: Strings,
+) -> tuple[int, int]:
+    """Write lines until they pass ``limit`` bytes. Return how many edges and bytes that took.
+
+    ``out`` must have room for one more line and OVERRUN past the limit.
+    """
+    at = edge = np.int64(0)
+    while edge < len(sources) and at < limit:
+        if labels is not None and edge + 2 * LOOK_AHEAD < len(targets):
+            _prefetch(labels.offsets, targets[edge + 2 * LOOK_AHEAD])
+            _prefetch(labels.data, labels.offsets[targets[edge + LOOK_AHEAD]])
+        at = _put_string(out, at, joints, np.int64(START))
+        at = _put_node(out, at, labels, sources[edge])
+        at = _put_string(out, at, joints, np.int64(BETWEEN))
+        at = _put_node(out, at, labels, targets[edge])
+        if weights is not None:
+            at = _put_string(out, at, joints, np.int64(BEFORE_WEIGHT))
+            at = _put_string(out, at, weights, edge)
+        at = _put_string(out, at, joints, np.int64(END))
+        edge += 1
+    return int(edge), int(at)

@@ -1,0 +1,115 @@
+"""Write edges as lines of text, in constant memory. Every text format is one `Layout` of this.
+
+Each id is rendered once. Threads then copy those bytes into reused buffers, a chunk of edges each,
+while the calling thread writes the finished buffers in order.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from invert.io.graphs.arrow import as_text, from_numpy, from_strings, text_buffers
+from invert.io.graphs.line_kernel import OVERRUN, Strings, fill_lines
+from invert.model.arrays import Bytes
+from invert.model.graph import Edges
+
+BUFFER_BYTES = 1 << 21
+THREADS = 2  # enough to keep one file busy
+LONGEST_NUMBER = 25  # a float64 or an int64 in decimal
+
+
+class Layout(NamedTuple):
+    """A line is: start, source, between, target, then before_weight and the weight if any, then end."""
+
+    start: str
+    between: str
+    before_weight: str
+    end: str
+
+    @classmethod
+    def separated_by(cls, separator: str) -> "Layout":
+        return cls("", separator, separator, "\n")
+
+
+def write_lines(file: BinaryIO, blocks: Iterable[Edges], layout: Layout, labels: pa.Array | None) -> None:
+    """Write a line for each edge. Node i is written as ``labels[i]``, or without labels as the number i.
+
+    A block is finished before the next is asked for, so its producer may reuse the arrays.
+    """
+    writer = _LineWriter(file, layout, labels)
+    with ThreadPoolExecutor(THREADS) as pool:
+        for block in blocks:
+            writer.write_block(block, pool)
+
+
+def slices(edges: Edges, size: int) -> Iterator[Edges]:
+    """Yield the edges in pieces of at most ``size``."""
+    for start in range(0, len(edges.sources), size):
+        yield _part(edges, slice(start, start + size))
+
+
+class _Filled(NamedTuple):
+    buffer: Bytes
+    size: int
+    rest: Edges  # those that did not fit, as when a hub has a long id
+
+
+class _LineWriter:
+    def __init__(self, file: BinaryIO, layout: Layout, labels: pa.Array | None) -> None:
+        self._file = file
+        self._joints = _padded(from_strings(layout))
+        self._labels = None if labels is None else _padded(labels)
+        longest = usual = LONGEST_NUMBER
+        if self._labels is not None and len(self._labels.offsets) > 1:
+            lengths = np.diff(self._labels.offsets)
+            longest, usual = int(lengths.max()), int(lengths.mean()) + 1
+        fixed = len("".join(layout).encode()) + LONGEST_NUMBER
+        longest_line = fixed + 2 * longest + OVERRUN
+        self._chunk_edges = max(1, BUFFER_BYTES // (fixed + 2 * usual))
+        self._free = [np.empty(BUFFER_BYTES + longest_line, np.uint8) for _ in range(2 * THREADS)]
+
+    def write_block(self, block: Edges, pool: ThreadPoolExecutor) -> None:
+        pending: deque[Future[_Filled]] = deque()
+        for chunk in slices(block, self._chunk_edges):
+            if not self._free:
+                self._drain(pending.popleft().result())
+            pending.append(pool.submit(self._fill, self._free.pop(), chunk))
+        while pending:
+            self._drain(pending.popleft().result())
+
+    def _drain(self, filled: _Filled) -> None:
+        self._file.write(filled.buffer[: filled.size].data)
+        while len(filled.rest.sources):
+            filled = self._fill(filled.buffer, filled.rest)
+            self._file.write(filled.buffer[: filled.size].data)
+        self._free.append(filled.buffer)
+
+    def _fill(self, buffer: Bytes, edges: Edges) -> _Filled:
+        self._check_range(edges)
+        # One array type for every caller, so the kernel is compiled once.
+        sources, targets = edges.sources.astype(np.int64), edges.targets.astype(np.int64)
+        weights = None if edges.weights is None else _padded(as_text(from_numpy(edges.weights)))
+        done, size = fill_lines(buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints)
+        return _Filled(buffer, size, _part(edges, slice(done, None)))
+
+    def _check_range(self, edges: Edges) -> None:
+        """The kernel does not check its indices."""
+        node_count = np.inf if self._labels is None else len(self._labels.offsets) - 1
+        if len(edges.sources) != len(edges.targets):
+            raise ValueError("edges need as many targets as sources")
+        if any(nodes.min() < 0 or nodes.max() >= node_count for nodes in edges[:2]):
+            raise ValueError("an edge names a node that the graph does not have")
+
+
+def _part(edges: Edges, span: slice) -> Edges:
+    weights = None if edges.weights is None else edges.weights[span]
+    return Edges(edges.sources[span], edges.targets[span], weights)
+
+
+def _padded(text: pa.Array) -> Strings:
+    offsets, data = text_buffers(text)
+    return Strings(offsets, np.concatenate([data, np.zeros(OVERRUN, np.uint8)]))

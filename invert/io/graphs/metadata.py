@@ -1,0 +1,35 @@
+"""What is said about a written graph: inside the file where there is room, and to the user."""
+
+import numpy as np
+
+from invert.model.certificate import Certificate
+from invert.model.graph import Graph
+
+
+def describe(certificate: Certificate) -> dict[str, str | float]:
+    """Return the certificate as the keys and values that every format records."""
+    return {
+        "generator": "invert",
+        "status": "certified" if certificate.passed else "missed the tolerance",
+        "damping": float(certificate.damping),
+        "tolerance": float(certificate.tolerance),
+        "max_error": float(certificate.max_error),
+        "median_error": float(certificate.median_error),
+    }
+
+
+def isolated_node_warnings(graph: Graph, certificate: Certificate) -> list[str]:
+    """Warn of nodes that a bare edge list cannot show. Leaving them out changes every score."""
+    if certificate.components <= 1:
+        return []
+    linked = np.zeros(graph.node_count, np.bool_)
+    linked[graph.edges.sources] = linked[graph.edges.targets] = True
+    isolated = np.flatnonzero(~linked)
+    if len(isolated) == 0:
+        return []
+    first = repr(graph.ids[int(isolated[0])].as_py())
+    which = f"Node {first} has" if len(isolated) == 1 else f"{len(isolated):,} nodes, such as {first}, have"
+    return [
+        f"{which} no edges and cannot appear in an edge list. "
+        "Take the nodes from the scores when you load it, or write GraphML, which lists them."
+    ]

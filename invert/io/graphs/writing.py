@@ -1,0 +1,69 @@
+"""Choose a format for a destination, check both, and write a certified graph there.
+
+A format's module has ``check(destination, ids, weighted)``, which raises InputError, and
+``write(graph, destination, certificate, outputs)``, which returns warnings.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from invert.io.atomic import atomic_files, is_stream
+from invert.io.graphs.destination import Destination
+from invert.io.graphs.formats import FORMAT_TABLE, FORMATS, format_by_extension, format_module
+from invert.model.errors import InputError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from invert.model.certificate import Certificate
+    from invert.model.graph import Graph
+
+
+class Written(NamedTuple):
+    """The files that were written, the one with the edges first, and what the user should know of them."""
+
+    paths: tuple[Path, ...]
+    warnings: tuple[str, ...]
+
+
+def check_destination(
+    path: Path, format: str | None = None, ids: pa.Array | None = None, *, weighted: bool = False
+) -> str:
+    """Return the format to write, or raise InputError if such a graph could not be written to ``path``."""
+    name = _resolve_format(path, format)
+    format_module(name).check(Destination(path, name), ids, weighted)
+    return name
+
+
+def write_graph(
+    graph: Graph,
+    path: Path,
+    certificate: Certificate,
+    *,
+    format: str | None = None,
+    escape_formulas: bool = False,
+) -> Written:
+    """Write ``graph`` whole or not at all. The path ``-`` is standard output."""
+    name = check_destination(path, format, graph.ids, weighted=graph.edges.weights is not None)
+    destination = Destination(path, name, escape_formulas)
+    with atomic_files() as outputs:
+        warnings = format_module(name).write(graph, destination, certificate, outputs)
+    return Written(tuple(outputs.paths), tuple(warnings))
+
+
+def _resolve_format(path: Path, format: str | None) -> str:
+    if format is not None:
+        if format.lower() not in FORMATS:
+            raise InputError(f"{format!r} is not a graph format. Choose from {', '.join(FORMATS)}.")
+        return format.lower()
+    if name := format_by_extension(path):
+        return name
+    if is_stream(path):
+        return "csv"
+    extensions = ", ".join(entry.extensions[0] for entry in FORMAT_TABLE.values())
+    raise InputError(
+        f"{path}: the name does not say which format to write. "
+        f"Name a file that ends in one of {extensions}, or pass --format."
+    )
