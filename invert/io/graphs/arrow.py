@@ -1,7 +1,7 @@
 """Move data between NumPy and Arrow by its buffers, since pyarrow's own conversions import pandas."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +9,16 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from invert.model.arrays import Bytes, Flags, Ints
+
+# Strings are copied in whole strides of this many bytes, so both sides need that much spare room.
+OVERRUN = 16
+
+
+class Strings(NamedTuple):
+    """String i is ``data[offsets[i] : offsets[i + 1]]``."""
+
+    offsets: Ints
+    data: Bytes
 
 
 def from_numpy(values: NDArray[Any]) -> pa.Array:
@@ -53,12 +63,18 @@ def text_buffers(text: pa.Array) -> tuple[Ints, Bytes]:
     return offsets - offsets[0], np.frombuffer(data_buffer or b"", np.uint8)[offsets[0] : offsets[-1]]
 
 
+def padded_strings(text: pa.Array) -> Strings:
+    offsets, data = text_buffers(text)
+    return Strings(offsets, np.concatenate([data, np.zeros(OVERRUN, np.uint8)]))
+
+
 def holds_any(text: pa.Array, characters: str) -> bool:
     """Tell whether any string has one of these ASCII characters; far quicker than a search per string."""
     data = text_buffers(text)[1].tobytes()
     return any(character in data for character in characters.encode())
 
 
-def surround(text: pa.Array, before: str, after: str) -> pa.Array:
-    first, last, nothing = from_strings([before, after, ""])
-    return pc.binary_join_element_wise(first, text, last, nothing)
+def concatenated(*parts: pa.Array | str) -> pa.Array:
+    """Join the parts row by row. A string stands in every row."""
+    columns = [from_strings([part])[0] if isinstance(part, str) else part for part in (*parts, "")]
+    return pc.binary_join_element_wise(*columns)

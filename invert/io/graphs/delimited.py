@@ -7,9 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.atomic import Outputs, check_writable
-from invert.io.graphs.arrow import as_text, holds_any, surround
+from invert.io.graphs.arrow import as_text, concatenated, holds_any
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formulas import escaped, formula_warnings
+from invert.io.graphs.lines import Layout, write_lines
 from invert.io.graphs.metadata import isolated_node_warnings
 from invert.model.certificate import Certificate
 from invert.model.graph import Edges, Graph
@@ -38,8 +39,6 @@ def write_blocks(
     separator: str = ",",
 ) -> None:
     """Write the header and the edges. Without ids, nodes are written as their numbers."""
-    from invert.io.graphs.lines import Layout, write_lines  # numba, which checking a destination can spare
-
     header = ["source", "target", "weight"] if weighted else ["source", "target"]
     file.write(f"{separator.join(header)}\n".encode())
     write_lines(file, blocks, Layout.separated_by(separator), None if ids is None else quoted(ids, separator))
@@ -58,5 +57,5 @@ def quoted(ids: pa.Array, separator: str) -> pa.Array:
     special = f'"\r\n{separator}'
     if not holds_any(text, special):
         return text
-    in_quotes = surround(pc.replace_substring(text, '"', '""'), '"', '"')
+    in_quotes = concatenated('"', pc.replace_substring(text, '"', '""'), '"')
     return pc.if_else(pc.match_substring_regex(text, f"[{special}]"), in_quotes, text)

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.graphs.arrow import holds_any, surround, to_flags
+from invert.io.graphs.arrow import concatenated, holds_any, to_flags
 
 TRIGGERS = "=+-@\t\r"
 FORMULA = r"^(?: *[=+\-@]|[\t\r])"
@@ -17,7 +17,7 @@ def escaped(ids: pa.Array) -> pa.Array:
     """Return the ids with an apostrophe before each that would run."""
     if not _may_run(ids):
         return ids
-    return pc.if_else(_matching(ids, FORMULA_OR_ESCAPED), surround(ids, "'", ""), ids)
+    return pc.if_else(_matching(ids, FORMULA_OR_ESCAPED), concatenated("'", ids), ids)
 
 
 def formula_warnings(ids: pa.Array, file_name: str) -> list[str]:

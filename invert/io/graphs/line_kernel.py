@@ -1,6 +1,6 @@
 """The compiled loop that turns edges into lines of text."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -8,21 +8,13 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from invert.io.graphs.arrow import OVERRUN, Strings
 from invert.model.arrays import Bytes, Ints
 
-# Strings are copied in whole strides of this many bytes, so both sides need that much spare room.
-OVERRUN = 16
 # How many edges ahead a target's label is fetched. Targets are scattered, and each would miss the cache.
 LOOK_AHEAD = 16
 START, BETWEEN, BEFORE_WEIGHT, END = range(4)
 ZERO = ord("0")
-
-
-class Strings(NamedTuple):
-    """String i is ``data[offsets[i] : offsets[i + 1]]``."""
-
-    offsets: Ints
-    data: Bytes
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:

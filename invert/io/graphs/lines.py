@@ -5,19 +5,28 @@ while the calling thread writes the finished buffers in order.
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from invert.io.graphs.arrow import as_text, from_numpy, from_strings, text_buffers
-from invert.io.graphs.line_kernel import OVERRUN, Strings, fill_lines
+from invert.io.graphs.arrow import (
+    OVERRUN,
+    as_text,
+    concatenated,
+    from_numpy,
+    from_strings,
+    padded_strings,
+    text_buffers,
+)
+from invert.io.graphs.blocks import part, slices
 from invert.model.arrays import Bytes
 from invert.model.graph import Edges
 
 BUFFER_BYTES = 1 << 21
+ROWS_AT_ONCE = 1 << 18
 THREADS = 2  # enough to keep one file busy
 LONGEST_NUMBER = 25  # a float64 or an int64 in decimal
 
@@ -46,10 +55,15 @@ def write_lines(file: BinaryIO, blocks: Iterable[Edges], layout: Layout, labels:
             writer.write_block(block, pool)
 
 
-def slices(edges: Edges, size: int) -> Iterator[Edges]:
-    """Yield the edges in pieces of at most ``size``."""
-    for start in range(0, len(edges.sources), size):
-        yield _part(edges, slice(start, start + size))
+def write_rows(file: BinaryIO, *parts: pa.Array | str) -> None:
+    """Write each row of the arrays, joined in order with the strings between them."""
+    count = next(len(column) for column in parts if not isinstance(column, str))
+    for start in range(0, count, ROWS_AT_ONCE):
+        span = slice(start, start + ROWS_AT_ONCE)
+        rows = concatenated(
+            *(column if isinstance(column, str) else as_text(column[span]) for column in parts)
+        )
+        file.write(text_buffers(rows)[1].data)
 
 
 class _Filled(NamedTuple):
@@ -60,9 +74,12 @@ class _Filled(NamedTuple):
 
 class _LineWriter:
     def __init__(self, file: BinaryIO, layout: Layout, labels: pa.Array | None) -> None:
+        from invert.io.graphs.line_kernel import fill_lines  # numba loads only once there is text to write
+
+        self._fill_lines = fill_lines
         self._file = file
-        self._joints = _padded(from_strings(layout))
-        self._labels = None if labels is None else _padded(labels)
+        self._joints = padded_strings(from_strings(layout))
+        self._labels = None if labels is None else padded_strings(labels)
         longest = usual = LONGEST_NUMBER
         if self._labels is not None and len(self._labels.offsets) > 1:
             lengths = np.diff(self._labels.offsets)
@@ -92,9 +109,11 @@ class _LineWriter:
         self._check_range(edges)
         # One array type for every caller, so the kernel is compiled once.
         sources, targets = edges.sources.astype(np.int64), edges.targets.astype(np.int64)
-        weights = None if edges.weights is None else _padded(as_text(from_numpy(edges.weights)))
-        done, size = fill_lines(buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints)
-        return _Filled(buffer, size, _part(edges, slice(done, None)))
+        weights = None if edges.weights is None else padded_strings(as_text(from_numpy(edges.weights)))
+        done, size = self._fill_lines(
+            buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints
+        )
+        return _Filled(buffer, size, part(edges, slice(done, None)))
 
     def _check_range(self, edges: Edges) -> None:
         """The kernel does not check its indices."""
@@ -103,13 +122,3 @@ class _LineWriter:
             raise ValueError("edges need as many targets as sources")
         if any(nodes.min() < 0 or nodes.max() >= node_count for nodes in edges[:2]):
             raise ValueError("an edge names a node that the graph does not have")
-
-
-def _part(edges: Edges, span: slice) -> Edges:
-    weights = None if edges.weights is None else edges.weights[span]
-    return Edges(edges.sources[span], edges.targets[span], weights)
-
-
-def _padded(text: pa.Array) -> Strings:
-    offsets, data = text_buffers(text)
-    return Strings(offsets, np.concatenate([data, np.zeros(OVERRUN, np.uint8)]))

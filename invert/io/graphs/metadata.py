@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from invert.model.arrays import Ints
 from invert.model.certificate import Certificate
-from invert.model.graph import Graph
+from invert.model.graph import Edges, Graph
 
 
 def describe(certificate: Certificate) -> dict[str, str | float]:
@@ -22,9 +23,7 @@ def isolated_node_warnings(graph: Graph, certificate: Certificate) -> list[str]:
     """Warn of nodes that a bare edge list cannot show. Leaving them out changes every score."""
     if certificate.components <= 1:
         return []
-    linked = np.zeros(graph.node_count, np.bool_)
-    linked[graph.edges.sources] = linked[graph.edges.targets] = True
-    isolated = np.flatnonzero(~linked)
+    isolated = unlinked_nodes(graph.edges, graph.node_count)
     if len(isolated) == 0:
         return []
     first = repr(graph.ids[int(isolated[0])].as_py())
@@ -33,3 +32,9 @@ def isolated_node_warnings(graph: Graph, certificate: Certificate) -> list[str]:
         f"{which} no edges and cannot appear in an edge list. "
         "Take the nodes from the scores when you load it, or write GraphML, which lists them."
     ]
+
+
+def unlinked_nodes(edges: Edges, node_count: int) -> Ints:
+    linked = np.zeros(node_count, np.bool_)
+    linked[edges.sources] = linked[edges.targets] = True
+    return np.flatnonzero(~linked)
