@@ -1,0 +1,81 @@
+"""Refuse ids and scores that no graph can have, naming the place, the cause and the way out."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from invert.io.buffers import byte_lengths, to_flags
+from invert.io.distinct import first_repeat
+from invert.io.numbers import is_number
+from invert.io.table import MAX_FIELD_BYTES, excerpt
+from invert.model.arrays import Floats
+from invert.model.errors import InputError
+
+MAX_NODES = 2**31 - 2
+_FIX_OR_DELETE = "Give it a positive number, or delete the row."
+
+
+def check_count(name: str, count: int) -> None:
+    """Refuse no rows, and more than a 32-bit node number can count."""
+    if count == 0:
+        raise InputError(f"{name} holds no scores. Give one row for each node, such as: a,0.25")
+    if count > MAX_NODES:
+        raise InputError(f"{name} has {count:,} scores. The limit is {MAX_NODES:,}.")
+
+
+def check_ids(ids: pa.Array, place: Callable[[int], str]) -> None:
+    """Refuse empty, overlong and repeated ids."""
+    is_text = ids.type == pa.large_string()
+    lengths = byte_lengths(ids) if is_text else ~to_flags(pc.is_null(ids))
+    if not lengths.all():
+        raise InputError(
+            f"{place(int(lengths.argmin()))}: the id is empty. "
+            "Fill it in, delete the row, or number the rows with --id-column 0"
+        )
+    if lengths.max() > MAX_FIELD_BYTES:
+        raise InputError(
+            f"{place(int(lengths.argmax()))}: the id is longer than {MAX_FIELD_BYTES:,} bytes, "
+            "which is the limit. Shorten it."
+        )
+    if repeat := first_repeat(ids):
+        earlier, later = repeat
+        raise InputError(
+            f"{place(later)}: the id {excerpt(ids[later])} is repeated from {place(earlier)}. Keep one row "
+            "for each node, name another --id-column, or number the rows with --id-column 0"
+        )
+
+
+def check_values(values: Floats, describe: Callable[[int], tuple[str, object]]) -> None:
+    """Refuse scores that are not positive and finite. ``describe`` gives a row's place and its cell."""
+    if values.min() > 0 and values.max() < np.inf:
+        return
+    bad = ~((values > 0) & (values < np.inf))
+    row, count = int(bad.argmax()), np.count_nonzero(bad)
+    place, cell = describe(row)
+    others = f" In all, {count:,} of {len(values):,} rows have no usable score." if count > 1 else ""
+    raise InputError(f"{place}: {_fault('' if cell is None else str(cell).strip(), values[row])}{others}")
+
+
+def _fault(cell: str, value: float) -> str:
+    score = f"the score {excerpt(cell)}"
+    if not cell:
+        return f"the score is empty. {_FIX_OR_DELETE}"
+    if value < 0:
+        return f"{score} is negative, and PageRank never is. If these are logarithms, undo them first."
+    if value == 0 and re.match(r"[^eE/]*[1-9]", cell):
+        return f"{score} is too small for a 64-bit float. Scale all the scores up."
+    if value == 0:
+        return (
+            "the score is zero, and no graph gives a node a PageRank of 0. "
+            "Delete the row or, if the score was rounded to 0, export it with more digits."
+        )
+    if re.search(r"/ *0+$", cell):
+        return f"{score} divides by zero. {_FIX_OR_DELETE}"
+    if np.isinf(value) or re.fullmatch(r"(?i)[-+]?(?:nan|inf|infinity)", cell):
+        return f"{score} is not finite. {_FIX_OR_DELETE}"
+    if is_number(cell):
+        return f"{score} does not fit the decimal mark given. Change --decimal, or leave it out."
+    return f"{score} is not a number. Write one such as 0.25, 2.5e-1 or 1/4, or delete the row."
