@@ -1,7 +1,7 @@
 """Move data between NumPy and Arrow by its buffers, since pyarrow's own conversions import pandas."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,16 +9,6 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from invert.model.arrays import Bytes, Flags, Ints
-
-# Strings are copied in whole strides of this many bytes, so both sides need that much spare room.
-OVERRUN = 16
-
-
-class Strings(NamedTuple):
-    """String i is ``data[offsets[i] : offsets[i + 1]]``."""
-
-    offsets: Ints
-    data: Bytes
 
 
 def from_numpy(values: NDArray[Any]) -> pa.Array:
@@ -61,11 +51,6 @@ def text_buffers(text: pa.Array) -> tuple[Ints, Bytes]:
     _, offset_buffer, data_buffer = text.buffers()
     offsets = np.frombuffer(offset_buffer, np.int64, len(text) + 1, text.offset * 8)
     return offsets - offsets[0], np.frombuffer(data_buffer or b"", np.uint8)[offsets[0] : offsets[-1]]
-
-
-def padded_strings(text: pa.Array) -> Strings:
-    offsets, data = text_buffers(text)
-    return Strings(offsets, np.concatenate([data, np.zeros(OVERRUN, np.uint8)]))
 
 
 def holds_any(text: pa.Array, characters: str) -> bool:

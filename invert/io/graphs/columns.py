@@ -64,8 +64,9 @@ def table_listing(table: pa.Table, name: str) -> Listing:
         try:
             as_text(table.column(at)[:1])
         except pa.ArrowException:
+            field = table.field(at)
             raise InputError(
-                f"{name}: column {table.column_names[at]!r} holds {table.column(at).type}. Use text or numbers."
+                f"{name}: column {field.name!r} holds {field.type}. Use text or numbers."
             ) from None
     return listing_of(table.column, columns, name, lambda row: f"{name}, row {row + 1}", notes)
 

@@ -41,8 +41,8 @@ def reference_output(graph: Graph, certificate: Certificate) -> Reference:
     if _is_within(values, certificate.pagerank, RULE):
         return Reference(steps, values, [])
     warning = (
-        f"At damping {certificate.damping:g}, {steps:,} steps of Graphalytics' PageRank do not reach this graph's "
-        "scores. The reference output holds what those steps give. A lower --damping converges sooner."
+        f"At damping {certificate.damping:g}, {steps:,} steps of Graphalytics' PageRank do not reach "
+        "the scores. The reference output holds what they give. A lower --damping converges sooner."
     )
     return Reference(steps, values, [warning])
 

@@ -1,14 +1,15 @@
 """The compiled loop that turns edges into lines of text."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from invert.io.graphs.arrow import OVERRUN, Strings
+from invert.io.graphs.string_table import OVERRUN, Strings
 from invert.model.arrays import Bytes, Ints
 
 # How many edges ahead a target's label is fetched. Targets are scattered, and each would miss the cache.
@@ -17,11 +18,24 @@ START, BETWEEN, BEFORE_WEIGHT, END = range(4)
 ZERO = ord("0")
 
 
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def _kernel(function: Function) -> Function:
+    # Nothing here allocates, and counting references to the arrays would cost more than the copying.
+    return cast(Function, njit(cache=True, nogil=True, _nrt=False)(function))
+
+
+def _inlined(function: Function) -> Function:
+    without_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(forceinline=True, _nrt=False, **without_wrappers)(function))
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _copy_stride(_context: Any, out: Any, at: Any, data: Any, start: Any) -> Any:
     """out[at : at + OVERRUN] = data[start : start + OVERRUN], as one load and one store."""
 
@@ -33,7 +47,7 @@ def _copy_stride(_context: Any, out: Any, at: Any, data: Any, start: Any) -> Any
     return types.void(out, types.intp, data, types.intp), generate
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache without waiting for it."""
 
@@ -47,22 +61,22 @@ def _prefetch(_context: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
-# Nothing here allocates, and counting references to the arrays would cost more than the copying.
-_kernel = njit(cache=True, nogil=True, _nrt=False)
-
-
-@_kernel
+@_inlined
 def _put_string(out: Bytes, at: int, strings: Strings, index: int) -> int:
-    start = strings.offsets[index]
-    length = strings.offsets[index + 1] - start
+    if strings.slot:
+        start = index * strings.slot
+        length = int(np.int64(strings.data[start + strings.slot - 1]))
+    else:
+        start = strings.offsets[index]
+        length = strings.offsets[index + 1] - start
     copied = 0
     while copied < length:
         _copy_stride(out, at + copied, strings.data, start + copied)
         copied += OVERRUN
-    return at + length  # type: ignore[no-any-return]
+    return at + length
 
 
-@_kernel
+@_inlined
 def _put_number(out: Bytes, at: int, number: int) -> int:
     ten = np.uint64(10)
     rest, end, power = np.uint64(number), at + 1, ten
@@ -75,11 +89,20 @@ def _put_number(out: Bytes, at: int, number: int) -> int:
     return end
 
 
-@_kernel
+@_inlined
 def _put_node(out: Bytes, at: int, labels: Strings | None, node: int) -> int:
     if labels is None:
-        return _put_number(out, at, node)  # type: ignore[no-any-return]
-    return _put_string(out, at, labels, node)  # type: ignore[no-any-return]
+        return _put_number(out, at, node)
+    return _put_string(out, at, labels, node)
+
+
+@_inlined
+def _fetch_ahead(labels: Strings, soon: int, later: int) -> None:
+    if labels.slot:
+        _prefetch(labels.data, later * labels.slot)
+    else:
+        _prefetch(labels.offsets, later)
+        _prefetch(labels.data, labels.offsets[soon])
 
 
 @_kernel
@@ -96,18 +119,17 @@ def fill_lines(
 
     ``out`` must have room for one more line and OVERRUN past the limit.
     """
-    at = edge = np.int64(0)
+    at = edge = 0
     while edge < len(sources) and at < limit:
         if labels is not None and edge + 2 * LOOK_AHEAD < len(targets):
-            _prefetch(labels.offsets, targets[edge + 2 * LOOK_AHEAD])
-            _prefetch(labels.data, labels.offsets[targets[edge + LOOK_AHEAD]])
-        at = _put_string(out, at, joints, np.int64(START))
+            _fetch_ahead(labels, targets[edge + LOOK_AHEAD], targets[edge + 2 * LOOK_AHEAD])
+        at = _put_string(out, at, joints, START)
         at = _put_node(out, at, labels, sources[edge])
-        at = _put_string(out, at, joints, np.int64(BETWEEN))
+        at = _put_string(out, at, joints, BETWEEN)
         at = _put_node(out, at, labels, targets[edge])
         if weights is not None:
-            at = _put_string(out, at, joints, np.int64(BEFORE_WEIGHT))
+            at = _put_string(out, at, joints, BEFORE_WEIGHT)
             at = _put_string(out, at, weights, edge)
-        at = _put_string(out, at, joints, np.int64(END))
+        at = _put_string(out, at, joints, END)
         edge += 1
-    return int(edge), int(at)
+    return edge, at

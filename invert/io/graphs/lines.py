@@ -12,16 +12,9 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from invert.io.graphs.arrow import (
-    OVERRUN,
-    as_text,
-    concatenated,
-    from_numpy,
-    from_strings,
-    padded_strings,
-    text_buffers,
-)
+from invert.io.graphs.arrow import as_text, concatenated, from_numpy, from_strings, text_buffers
 from invert.io.graphs.blocks import part, slices
+from invert.io.graphs.string_table import OVERRUN, for_random_access, packed
 from invert.model.arrays import Bytes
 from invert.model.graph import Edges
 
@@ -78,8 +71,8 @@ class _LineWriter:
 
         self._fill_lines = fill_lines
         self._file = file
-        self._joints = padded_strings(from_strings(layout))
-        self._labels = None if labels is None else padded_strings(labels)
+        self._joints = packed(from_strings(layout))
+        self._labels = None if labels is None else for_random_access(labels)
         longest = usual = LONGEST_NUMBER
         if self._labels is not None and len(self._labels.offsets) > 1:
             lengths = np.diff(self._labels.offsets)
@@ -109,7 +102,7 @@ class _LineWriter:
         self._check_range(edges)
         # One array type for every caller, so the kernel is compiled once.
         sources, targets = edges.sources.astype(np.int64), edges.targets.astype(np.int64)
-        weights = None if edges.weights is None else padded_strings(as_text(from_numpy(edges.weights)))
+        weights = None if edges.weights is None else packed(as_text(from_numpy(edges.weights)))
         done, size = self._fill_lines(
             buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints
         )

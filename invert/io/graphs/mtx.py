@@ -106,8 +106,8 @@ def _read_header(text: TextInput) -> _Header:
     banner = BANNER.match(text.data[:256].decode(errors="replace"))
     if not banner:
         raise InputError(
-            f"{text.name}, line 1: a graph starts with '%%MatrixMarket matrix coordinate', then real, integer "
-            "or pattern, then general or symmetric. Save it as a real sparse matrix."
+            f"{text.name}, line 1: a graph starts with '%%MatrixMarket matrix coordinate', then real, "
+            "integer or pattern, then general or symmetric. Save it as a real sparse matrix."
         )
     end, mapped = 0, False
     for number, line in enumerate(lines_of(text.data), 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,7 @@ from invert.model.errors import InputError
 MISSING = -1
 # Ids up to this many times their count are looked up in a plain array, which beats hashing severalfold.
 SPARSEST_TABLE = 16
+EXPONENT_FORM = r"^-?\d(?:\.\d+)?[eE]\+\d\d$"
 PADDING = " \t\xa0"
 
 
@@ -34,8 +36,10 @@ class NodeIndex:
     def __contains__(self, name: str) -> bool:
         if name not in self._known:
             written = from_strings([name])
-            spellings = pa.concat_arrays([written, _tidied(written), from_strings([name.removeprefix("'")])])
-            self._known[name] = bool(pc.any(pc.is_in(self.text, value_set=spellings)).as_py())
+            exact = from_strings([name, name.removeprefix("'")])
+            self._known[name] = _shares_any(self.text, exact) or _shares_any(
+                self._decomposed, _tidied(written)
+            )
         return self._known[name]
 
     @cached_property
@@ -56,7 +60,7 @@ class NodeIndex:
         for names, positions in zip(columns, found, strict=True):
             rows = np.flatnonzero(positions == MISSING)
             if len(rows):
-                positions[rows] = _positions(_tidied(names.take(from_numpy(rows))), self.text)
+                positions[rows] = self._find_loosely(names.take(from_numpy(rows)))
         return found
 
     def require(self, names: pa.Array, place: Callable[[int], str]) -> Ints:
@@ -79,6 +83,15 @@ class NodeIndex:
         return InputError(
             f"{place}: node {name[:80]!r} is not among the scores' ids ({examples}, ...). {advice}"
         )
+
+    def _find_loosely(self, names: pa.ChunkedArray) -> Ints:
+        distinct = pc.unique(names)
+        found = _positions(_tidied(distinct), self._decomposed)
+        return np.where(to_flags(names.is_valid()), found[_positions(names, distinct)], MISSING)
+
+    @cached_property
+    def _decomposed(self) -> pa.Array:
+        return pc.utf8_normalize(self.text, "NFD")
 
     def _same_but_for_zeros(self, name: str) -> str | None:
         bare = from_strings([name.lstrip("0")])
@@ -112,9 +125,17 @@ def _positions(names: pa.ChunkedArray, known: pa.Array) -> Ints:
 
 
 def _tidied(names: pa.Array) -> pa.Array:
-    """Undo what saving does to a name: padding, quotes after a space, and 7 turned into 7.0."""
+    """Undo what saving does to a name: padding, stray quotes, 7 as 7.0 or 7e+00, accents split off."""
     bare = pc.replace_substring_regex(pc.utf8_trim(names, PADDING), '^"(.*)"$', r"\1")
-    return pc.replace_substring_regex(bare, r"^(-?\d+)\.0+$", r"\1")
+    with_exponent = pc.match_substring_regex(bare, EXPONENT_FORM)
+    if pc.any(with_exponent).as_py():
+        numbers = [f"{Decimal(number):f}" for number in bare.filter(with_exponent).to_pylist()]
+        bare = pc.replace_with_mask(bare, with_exponent, from_strings(numbers))
+    return pc.utf8_normalize(pc.replace_substring_regex(bare, r"^(-?\d+)\.0+$", r"\1"), "NFD")
+
+
+def _shares_any(text: pa.Array, few: pa.Array) -> bool:
+    return bool(pc.any(pc.is_in(text, value_set=few)).as_py())
 
 
 def _count_missing(found: list[Ints]) -> int:

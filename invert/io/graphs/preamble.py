@@ -47,7 +47,7 @@ def read_preamble(text: TextInput, index: NodeIndex) -> Preamble:
             break
     if head and shape is None:
         shape, notes = _without_known_edge(head, text.name)
-    directions = [found[1].lower() for comment in comments if (found := DIRECTION.match(comment))]
+    directions = [word[1].lower() for comment in comments if (word := DIRECTION.match(comment))]
     return Preamble(shape, directions[0] in ("undirected", "sym") if directions else None, notes)
 
 
@@ -102,7 +102,7 @@ def _from_first_edge(
     fields = split_line(line.text, separator)
     shape = Shape(separator, width, Columns(), line.start, line.number, None)
     header = split_line(above[-1].text, separator) if above else []
-    if len(header) == width:
+    if len(header) == width and sum(bool(field.strip()) for field in header) >= 2:
         columns, notes = choose_columns(header, name)
         return shape._replace(columns=columns, header=tuple(header)), _skipped(above[:-1]) + notes
     commented = split_line(comments[-1].lstrip("#% "), separator) if comments else []

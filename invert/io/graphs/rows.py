@@ -24,6 +24,7 @@ from invert.model.errors import InputError
 COMMENT_MARKS = ("#", "%")
 FILLER = " \t\r\n,;|\xa0\x1a"
 WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\r\n]+)')
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]+!)")
 BLOCK_BYTES = 4 << 20
 ROWS_AT_ONCE = 1 << 16
 
@@ -78,7 +79,7 @@ def is_filler(line: str) -> bool:
 
 def is_comment(line: str, separators: Sequence[str], index: NodeIndex) -> bool:
     """Tell a comment from an edge whose source is an id such as #python."""
-    if not line.lstrip().startswith(COMMENT_MARKS):
+    if not line.lstrip().startswith(COMMENT_MARKS) or SPREADSHEET_ERROR.match(line):
         return False
     return not (index.has_comment_like_ids and any(split_line(line, mark)[0] in index for mark in separators))
 
@@ -87,9 +88,11 @@ def _parse_regular(data: bytes, shape: Shape) -> pa.Table | None:
     wanted = {str(at): pa.large_string() for at in shape.columns.used}
     if shape.separator == " " and data.find(b"\t", shape.start) >= 0:
         return None
+    # From the line end before, or Arrow would drop a U+FEFF that starts the first id.
+    body = pa.py_buffer(data)[max(shape.start - 1, 0) :]
     try:
         return arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data)[shape.start :]),
+            pa.BufferReader(body),
             arrow_csv.ReadOptions(
                 column_names=[str(at) for at in range(shape.width)], block_size=BLOCK_BYTES
             ),
