@@ -295,7 +295,7 @@ import resource, sys, types
 from pathlib import Path
 import numpy as np
 from invert.io.graphs import FORMATS, read_graph, write_graph
-from invert.io.graphs.arrow import from_strings
+from invert.io.buffers import from_strings
 from invert.model.errors import OutputError
 from invert.model.graph import Edges, Graph
 

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.atomic import Outputs, check_writable
-from invert.io.graphs.arrow import as_text, concatenated, holds_any
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formulas import escaped, formula_warnings
 from invert.io.graphs.lines import Layout, write_lines
 from invert.io.graphs.metadata import isolated_node_warnings
+from invert.io.graphs.texts import as_text, concatenated, holds_any
 from invert.model.certificate import Certificate
 from invert.model.graph import Edges, Graph
 

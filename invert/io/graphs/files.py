@@ -30,7 +30,7 @@ def read_path(path: Path, index: NodeIndex, encoding: str | None) -> list[Listin
         listings.append(format_module(name).read(raw, part, index) if name else edge_lists.read(raw))
     if len(listings) > 1:
         listings[0].notes.insert(0, f"Read the {len(listings):,} files in {path} as one graph.")
-    elif not raw.data.strip():
+    elif not raw.data or raw.data.isspace():
         raise InputError(f"{raw.name} is empty. Name a file that holds the graph's edges.")
     return listings
 

@@ -4,7 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.graphs.arrow import concatenated, holds_any, to_flags
+from invert.io.buffers import to_flags
+from invert.io.graphs.texts import concatenated, holds_any
 
 TRIGGERS = "=+-@\t\r"
 FORMULA = r"^(?: *[=+\-@]|[\t\r])"

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.atomic import Outputs, check_writable, is_stream
-from invert.io.graphs.arrow import as_text, from_numpy, from_strings
+from invert.io.buffers import from_numpy, from_strings
 from invert.io.graphs.columns import Columns
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formats import format_by_extension, is_gzip_name, without_gz
@@ -21,6 +21,7 @@ from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbered import mapped_positions, renumber
 from invert.io.graphs.numbering import MAPPED, mapping_path, natural_numbers, write_mapping
 from invert.io.graphs.rows import Shape, lines_of, read_rows
+from invert.io.graphs.texts import as_text
 from invert.io.text import read_text
 from invert.model.arrays import Ints
 from invert.model.certificate import Certificate

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.atomic import Outputs, check_writable
-from invert.io.graphs.arrow import as_text, holds_any
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.graphml_parser import parse
 from invert.io.graphs.lines import Layout, write_lines, write_rows
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.metadata import describe
 from invert.io.graphs.node_index import NodeIndex
+from invert.io.graphs.texts import as_text, holds_any
 from invert.io.source import RawInput
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError

@@ -6,7 +6,7 @@ from xml.parsers import expat
 import numpy as np
 import pyarrow as pa
 
-from invert.io.graphs.arrow import from_strings
+from invert.io.buffers import from_strings
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import MISSING, NodeIndex
 from invert.io.source import RawInput

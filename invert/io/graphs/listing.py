@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from invert.io.graphs.arrow import as_text
 from invert.io.graphs.metadata import unlinked_nodes
 from invert.io.graphs.node_index import MISSING, NodeIndex
+from invert.io.graphs.texts import as_text
 from invert.io.graphs.weights import checked_weights
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.errors import InputError

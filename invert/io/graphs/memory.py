@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from invert.io.graphs.arrow import from_numpy, from_strings
+from invert.io.buffers import from_numpy, from_strings
 from invert.io.graphs.columns import table_listing
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.atomic import Outputs, check_writable, is_stream
-from invert.io.graphs.arrow import as_text, from_numpy
+from invert.io.buffers import from_numpy
 from invert.io.graphs.blocks import slices
 from invert.io.graphs.columns import Columns
 from invert.io.graphs.destination import Destination
@@ -20,6 +20,7 @@ from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbered import mapped_positions, renumber
 from invert.io.graphs.numbering import MAPPED, first_of_range, mapping_path, natural_numbers, write_mapping
 from invert.io.graphs.rows import Shape, lines_of, read_rows
+from invert.io.graphs.texts import as_text
 from invert.io.source import RawInput
 from invert.io.text import TextInput, decode_text
 from invert.model.arrays import Ints

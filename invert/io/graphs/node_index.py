@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.graphs.arrow import as_text, from_numpy, from_strings, to_flags, to_numpy, whole
+from invert.io.buffers import from_numpy, from_strings, to_flags, to_numpy, whole
 from invert.io.graphs.formulas import escaped
 from invert.io.graphs.numbering import natural_numbers
+from invert.io.graphs.texts import as_text
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.graphs.arrow import to_flags, to_numpy
+from invert.io.buffers import to_flags, to_numpy
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbering import read_mapping

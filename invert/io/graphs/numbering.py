@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from invert.io.atomic import Outputs
-from invert.io.graphs.arrow import from_numpy, to_numpy, whole
+from invert.io.buffers import from_numpy, to_numpy, whole
 from invert.io.graphs.delimited import quoted, spreadsheet_ids
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formats import without_gz
@@ -19,11 +19,13 @@ from invert.model.errors import InputError
 
 # A graph file carries this comment when it needs its mapping, so a stale mapping is never picked up.
 MAPPED = "invert: nodes are numbered, and the .ids.csv file beside this one has their ids"
+SAMPLE = 64
 
 
 def natural_numbers(ids: pa.Array | pa.ChunkedArray) -> Ints | None:
     """Return the ids as integers if each is non-negative and reads back as the same text."""
     try:
+        to_numpy(ids[:SAMPLE], np.int64)  # a cast that fails is slow, so let text fail on a few
         numbers: Ints = to_numpy(ids, np.int64)
     except pa.ArrowInvalid:
         return None

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from invert.io.atomic import Outputs, check_writable
-from invert.io.graphs.arrow import from_numpy
+from invert.io.buffers import from_numpy
 from invert.io.graphs.blocks import slices
 from invert.io.graphs.columns import table_listing
 from invert.io.graphs.destination import Destination

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from invert.io.graphs.arrow import from_strings
+from invert.io.buffers import from_strings
 from invert.io.graphs.columns import Columns, listing_of
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.graphs.arrow import as_text, to_flags, to_numpy
+from invert.io.buffers import to_flags, to_numpy
+from invert.io.graphs.texts import as_text
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
 
