@@ -35,6 +35,12 @@ def from_numpy(values: NDArray[Any]) -> pa.Array:
 
 def to_numpy(column: pa.Array | pa.ChunkedArray, dtype: type[np.generic]) -> NDArray[Any]:
     """Return a column without nulls as numbers of the given type."""
+    if isinstance(column, pa.ChunkedArray) and column.num_chunks > 1:
+        numbers, start = np.empty(len(column), dtype), 0
+        for chunk in column.chunks:  # one at a time, so that no second copy of the column is held
+            numbers[start : start + len(chunk)] = to_numpy(chunk, dtype)
+            start += len(chunk)
+        return numbers
     array = whole(column.cast(pa.from_numpy_dtype(dtype), safe=False))
     if len(array) == 0:
         return np.empty(0, dtype)

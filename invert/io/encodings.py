@@ -15,10 +15,13 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "koi8_r", "cp866"]
-_CODE_PAGES += ["cp932", "euc_jp", "gb18030", "big5", "cp949", "cp850", "mac_roman"]
+_EAST_ASIAN = ["cp932", "euc_jp", "gb18030", "big5", "cp949"]
+_CODE_PAGES += [*_EAST_ASIAN, "cp850", "mac_roman"]
+_ENOUGH_EAST_ASIAN_BYTES = 200  # a few words are valid in several of these code pages
 _SAMPLE_BYTES = 1 << 16
 _BLOCK_BYTES = 1 << 20
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,200}")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][@-~\x80-\xff]{0,200}")
+_KANA = re.compile("[\u3041-\u30ff]")
 # Signs that a Western file hardly holds inside a word, but that other code pages' letters turn into.
 _NOT_WESTERN = re.compile(
     "[A-Za-z][‚ƒ„†‡ˆ‰‹›¡¢£¤¥¦§¨¬¯±³¸¹¼½¾¿÷]+[A-Za-z]|[ƒˆ¤¦¨¬¯¸]|[a-z][À-ÖØ-ÞŠŽŒŸ]|[^\x00-\x7f]{4}"  # noqa: RUF001
@@ -108,7 +111,7 @@ def _recode_by_guess(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
     words = _foreign_words(data)
     if sum(map(_is_utf8, words)) > len(words) / 2:
         return _recode(name, data, "utf-8"), ()  # damaged UTF-8: this names the line
-    encoding = _guess_code_page(b" ".join(words))
+    encoding = _guess_code_page(name, b" ".join(words))
     recoded = _recode(name, data, encoding)
     example = words[0].decode(encoding, "ignore")[:30]
     note = (
@@ -125,13 +128,29 @@ def _foreign_words(data: bytes) -> list[bytes]:
     return list(dict.fromkeys(islice(words, 2000)))
 
 
-def _guess_code_page(sample: bytes) -> str:
+def _guess_code_page(name: str, sample: bytes) -> str:
     # Detectors often take short Western text for Central European, so cp1252 stands unless it reads badly.
     western = sample.decode("cp1252", "replace")
     words = western.split(" ")
     if "\ufffd" not in western and sum(bool(_NOT_WESTERN.search(word)) for word in words) <= len(words) / 10:
         return "cp1252"
+    for japanese in ("cp932", "euc_jp"):  # short Japanese also passes for Korean, but its kana give it away
+        text = sample.decode(japanese, "replace")
+        if "\ufffd" not in text and len(_KANA.findall(text)) > len(text) / 5:
+            return japanese
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1" if "\ufffd" in western else "cp1252"
+    if best and (best.encoding not in _EAST_ASIAN or len(sample) >= _ENOUGH_EAST_ASIAN_BYTES):
+        return best.encoding
+    if not best and "\ufffd" not in western:
+        return "cp1252"
+    raise _unknown_code_page(name, sample)
+
+
+def _unknown_code_page(name: str, sample: bytes) -> InputError:
+    readings = {page: sample.decode(page, "replace") for page in (*_EAST_ASIAN, "cp1251", "cp1252", "cp850")}
+    offers = [
+        f"--encoding {page} for {text[:12]!r}" for page, text in readings.items() if "\ufffd" not in text
+    ]
+    return InputError(f"{name} is not UTF-8, and its encoding is unclear. Pass {', or '.join(offers)}.")

@@ -101,10 +101,9 @@ def parse_numbers(
 
 
 def _floats(column: pa.Array | pa.ChunkedArray) -> Floats:
-    floats = column.cast(pa.float64(), safe=False)
-    if floats.null_count:
-        floats = pc.fill_null(floats, from_numpy(np.array([np.nan]))[0])
-    return to_numpy(floats, np.float64)
+    if column.null_count:
+        column = pc.fill_null(column.cast(pa.float64(), safe=False), from_numpy(np.array([np.nan]))[0])
+    return to_numpy(column, np.float64)
 
 
 def _parse_spelled(cells: pa.Array, place: Callable[[int], str], decimal: str | None) -> Numbers:

@@ -35,7 +35,8 @@ def drop_comments(lines: Lines, dialect: Dialect, width: int) -> tuple[Lines, tu
     kept = (like_rows & ~spaced(found)) | matches(found.texts, _SPREADSHEET_ERROR)
     kept |= matches(found.texts, f"^#{literal(dialect.separator)}")  # a header whose first column is "#"
     notes = _note(found, like_rows & kept, "read as a row. To make it a comment, put a space after the sign")
-    notes += _note(found, like_rows & ~kept, "skipped as a comment")
+    is_prose = matches(found.texts, rf"{_MARK} *\pL+:? \pL")
+    notes += _note(found, like_rows & ~kept & ~is_prose, "skipped as a comment")
     signed[np.flatnonzero(signed)[kept]] = False
     return lines.without(signed), notes
 

@@ -13,7 +13,7 @@ from invert.model.errors import InputError
 
 _MAX_TITLE_LINES = 50
 _UNIT = re.compile(r"(?i)|[(\[].*[)\]]|-|%|units?|text|string|<\w+>")
-_SPOILT_NUMBER = re.compile(r"(?s)(?:.*\s|\W*)\d*[.,]\d+\W*|[-+.]?\d[\d.,]*\W*")
+_SPOILT_NUMBER = re.compile(r"(?s)(?:.*\s|\W*)\d*[.,]\d+\W*|\W*\d[\d\W]*|[-+]?\d*[.,]\d.*")
 
 
 class Head(NamedTuple):
@@ -27,7 +27,7 @@ class Head(NamedTuple):
 
 def find_head(sample: Lines, reading: Reading, is_known_name: Callable[[str], bool]) -> Head:
     """Find the header and the first row. Every other line passed over is told in a note."""
-    line = _header_line(reading, is_known_name)
+    line = _header_line(sample, reading, is_known_name)
     if line is None:
         first_row = _first_row_without_header(sample, reading)
         return Head(None, None, first_row, _skipped(sample, list(range(first_row))))
@@ -43,7 +43,7 @@ def find_head(sample: Lines, reading: Reading, is_known_name: Callable[[str], bo
     return Head(tuple(names), line, first_row, notes)
 
 
-def _header_line(reading: Reading, is_known_name: Callable[[str], bool]) -> int | None:
+def _header_line(sample: Lines, reading: Reading, is_known_name: Callable[[str], bool]) -> int | None:
     if not reading.fitting:
         return 0 if any(map(is_known_name, reading.rows[0])) else None
     if _is_numbered_header(reading, is_known_name):
@@ -55,13 +55,26 @@ def _header_line(reading: Reading, is_known_name: Callable[[str], bool]) -> int 
         if names is None or not _labels_numbers([names[column] for column in numeric]):
             continue
         # Export details such as "Rows,5" look like data. Only familiar names mark a header below them.
-        if line < reading.fitting[0] or any(is_known_name(names[column]) for column in numeric):
+        is_familiar = any(is_known_name(names[column]) for column in numeric)
+        if line < reading.fitting[0] or (
+            is_familiar and _follows_details(sample, reading, line, is_known_name)
+        ):
             exact = len(reading.rows[line]) == reading.width
             merits[line] = (sum(map(is_known_name, names)), exact, sum(map(bool, names)))
     above = [line for line in merits if line < reading.fitting[0]]
     if any(merits[line][0] > 1 or merits[line][0] == reading.width for line in above):
         merits = {line: merits[line] for line in above}
     return max(merits, key=merits.__getitem__, default=None)
+
+
+def _follows_details(
+    sample: Lines, reading: Reading, line: int, is_known_name: Callable[[str], bool]
+) -> bool:
+    """Tell a header below export details from a faulty row, or a header that sorting moved among the rows."""
+    if sample.numbers[line - 1] + 1 < sample.numbers[line]:
+        return True
+    like_rows = sum(row < line for row in reading.fitting)
+    return (like_rows == 1 or like_rows < line) and sum(map(is_known_name, reading.rows[line])) > 1
 
 
 def _numeric_columns(reading: Reading) -> list[int]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,7 @@ _BLOCK_BYTES = 1 << 20
 _NEWLINE = ord("\n")
 # Blank lines, bare separators, the rules of printed tables, code fences and the footers of psql and pandas.
 FILLER = (
-    '^(?:[\\s,;|^\u00a0\x1a]*|(?:""[,;\t])+(?:"")?|[ |+:]*[-=_]{3}[-=_ |+:]*|```\\w*'
+    '^(?:[\\s,;|^\u00a0\x1a]*|(?:""[,;\t])+(?:"")?|[ |+:]*(?:[-=_]{3}|--?[+|])[-=_ |+:]*|```\\w*'
     r"|\(\d+ rows?\)|\[\d+ rows x \d+ columns\]|(?:Name: .*, )?dtype: \w+)\s*$"
 )
 FILLER_STARTS = b' \t\n\x0b\x0c,;|^\xc2\x1a"+:-=_`([Nd'
@@ -73,7 +74,9 @@ def split_lines(data: bytes, name_line: Callable[[int], str]) -> Lines:
         for start in range(0, len(codes), _BLOCK_BYTES)
     ]
     offsets = np.concatenate([np.zeros(1, np.int64), *ends])
-    lines = Lines(from_offsets(offsets, data), np.arange(1, len(offsets)), name_line)
+    compact: type[np.signedinteger[Any]] = np.int32 if len(offsets) < 2**31 else np.int64
+    numbers = np.arange(1, len(offsets), dtype=compact)
+    lines = Lines(from_offsets(offsets, data), numbers, name_line)
     _check_lengths(lines)
     return lines
 
@@ -111,7 +114,10 @@ def _unclosed(lines: Lines, index: int) -> InputError:
 
 
 def _check_lengths(lines: Lines) -> None:
-    if (long := np.diff(to_offsets(lines.texts)[0]) > MAX_LINE_BYTES).any():
+    offsets = to_offsets(lines.texts)[0]
+    if np.diff(np.append(offsets[::256], offsets[-1])).max() <= MAX_LINE_BYTES:
+        return  # no run of lines is too long, which is far cheaper to see
+    if (long := np.diff(offsets) > MAX_LINE_BYTES).any():
         raise InputError(
             f"{lines.place(int(long.argmax()))} is longer than {MAX_LINE_BYTES:,} bytes, which is the limit. "
             "Put one row on each line."

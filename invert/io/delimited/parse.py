@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def parse_table(
         Words a line number for messages, where the text was joined from several files.
     """
     data = with_line_feeds(text.data)
-    lines = split_lines(data, name_line or (lambda number: f"{text.name}, line {number}"))
+    lines = split_lines(data, name_line or partial("{}, line {}".format, text.name))
     declared = _DECLARED.match(data)
     lines = lines.after(1) if declared else lines
     sample = _sample(_without_filler(_first(lines, 100 * _SAMPLE_LINES)), prose=False)

@@ -54,6 +54,8 @@ def sniff(sample: Lines, decimal: str | None) -> Reading:
         return labelled._replace(notes=("Each line was read as an id followed by one number.",))
     if not best.fitting:
         return _without_numbers(readings)
+    if _is_inside_ids(best, comma := readings[_SEPARATED.index(COMMA)]):
+        return comma
     if best.dialect is COMMA:
         for rival in (*readings[_SEPARATED.index(COMMA) + 1 :], labelled):
             if len(rival.fitting) >= len(best.fitting) and any("," in cell for cell in rival.column(-1)):
@@ -85,6 +87,16 @@ def _regularity(reading: Reading) -> int:
     if reading.dialect in _SEPARATED[: _SEPARATED.index(SPACES)]:
         return sum(_could_be_data(reading.dialect, row) for row in reading.rows)
     return len(reading.fitting)
+
+
+def _is_inside_ids(best: Reading, comma: Reading) -> bool:
+    """Tell whether the winning sign only belongs to the ids, as the bar does in ``7|x,0.3``."""
+    if best.dialect is TAB or best.has_header() or len(comma.fitting) < len(best.fitting):
+        return False
+    numbers = (cell for row in best.fitting for cell in best.rows[row] if is_number(cell))
+    return all(map(str.isdigit, numbers)) and all(
+        "." in cell and is_number(cell) for cell in comma.column(-1)
+    )
 
 
 def _tuples(lines: pa.Array) -> Reading | None:

@@ -42,7 +42,9 @@ def build_scores(
         number_notes = _thousands_note(table, choice.score)
     return Scores(
         ids=ids,
-        values=values.copy(),  # writable, and not a view of the caller's array
+        values=values
+        if values.flags.owndata
+        else values.copy(),  # writable, and not a view of the caller's array
         fractions=fractions,
         source=table.name,
         notes=table.notes + choice.notes + number_notes + total_notes,

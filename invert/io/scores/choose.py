@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from invert.io.delimited.dialects import UNIT
 from invert.io.scores.names import names_id, names_index, names_position, names_score, names_value
 from invert.io.scores.profile import Column
 from invert.io.table import Table, excerpt
@@ -82,14 +83,14 @@ def _score_candidates(table: Table, columns: list[Column], given_id: Column | No
     if not numeric:
         return _last_resort(table, columns)
     # Over numeric ids, the title "PageRank results" would pass for a header.
-    trust_names = has_id or not any(column.is_fractional for column in numeric)
+    trust_names = has_id or table.separator != UNIT or not any(column.is_fractional for column in numeric)
     numeric = _narrow(
         numeric,
         lambda column: not _is_position(column),
         lambda column: names_score(column.name) and (trust_names or not column.is_whole),
         lambda column: not (table.header and column.is_zero),
         lambda column: not (names_index(column.name) and column.index == 0 and column.is_counter),
-        lambda column: column.is_fractional or names_value(column.name),
+        lambda column: column.is_fractional or (trust_names and names_value(column.name)),
     )
     if len(table.columns) == len(numeric) == 2 and numeric[0].is_whole and not names_value(numeric[0].name):
         return numeric[1:]
@@ -163,5 +164,5 @@ def _is_plain(table: Table, filled: list[Column], choice: Choice) -> bool:
     if choice.id is None or len(filled) > 2:
         return len(filled) == 1
     if table.header and (names_id(choice.id.name) or names_score(choice.score.name)):
-        return names_id(choice.id.name) or not choice.id.is_numeric or choice.id.index == 0
+        return names_id(choice.id.name) or not choice.id.is_numeric
     return not choice.id.is_numeric or (choice.id.is_whole and choice.score.is_fractional)

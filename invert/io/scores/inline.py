@@ -14,6 +14,8 @@ from invert.io.scores.names import is_known_name, names_id, names_score
 from invert.io.table import Table
 from invert.io.text import TextInput
 
+_MAX_TYPED_BYTES = 2000
+_FRACTIONAL = re.compile(r"[./]\d+")
 _PREAMBLE = re.compile(rb"(?:\s*+(?:# |//|```)[^\r\n]*+)*+\s*+")
 _LINE_END = re.compile(rb"[\r\n]\s*+(?!```)\S")
 _BRACKETED = re.compile(r"(?s)(?:\w+ *= *)?(?:(?:np\.)?array|c)?\(?[\[{(](.*)[\]})]")
@@ -24,12 +26,12 @@ _KEY = r"[^\s:=,;()'\"]++"
 
 
 def inline_table(text: TextInput, decimal: str | None) -> Table | None:
-    """Read a text that is one line or one bracketed list. Return None for any other."""
+    """Read a text that is one line or one list. Return None for any other."""
     preamble = _PREAMBLE.match(text.data)
     start = preamble.end() if preamble else 0
     opens = re.match(rb"(?:\w+ *= *)?(?:(?:np\.)?array\()?[\[{]", text.data[start : start + 100])
     if not opens and _LINE_END.search(text.data, start):
-        return None
+        return _wrapped_table(text, start, decimal)
     body = text.data[start:].decode().rstrip().removesuffix("```").rstrip()
     first_line = text.data.count(b"\n", 0, start) + 1
     for inner in _unwrappings(body):
@@ -50,13 +52,29 @@ def unfolded(table: Table) -> Table:
     return replace(turned, notes=(*table.notes, "The header was read as the ids of the one row of scores."))
 
 
+def _wrapped_table(text: TextInput, start: int, decimal: str | None) -> Table | None:
+    """Read a short typed list that runs on over lines of uneven length, which no table has."""
+    if len(text.data) > _MAX_TYPED_BYTES:
+        return None
+    body = text.data[start:].decode().rstrip()
+    counts = [len(_FRACTIONAL.findall(line)) for line in body.splitlines()]
+    if min(counts, default=0) == 0 or len(set(counts)) == 1:
+        return None
+    table = _parse(text.name, body, decimal, text.data.count(b"\n", 0, start) + 1)
+    if table is None or len(table) != sum(counts):
+        return None
+    return replace(table, notes=(*text.notes, f"The lines were read as one list of {len(table)} scores."))
+
+
 def _unwrappings(body: str) -> list[str]:
     """List the texts that may hold the items: the body, and what is inside its brackets or after a label."""
     inner = [body]
-    if bracketed := _BRACKETED.fullmatch(body):
+    if body.startswith("[1] "):  # as R prints a vector
+        inner.insert(0, re.sub(r"(?m)^ *\[\d+\]", "", body))
+    elif bracketed := _BRACKETED.fullmatch(body):
         inner.append(bracketed[1].removesuffix("]") if body.endswith("])") else bracketed[1])
     elif (labelled := re.match(r"(\w+) *[:=]", body)) and is_known_name(labelled[1]):
-        inner.append(body[labelled.end() :])
+        inner.insert(0, body[labelled.end() :])
     return inner
 
 
@@ -65,7 +83,7 @@ def _parse(name: str, body: str, decimal: str | None, first_line: int) -> Table 
     comma = decimal == "," or (decimal is None and "." not in body and re.search(r"\d,\d+[,;]?\s", body))
     value = _VALUE.replace("{mark}", "[.,](?=\\d)" if comma else r"\.")
     value = rf"(?:np\.float\d\d\((?=[^()]*\)))?(?P<value>{value})\)?"
-    key = rf"(?:np\.\w+\()?(?P<key>{_QUOTED}|{_KEY}(?: (?![-+.]?\d){_KEY}){{0,9}}?)\)?"
+    key = rf"(?:np\.\w+\()?(?P<key>{_QUOTED}|(?!\d*\.\d+[\s,;]){_KEY}(?: (?![-+.]?\d){_KEY}){{0,9}}?)\)?"
     for pattern in (rf"{value}{_END}", rf"\(?{key}(?:\s*+(?:->|=>|[:=,])\s*+|\s++){value}\)?{_END}"):
         if items := _items(re.compile(pattern), body):
             return _table(name, items, _placer(name, body, first_line, [item.start() for item in items]))

@@ -19,6 +19,8 @@ _HOLDERS = {"data", "nodes", "vertices", "result", "results", "rows", "records",
 class Members(list[tuple[str, Any]]):
     """A JSON object as its pairs. A dict would hide a repeated key."""
 
+    __slots__ = ()
+
 
 def shaped_table(name: str, document: list[Any], place: Callable[[int], str]) -> Table:
     """Lay out a decoded array or object. ``place`` names its own entries."""

@@ -1,8 +1,10 @@
 """JSON and JSON lines. Numbers stay text, so ids keep their spelling and scores are rounded once."""
 
+import gc
 import json
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -27,7 +29,8 @@ def json_table(text: TextInput) -> Table | None:
     # Blank lines stand in for a comment or a code fence, to keep the line numbers true.
     body = "\n" * opening[1].count(b"\n") + text.data[opening.end(1) :].decode().rstrip().removesuffix("```")
     try:
-        return _decode(text.name, body)
+        with _collector_paused():
+            return _decode(text.name, body)
     except RecursionError:
         raise InputError(
             f"{text.name} is JSON nested too deeply. Give one object of ids and scores."
@@ -41,6 +44,18 @@ def json_table(text: TextInput) -> Table | None:
             f"{text.name}, line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}). "
             "Correct it, or export the file again if it was cut off."
         ) from None
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Decoding makes millions of objects and no cycles. Searching them for cycles would triple the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _decode(name: str, body: str) -> Table:

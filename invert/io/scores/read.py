@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+import pyarrow as pa
+
 from invert.io.numbers import checked_decimal
 from invert.io.scores.build import build_scores
 from invert.io.scores.files import table_from_path
@@ -64,4 +66,7 @@ def read_scores(
         found = table_from_path(os.fsdecode(source), encoding, decimal)
     else:
         found = table_from_memory(source)
-    return build_scores(found, id_column, score_column, decimal)
+    scores = build_scores(found, id_column, score_column, decimal)
+    del found
+    pa.default_memory_pool().release_unused()  # Arrow would otherwise sit on the table's memory
+    return scores
