@@ -1,0 +1,39 @@
+"""How hot loops are compiled, and the random numbers they draw."""
+
+from collections.abc import Callable
+from typing import TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., object])
+Dice: TypeAlias = NDArray[np.uint64]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It runs without the GIL and may not allocate."""
+    # With reference counting on, every call would touch the count of every array in a tuple.
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. Leaving out its Python wrapper shortens the first run."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def new_dice(rng: np.random.Generator) -> Dice:
+    return rng.integers(0, 2**64, size=1, dtype=np.uint64)
+
+
+@helper
+def uniform(dice: Dice) -> float:
+    """Draw from [0, 1) with the high bits of a 64-bit linear congruential generator."""
+    dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return float(np.int64(dice[0] >> np.uint64(11))) * 2.0**-53
+
+
+@helper
+def below(dice: Dice, limit: int) -> int:
+    return int(uniform(dice) * limit)

@@ -1,0 +1,63 @@
+"""The plans to try, in order, until one gives a good graph. The list is finite, so a miss ends in bounded time."""
+
+import math
+from collections.abc import Iterator
+
+from invert.packing.plan import Attempt, Plan, Planner
+
+_SMALL = 3000  # nodes; attempts are cheap below this, and luck matters more
+_LOOSEST = 0.5
+
+
+def plans_aiming_at(planner: Planner, tolerance: float) -> Iterator[Plan]:
+    """A few cheap plans for a tolerance that is wished for but not promised."""
+    if _has_room(planner, tolerance, nodes_per_bit=2.3):
+        for plan in _plans(planner, tolerance, (0, 1, 2)):
+            if plan.edge_count <= 2 * planner.edges_asked:
+                yield plan
+
+
+def plans_promising(planner: Planner, tolerance: float) -> Iterator[Plan]:
+    """Every plan worth trying for a tolerance that must be met."""
+    cares: tuple[int, ...] = (0, 1, 2, 4, 6)
+    if not _has_room(planner, tolerance, nodes_per_bit=1.6):
+        cares = (0,)
+    elif planner.node_count < _SMALL:
+        cares = (0, 1, 2, 0, 3, 1, 4, 2, 6, 8)
+    return _plans(planner, tolerance, cares)
+
+
+def plans_after_missing(planner: Planner, tolerance: float) -> Iterator[Plan]:
+    """Plans for ever looser tolerances, the last of which finish however badly they do."""
+    while (tolerance := 4 * max(tolerance, 1e-10)) < _LOOSEST:
+        if _has_room(planner, tolerance, nodes_per_bit=1.6):
+            yield from _feasible(planner, Attempt(tolerance, 1), Attempt(tolerance, 1, sinks=True))
+    yield from _feasible(planner, Attempt(0.01, persist=True), Attempt(0.01, sinks=True, persist=True))
+
+
+def _has_room(planner: Planner, tolerance: float, nodes_per_bit: float) -> bool:
+    """A node's in-edges are at most n bits of choice, which must hit its score to so many bits."""
+    return planner.node_count >= nodes_per_bit * -math.log2(tolerance)
+
+
+def _plans(planner: Planner, tolerance: float, cares: tuple[int, ...]) -> Iterator[Plan]:
+    """Plans with sinks lag a step behind those without, unless they save very many edges."""
+    waiting: list[Attempt] = []
+    for draw, care in enumerate(cares):
+        attempt = Attempt(tolerance, care, draw)
+        waiting.append(attempt._replace(sinks=True))
+        for plan in _feasible(planner, attempt):
+            if draw == 0 and plan.edge_count > 1.15 * planner.edges_asked:
+                thrifty = _feasible(planner, attempt._replace(care=-1))
+                yield from (other for other in thrifty if other.edge_count < 0.9 * plan.edge_count)
+            if plan.edge_count > 2.5 * planner.edges_asked:
+                lifted = _feasible(planner, waiting.pop())
+                yield from (other for other in lifted if other.edge_count < plan.edge_count)
+            yield plan
+        if len(waiting) > 1:
+            yield from _feasible(planner, waiting.pop(0))
+    yield from _feasible(planner, *waiting)
+
+
+def _feasible(planner: Planner, *attempts: Attempt) -> Iterator[Plan]:
+    return (plan for plan in map(planner.plan, attempts) if plan is not None)

@@ -1,0 +1,1 @@
+"""Forward PageRank and the certificate. Nothing here is shared with any solver."""

@@ -1,0 +1,71 @@
+"""A graph's PageRank, x = (1 - d) / n + d M x, to a known accuracy.
+
+The fixed point is unique, so iteration may start anywhere. Starting from the claimed scores s and iterating on
+the difference e = x - s needs few steps and resolves errors far below the rounding of x itself:
+
+    e = r + d M e,   where r = (1 - d) / n + d M s - s
+
+If a step would move no node by more than a fraction p of its score, then no node is further than L * p from the
+fixed point, with L = ln(n / (1 - d)) / ln(1 / d) + 1 / (1 - d) + 1. At damping 1 there is no such bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from invert.model.arrays import Floats
+from invert.verify.walk import Walk
+
+_PLAIN_STEPS = 300
+_KRYLOV_ROUNDS = 400
+_ASSUMED_MIXING = 1e8  # stands in for L where that is unbounded or beyond floating point
+_DIRECT_NODES = 1500
+
+
+class Forward(NamedTuple):
+    difference: Floats  # the graph's PageRank minus the scores
+    uncertainty: float | None  # infinite if the iteration did not settle
+
+
+def forward_pagerank(walk: Walk, scores: Floats, damping: float, tolerance: float, unique: bool = True) -> Forward:
+    """Iterate until it is certain which side of ``tolerance`` the largest error is on. ``scores`` sum to 1."""
+    n = len(scores)
+    residual = (1 - damping) / n * scores.sum() + damping * walk.careful_step(scores) - scores
+    residual -= scores * residual.sum()  # it sums to 0 but for rounding
+    reach = math.log(n / (1 - damping)) / -math.log(damping) + 1 / (1 - damping) + 1 if damping < 1 else math.inf
+    floor = np.maximum(1e-3 * scores, (1 - damping) / n)
+    difference = residual.copy()
+    for attempt in range(2 if unique else 1):
+        if attempt:
+            difference = _solve_slow_mixer(walk, scores, damping, residual, difference)
+        for _ in range(10 if attempt else _PLAIN_STEPS):
+            move = residual + damping * walk.step(difference) - difference
+            # Part steps damp the swing of a periodic graph.
+            difference += move if damping < 0.9 else 0.75 * move
+            error = float(np.abs(difference / scores).max())
+            pace = float(np.abs(move / np.maximum(scores + difference, floor)).max()) * (1 + error)
+            doubt = min(reach, _ASSUMED_MIXING) * pace
+            wanted = min(0.01 * error, 1e-8 * (1 + error), abs(error - tolerance))
+            if doubt <= max(wanted, 1e-15) or pace <= 1e-13 * error:
+                return Forward(difference, reach * pace if damping < 1 else None)
+    return Forward(difference, reach * pace if damping < 1 else math.inf)
+
+
+def _solve_slow_mixer(walk: Walk, scores: Floats, damping: float, residual: Floats, start: Floats) -> Floats:
+    """Solve (I - d M + s 1') e = r. The last term changes nothing, as e sums to 0, and removes the singularity."""
+    from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+    def apply(relative: Floats) -> Floats:
+        difference = relative.ravel() * scores
+        moved: Floats = (difference - damping * walk.step(difference)) / scores + difference.sum()
+        return moved
+
+    n = len(scores)
+    if n <= _DIRECT_NODES:
+        relative = np.linalg.solve(np.column_stack([apply(column) for column in np.eye(n)]), residual / scores)
+    else:
+        operator = LinearOperator((n, n), matvec=apply, dtype=float)
+        relative, _ = gcrotmk(operator, residual / scores, start / scores, rtol=1e-13, maxiter=_KRYLOV_ROUNDS)
+    solved: Floats = relative * scores
+    return solved
