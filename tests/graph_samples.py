@@ -16,9 +16,7 @@ def id_array(ids):
 
 def make_graph(ids, pairs=PAIRS, weights=None):
     sources, targets = np.array(pairs, np.int32).reshape(-1, 2).T
-    return Graph(
-        id_array(ids), Edges(sources, targets, None if weights is None else np.array(weights, float))
-    )
+    return Graph(id_array(ids), Edges(sources, targets, None if weights is None else np.array(weights, float)))
 
 
 def make_certificate(graph, damping=0.85, **changes):

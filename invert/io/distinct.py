@@ -44,9 +44,7 @@ def _hash_block(offsets: Ints, data: Bytes) -> NDArray[np.uint64]:
     starts, lengths = offsets[:-1] - offsets[0], np.diff(offsets)
     hashes = lengths.astype(np.uint64) * _ODD_MULTIPLIER
     for done in range(0, min(int(lengths.max()), _HASHED_BYTES), 8):
-        mixed = (
-            hashes ^ (word_at[starts + done] & _LOW_BYTES[(lengths - done).clip(0, 8)])
-        ) * _ODD_MULTIPLIER
+        mixed = (hashes ^ (word_at[starts + done] & _LOW_BYTES[(lengths - done).clip(0, 8)])) * _ODD_MULTIPLIER
         # An id that has ended keeps its hash, which must not depend on the others in its block.
         hashes = np.where(lengths > done, mixed ^ (mixed >> np.uint64(29)), hashes)
     return hashes

@@ -150,7 +150,5 @@ def _guess_code_page(name: str, sample: bytes) -> str:
 
 def _unknown_code_page(name: str, sample: bytes) -> InputError:
     readings = {page: sample.decode(page, "replace") for page in (*_EAST_ASIAN, "cp1251", "cp1252", "cp850")}
-    offers = [
-        f"--encoding {page} for {text[:12]!r}" for page, text in readings.items() if "\ufffd" not in text
-    ]
+    offers = [f"--encoding {page} for {text[:12]!r}" for page, text in readings.items() if "\ufffd" not in text]
     return InputError(f"{name} is not UTF-8, and its encoding is unclear. Pass {', or '.join(offers)}.")

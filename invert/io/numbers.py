@@ -32,9 +32,7 @@ def _decimal_pattern(mark: str, group: str) -> str:
 _DECIMAL = {".": _decimal_pattern(".", ","), ",": _decimal_pattern(",", ".")}
 NUMBER = f"(?:{_RATIO}|(?:{_DECIMAL['.']}|{_DECIMAL[',']})(?:{_PERCENT})?)"
 _NUMBER = re.compile(NUMBER)
-_NO_VALUE = re.compile(
-    r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none|nil|missing|[-?.]*|#[A-Z/0]+[!?]?"
-)
+_NO_VALUE = re.compile(r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none|nil|missing|[-?.]*|#[A-Z/0]+[!?]?")
 
 
 class Numbers(NamedTuple):

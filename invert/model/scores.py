@@ -45,4 +45,5 @@ class Scores:
     def normalised(self) -> Floats:
         """Return the scores scaled to sum to 1."""
         scaled: Floats = self.values / self.values.max()  # keeps the sum from overflowing
-        return scaled / scaled.sum()
+        scaled /= scaled.sum()
+        return scaled

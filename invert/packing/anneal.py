@@ -34,12 +34,18 @@ def annealed_graphs(scores: Floats, damping: float, seed: int) -> Iterator[Edges
     """Yield the best graph of each of several searches. ``scores`` sum to 1."""
     n, dice = len(scores), new_dice(np.random.default_rng(seed))
     for scale in _SCALES:
-        ring = 1 << np.roll(np.arange(n), -1) if n > 1 else np.zeros(1, np.int64)
-        state = _State(scores, damping, ring, (1 - damping) / n - scores, ring.copy())
+        links = 1 << np.roll(np.arange(n), -1) if n > 1 else np.zeros(1, np.int64)
+        state = _State(scores, damping, links, (1 - damping) / n - scores, links.copy())
         if n > 1:
             _anneal(state, scale, dice)
         sources, targets = np.nonzero(state.best_links[:, None] >> np.arange(n) & 1)
         yield Edges(sources.astype(np.int32), targets.astype(np.int32))
+
+
+def ring(node_count: int) -> Edges:
+    """A valid graph whatever the scores, for when no search gives one."""
+    nodes = np.arange(node_count, dtype=np.int32)
+    return Edges(nodes, np.roll(nodes, -1))
 
 
 @kernel
@@ -98,7 +104,9 @@ def _keep_if_best(state: _State, best: float) -> float:
         for node in range(len(state.scores)):
             rating += _COST_OF_SINK * (state.links[node] == 0)
         if state.damping == 1:
-            rating += 0.0 if _reaches_all(state.links, True, False) and _reaches_all(state.links, False, True) else np.inf
+            rating += (
+                0.0 if _reaches_all(state.links, True, False) and _reaches_all(state.links, False, True) else np.inf
+            )
         elif not _reaches_all(state.links, True, True):
             rating = 10 * rating + _COST_OF_DISCONNECTION
     if rating < best:

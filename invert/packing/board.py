@@ -44,11 +44,25 @@ def new_board(weight: Floats, owner: Ints, home: Ints, node: Ints, need: Floats,
     """Make a board whose ``home`` and ``room`` a sweep will change. `set_up` completes it."""
     shares, bins = len(weight), len(node)
     eldest, following, preceding, ties, held_by, stock_start, stock, hand = np.empty((8, shares + 1), np.int32)
-    first, stamped = np.full(bins, NONE, np.int32), np.zeros(bins, np.int64)
     return Board(
-        *(weight, owner, home, eldest, following, preceding, ties, held_by),
-        *(node, need.copy(), first, stamped),
-        *(np.empty(shares + 1), stock_start, stock, hand, np.zeros(5, np.int64), dice),
+        weight=weight,
+        owner=owner,
+        home=home,
+        eldest=eldest,
+        following=following,
+        preceding=preceding,
+        ties=ties,
+        held_by=held_by,
+        node=node,
+        room=need.copy(),
+        first=np.full(bins, NONE, np.int32),
+        stamped=np.zeros(bins, np.int64),
+        stock_weight=np.empty(shares + 1),
+        stock_start=stock_start,
+        stock=stock,
+        hand=hand,
+        tally=np.zeros(5, np.int64),
+        dice=dice,
     )
 
 
@@ -75,7 +89,11 @@ def restock(board: Board, first_open: int) -> int:
         share = board.stock[place]
         # Written whether kept or not, because a branch here would be a coin toss.
         is_open = board.home[share] >= first_open
-        board.stock[size], board.stock_weight[weights], board.stock_start[weights] = share, board.weight[share], size
+        board.stock[size], board.stock_weight[weights], board.stock_start[weights] = (
+            share,
+            board.weight[share],
+            size,
+        )
         weights += is_open & (board.weight[share] != previous)
         previous = board.weight[share] if is_open else previous
         size += is_open

@@ -55,7 +55,12 @@ class Degrees:
 
     def variety_wanted(self, bin_: int) -> float:
         """How many distinct light weights give a bin a good choice of six-share sums within its slack."""
-        return float(min((7200 * self._precision(bin_)) ** (1 / 6) * 1.25 ** (self.care if self.care >= 0 else 3 * self.care), 0.6 * len(self.scores)))
+        return float(
+            min(
+                (7200 * self._precision(bin_)) ** (1 / 6) * 1.25 ** (self.care if self.care >= 0 else 3 * self.care),
+                0.6 * len(self.scores),
+            )
+        )
 
     def add_light_shares(self, first_bin: int, leaves: int) -> None:
         """For each band of needs, provide enough variety and enough total weight of shares that fit."""

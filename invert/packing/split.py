@@ -58,7 +58,10 @@ def split(block: Block, effort: Effort) -> tuple[Packed, list[Block]]:
     fraction = float(left.need.sum() / bins.need.sum())
     taken = in_proportion(_offer(shares, left.node, right.node), shares.count, fraction, precision, rng)
     seeds = rng.integers(2**63, size=2).tolist()
-    halves = [Block(left, _keep(shares, taken), seeds[0]), Block(right, _keep(shares, shares.count - taken), seeds[1])]
+    halves = [
+        Block(left, _keep(shares, taken), seeds[0]),
+        Block(right, _keep(shares, shares.count - taken), seeds[1]),
+    ]
     return combine(hubs), halves
 
 
@@ -93,5 +96,9 @@ def _keep(shares: Shares, count: Ints) -> Shares:
 def _copy_present(shares: Shares, kept: Shares) -> None:
     size = 0
     for i in range(len(shares.count)):
-        kept.owner[size], kept.weight[size], kept.count[size] = shares.owner[i], shares.weight[i], shares.count[i]
+        kept.owner[size], kept.weight[size], kept.count[size] = (
+            shares.owner[i],
+            shares.weight[i],
+            shares.count[i],
+        )
         size += shares.count[i] > 0

@@ -75,7 +75,9 @@ def _settle_from(first: int, board: Board, lists: Lists, bundles: Bundles, cours
 
 
 @helper
-def _settle(board: Board, lists: Lists, bundles: Bundles, bundled: bool, course: _Course, low: float, high: float) -> None:
+def _settle(
+    board: Board, lists: Lists, bundles: Bundles, bundled: bool, course: _Course, low: float, high: float
+) -> None:
     bin_ = board.tally[AT_WORK]
     need = course.need[bin_]
     # Once bins begin to fail, the stock has run short of something, and searching it harder is wasted.

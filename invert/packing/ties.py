@@ -16,7 +16,9 @@ _PRIMES = np.array([k for k in range(5, 200) if all(k % factor for factor in ran
 
 
 def all_equal(degrees: Degrees) -> bool:
-    return bool(np.ptp(degrees.scores) < 0.25 * degrees.bins.slack[0] and np.ptp(degrees.bins.need) < degrees.bins.slack[0])
+    return bool(
+        np.ptp(degrees.scores) < 0.25 * degrees.bins.slack[0] and np.ptp(degrees.bins.need) < degrees.bins.slack[0]
+    )
 
 
 def coarsen_lattice(degrees: Degrees) -> None:

@@ -76,7 +76,9 @@ def _without_loops(sources: Ints, targets: Ints, flow: Floats, rng: np.random.Ge
         amount, flow[own] = flow[own].sum(), 0
         others = _edges_carrying(2 * amount, node, sources, targets, flow, rng)
         if flow[others].sum() < 2 * amount:
-            sources, targets, flow = (np.concatenate(parts) for parts in zip((sources, targets, flow), *detours, strict=True))
+            sources, targets, flow = (
+                np.concatenate(parts) for parts in zip((sources, targets, flow), *detours, strict=True)
+            )
             detours, others = [], np.flatnonzero((sources != node) & (targets != node) & (flow > 0))
         moved = flow[others] * min(amount / max(flow[others].sum(), 1e-300), 1)
         flow[others] -= moved
@@ -86,11 +88,13 @@ def _without_loops(sources: Ints, targets: Ints, flow: Floats, rng: np.random.Ge
     return sources, targets, flow
 
 
-def _edges_carrying(amount: float, node: int, sources: Ints, targets: Ints, flow: Floats, rng: np.random.Generator) -> Ints:
+def _edges_carrying(
+    amount: float, node: int, sources: Ints, targets: Ints, flow: Floats, rng: np.random.Generator
+) -> Ints:
     """A short run of edges, leaving out those at ``node``, that carries the amount if all edges do."""
     start, size = int(rng.integers(len(flow))), 2
     while True:
-        run = (start + np.arange(min(size, len(flow)))) % len(flow)
+        run: Ints = (start + np.arange(min(size, len(flow)))) % len(flow)
         run = run[(sources[run] != node) & (targets[run] != node) & (flow[run] > 0)]
         if size >= len(flow) or flow[run].sum() >= amount:
             return run

@@ -53,7 +53,7 @@ def with_fitting_damping(certificate: Certificate, graph: Graph, scores: Floats,
     # s - 1/n = d * (M s - 1/n) holds at every node, so fit d by least squares in relative terms.
     uniform = 1 / len(scores)
     walked = (Walk(graph.edges, len(scores), engine).step(scores) - uniform) / scores
-    if certificate.passed or not walked.any():
+    if not walked.any():
         return certificate
     wanted = (scores - uniform) / scores
     fitted = float(wanted @ walked / (walked @ walked))

@@ -40,7 +40,7 @@ def _is_strictly_sorted(sources: Ints, targets: Ints) -> bool:
 @numba.njit(cache=True, nogil=True)
 def _count_merges(sources: Ints, targets: Ints, parent: Ints) -> int:
     """Union-find. Striding through the edges joins everything early, and then there is no need to go on."""
-    merges = 0
+    merges: int = 0
     for first in range(4):
         for edge in range(first, len(sources), 4):
             one, other = _root(parent, sources[edge]), _root(parent, targets[edge])

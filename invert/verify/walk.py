@@ -23,7 +23,9 @@ class Walk:
         self._parts = [Edges(edges.sources[c], edges.targets[c], None if weights is None else weights[c]) for c in cuts]
         self._engine = engine
         backwards = [Edges(part.targets, part.sources, part.weights) for part in self._parts]
-        out_weight = self._sum_carefully(backwards, np.ones(node_count)) if weights is not None else _degrees(edges, node_count)
+        out_weight = (
+            self._sum_carefully(backwards, np.ones(node_count)) if weights is not None else _degrees(edges, node_count)
+        )
         self.sinks = np.flatnonzero(out_weight == 0)
         self._per_weight = np.divide(1, out_weight, out=np.zeros(node_count), where=out_weight > 0)
         self._sums = np.empty((parts, node_count))

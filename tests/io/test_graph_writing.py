@@ -37,10 +37,7 @@ def csv_rows(path, delimiter=","):
 def test_csv_quotes_only_where_needed(tmp_path):
     written = write(make_graph(["007", "a b", "c,d", '"']), tmp_path / "g.csv")
     assert written == ((tmp_path / "g.csv",), ())
-    assert (
-        written.paths[0].read_text()
-        == 'source,target\n007,a b\n007,"c,d"\na b,"c,d"\n"c,d",007\n"c,d",""""\n'
-    )
+    assert written.paths[0].read_text() == 'source,target\n007,a b\n007,"c,d"\na b,"c,d"\n"c,d",007\n"c,d",""""\n'
 
 
 @pytest.mark.parametrize(("name", "delimiter"), [("g.csv", ","), ("g.TSV", "\t")])
@@ -180,14 +177,10 @@ def test_graphalytics_says_when_its_iteration_never_settles(tmp_path):
 
 def test_graphalytics_keys_are_those_of_the_published_example(tmp_path, shared_data):
     def keys(path):
-        return {
-            line.split()[0].split(".", 2)[2] for line in path.read_text().splitlines() if line[:6] == "graph."
-        }
+        return {line.split()[0].split(".", 2)[2] for line in path.read_text().splitlines() if line[:6] == "graph."}
 
     write(make_graph(NAMES), tmp_path / "g.e")
-    assert keys(tmp_path / "g.properties") < keys(
-        shared_data / "graphalytics/example/example-directed.properties"
-    )
+    assert keys(tmp_path / "g.properties") < keys(shared_data / "graphalytics/example/example-directed.properties")
 
 
 @pytest.mark.parametrize("name", ["g.csv", "g.mtx", "g.e"])
@@ -196,9 +189,7 @@ def test_formulas_are_warned_of_or_escaped(tmp_path, name):
     graph = make_graph(ids)
     assert "2 ids, such as '=1+1'" in write(graph, tmp_path / name).warnings[-1]
     written = write(graph, tmp_path / name, escape_formulas=True)
-    cells = {
-        cell for path in written.paths if path.suffix == ".csv" for row in csv_rows(path) for cell in row
-    }
+    cells = {cell for path in written.paths if path.suffix == ".csv" for row in csv_rows(path) for cell in row}
     assert cells >= {"'=1+1", "''=1+1", "-2.5", "'@cmd"}
     assert "spreadsheet" not in "".join(written.warnings)
     assert read_rows(tmp_path / name, ids) == edge_rows(graph)
@@ -228,9 +219,7 @@ TRICKY = [
     ",",
     "{}",
 ]
-HOSTILE_IDS = (
-    st.sampled_from(TRICKY) | st.text("a1 ,;\t\r\n\"'<&#=\\\x01\x85é", max_size=5) | st.text(max_size=40)
-)
+HOSTILE_IDS = st.sampled_from(TRICKY) | st.text("a1 ,;\t\r\n\"'<&#=\\\x01\x85é", max_size=5) | st.text(max_size=40)
 
 
 @pytest.mark.parametrize("name", FILE_NAMES)

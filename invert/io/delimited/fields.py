@@ -14,9 +14,7 @@ from invert.io.table import excerpt
 from invert.model.errors import InputError
 
 
-def split_fields(
-    rows: Lines, separator: str, width: int, *, quotes: bool, spaces: bool
-) -> list[pa.ChunkedArray]:
+def split_fields(rows: Lines, separator: str, width: int, *, quotes: bool, spaces: bool) -> list[pa.ChunkedArray]:
     """Return ``width`` columns. Short rows gain empty cells, and spaces outside quotes are dropped.
 
     ``quotes`` and ``spaces`` tell whether the text has any; without them whole passes are saved.
@@ -30,9 +28,7 @@ def split_fields(
         tidy = _unpadded(rows, separator) if quotes and spaces else rows
         columns = _read(_evened(tidy, separator, width), separator, width, quotes)
     if columns is None:
-        raise InputError(
-            f"{rows.place(0)} or a later line has a misplaced quote. Save the file again as CSV."
-        )
+        raise InputError(f"{rows.place(0)} or a later line has a misplaced quote. Save the file again as CSV.")
     return [pc.ascii_trim_whitespace(column) for column in columns] if spaces and not quotes else columns
 
 
@@ -77,6 +73,4 @@ def _evened(rows: Lines, separator: str, width: int) -> Lines:
             "Put double quotes around a value that holds the separator, or # before a line that is no row."
         )
     padding = pc.binary_repeat(text_scalar(separator), from_numpy(missing))
-    return replace(
-        rows, texts=pc.binary_join_element_wise(texts, padding, text_scalar("\n"), text_scalar(""))
-    )
+    return replace(rows, texts=pc.binary_join_element_wise(texts, padding, text_scalar("\n"), text_scalar("")))

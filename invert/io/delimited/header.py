@@ -56,9 +56,7 @@ def _header_line(sample: Lines, reading: Reading, is_known_name: Callable[[str],
             continue
         # Export details such as "Rows,5" look like data. Only familiar names mark a header below them.
         is_familiar = any(is_known_name(names[column]) for column in numeric)
-        if line < reading.fitting[0] or (
-            is_familiar and _follows_details(sample, reading, line, is_known_name)
-        ):
+        if line < reading.fitting[0] or (is_familiar and _follows_details(sample, reading, line, is_known_name)):
             exact = len(reading.rows[line]) == reading.width
             merits[line] = (sum(map(is_known_name, names)), exact, sum(map(bool, names)))
     above = [line for line in merits if line < reading.fitting[0]]
@@ -67,9 +65,7 @@ def _header_line(sample: Lines, reading: Reading, is_known_name: Callable[[str],
     return max(merits, key=merits.__getitem__, default=None)
 
 
-def _follows_details(
-    sample: Lines, reading: Reading, line: int, is_known_name: Callable[[str], bool]
-) -> bool:
+def _follows_details(sample: Lines, reading: Reading, line: int, is_known_name: Callable[[str], bool]) -> bool:
     """Tell a header below export details from a faulty row, or a header that sorting moved among the rows."""
     if sample.numbers[line - 1] + 1 < sample.numbers[line]:
         return True

@@ -110,9 +110,7 @@ def _commented_names(
     return tuple(names) if len(names) == reading.width and known >= min(2, reading.width) else None
 
 
-def _check_header_width(
-    sample: Lines, reading: Reading, head: Head, is_known_name: Callable[[str], bool]
-) -> None:
+def _check_header_width(sample: Lines, reading: Reading, head: Head, is_known_name: Callable[[str], bool]) -> None:
     """Refuse rows that do not fit the header above them, as unquoted decimal commas cause."""
     if head.line is not None or head.first_row == 0 or reading.dialect.rewrite:
         return

@@ -94,9 +94,7 @@ def _is_inside_ids(best: Reading, comma: Reading) -> bool:
     if best.dialect is TAB or best.has_header() or len(comma.fitting) < len(best.fitting):
         return False
     numbers = (cell for row in best.fitting for cell in best.rows[row] if is_number(cell))
-    return all(map(str.isdigit, numbers)) and all(
-        "." in cell and is_number(cell) for cell in comma.column(-1)
-    )
+    return all(map(str.isdigit, numbers)) and all("." in cell and is_number(cell) for cell in comma.column(-1))
 
 
 def _tuples(lines: pa.Array) -> Reading | None:

@@ -38,9 +38,7 @@ def named_columns(header: Sequence[str]) -> Columns | None:
     source, target = _best(SOURCE_NAME, "source", names), _best(TARGET_NAME, "target", names)
     if source is None or target is None:
         return None
-    return Columns(
-        source, target, _best(WEIGHT_NAME, "weight", names), _best(re.compile("type"), "type", names)
-    )
+    return Columns(source, target, _best(WEIGHT_NAME, "weight", names), _best(re.compile("type"), "type", names))
 
 
 def choose_columns(header: Sequence[str], name: str) -> tuple[Columns, list[str]]:
@@ -49,9 +47,7 @@ def choose_columns(header: Sequence[str], name: str) -> tuple[Columns, list[str]
     columns = named_columns(header)
     if columns is None:
         columns = _unnamed_columns(header, name)
-        notes.append(
-            f"Read edges from column {header[columns.source]!r} to column {header[columns.target]!r}."
-        )
+        notes.append(f"Read edges from column {header[columns.source]!r} to column {header[columns.target]!r}.")
     ignored = [repr(text) for at, text in enumerate(header) if at not in columns.used and text.strip()]
     if ignored and columns.weight is None:
         notes.append(f"Ignored the columns {', '.join(ignored[:5])}. Weights need a column named weight.")
@@ -66,9 +62,7 @@ def table_listing(table: pa.Table, name: str) -> Listing:
             as_text(table.column(at)[:1])
         except pa.ArrowException:
             field = table.field(at)
-            raise InputError(
-                f"{name}: column {field.name!r} holds {field.type}. Use text or numbers."
-            ) from None
+            raise InputError(f"{name}: column {field.name!r} holds {field.type}. Use text or numbers.") from None
     return listing_of(table.column, columns, name, lambda row: f"{name}, row {row + 1}", notes)
 
 

@@ -29,14 +29,8 @@ def formula_warnings(ids: pa.Array, file_name: str) -> list[str]:
     if len(found) == 0:
         return []
     first = repr(ids[int(found[0])].as_py()[:40])
-    which = (
-        f"the id {first} as a formula"
-        if len(found) == 1
-        else f"{len(found):,} ids, such as {first}, as formulas"
-    )
-    return [
-        f"A spreadsheet that opens {file_name} would run {which}. Pass --escape-formulas to keep ids text."
-    ]
+    which = f"the id {first} as a formula" if len(found) == 1 else f"{len(found):,} ids, such as {first}, as formulas"
+    return [f"A spreadsheet that opens {file_name} would run {which}. Pass --escape-formulas to keep ids text."]
 
 
 def _may_run(ids: pa.Array) -> bool:

@@ -30,9 +30,7 @@ from invert.model.graph import Edges, Graph
 
 # The name becomes part of every key in the properties file.
 NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
-PROPERTY = re.compile(
-    r"^[ \t]*graph\.\S+?\.(directed|edge-file|vertex-file|meta\.edges)[ \t]*[=:](.*)$", re.M
-)
+PROPERTY = re.compile(r"^[ \t]*graph\.\S+?\.(directed|edge-file|vertex-file|meta\.edges)[ \t]*[=:](.*)$", re.M)
 
 
 class DataSet(NamedTuple):
@@ -54,9 +52,7 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
             "Drop --weighted or choose another format."
         )
     if is_stream(path) or is_gzip_name(path):
-        raise InputError(
-            f"{path}: a Graphalytics data set is several plain files. Name one, such as graph.e."
-        )
+        raise InputError(f"{path}: a Graphalytics data set is several plain files. Name one, such as graph.e.")
     if not NAME.fullmatch(_stem(path).name):
         raise InputError(f"{path}: name a Graphalytics data set with letters, digits, '-', '_' and '.' only.")
     files = DataSet.named(_stem(path))
@@ -99,17 +95,13 @@ def read(path: Path, index: NodeIndex) -> Listing:
     files = DataSet.named(_stem(without_gz(path)))
     given = without_gz(path)
     described = given == files.properties or files.properties.is_file()
-    text = (
-        read_text(path if given == files.properties else files.properties).data.decode() if described else ""
-    )
+    text = read_text(path if given == files.properties else files.properties).data.decode() if described else ""
     stated = {key: value.strip() for key, value in PROPERTY.findall(text)}
     edge_file = path if given == files.edges else _beside(files.edges, stated.get("edge-file"))
     listing = _read_edges(edge_file, stated.get("meta.edges"), index)
     listing.undirected = stated.get("directed", "").lower() == "false"
     if "directed" not in stated:
-        listing.notes.append(
-            f"No {files.properties.name} gives the edges' direction; they are taken as directed."
-        )
+        listing.notes.append(f"No {files.properties.name} gives the edges' direction; they are taken as directed.")
     mapping = mapping_path(files.vertices)
     if MAPPED in text or (not described and mapping.is_file()):
         positions, notes = mapped_positions(mapping, 0, index)
@@ -165,9 +157,7 @@ def _read_edges(path: Path, stated_count: str | None, index: NodeIndex) -> Listi
     if width > 2:
         listing.notes.append("Ignored the edge properties, as Graphalytics' PageRank does.")
     if stated_count not in (None, str(len(listing.sources))):
-        listing.notes.append(
-            f"{path} has {len(listing.sources)} edges, but its properties say {stated_count!r}."
-        )
+        listing.notes.append(f"{path} has {len(listing.sources)} edges, but its properties say {stated_count!r}.")
     return listing
 
 
@@ -176,6 +166,4 @@ def _check_vertices(path: Path, index: NodeIndex) -> None:
     if path.is_file():
         lines = read_text(path).data.decode().splitlines()
         numbered = [(number, line.split()[0]) for number, line in enumerate(lines, 1) if line.strip()]
-        index.require(
-            from_strings([name for _, name in numbered]), lambda at: f"{path}, line {numbered[at][0]}"
-        )
+        index.require(from_strings([name for _, name in numbered]), lambda at: f"{path}, line {numbered[at][0]}")

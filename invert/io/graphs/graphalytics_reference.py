@@ -31,11 +31,7 @@ class Reference(NamedTuple):
 def reference_output(graph: Graph, certificate: Certificate) -> Reference:
     """Return a number of steps and what they give: the certified PageRank, unless a warning says not."""
     steps = _sufficient_steps(certificate.damping, float(certificate.pagerank.min()))
-    if (
-        steps <= MOST_STEPS_FROM_BOUND
-        and certificate.uncertainty is not None
-        and certificate.uncertainty <= RULE / 10
-    ):
+    if steps <= MOST_STEPS_FROM_BOUND and certificate.uncertainty is not None and certificate.uncertainty <= RULE / 10:
         return Reference(math.ceil(steps), certificate.pagerank, [])
     steps, values = _iterate(graph, certificate.damping, certificate.pagerank)
     if _is_within(values, certificate.pagerank, RULE):

@@ -77,17 +77,12 @@ def read(raw: RawInput, path: Path, index: NodeIndex) -> Listing:
 
 
 def _opening(weighted: bool, metadata: Mapping[str, str | float]) -> str:
-    keys = [
-        (key, "graph", "string" if isinstance(value, str) else "double") for key, value in metadata.items()
-    ]
+    keys = [(key, "graph", "string" if isinstance(value, str) else "double") for key, value in metadata.items()]
     keys += [("weight", "edge", "double")] * weighted
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
-        *(
-            f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>'
-            for key, owner, kind in keys
-        ),
+        *(f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>' for key, owner, kind in keys),
         '<graph edgedefault="directed">',
         *(f'<data key="{key}">{html.escape(str(value))}</data>' for key, value in metadata.items()),
     ]

@@ -119,9 +119,7 @@ class _Document:
         attribute = self._attribute_of_key.get(key, key)
         if attribute == "weight" and owner == "edge":
             self.weights[len(self.sources) - 1] = value
-        elif (
-            attribute == "weight" and owner == "key" and owner_attributes.get("for", "all") in ("edge", "all")
-        ):
+        elif attribute == "weight" and owner == "key" and owner_attributes.get("for", "all") in ("edge", "all"):
             self.default_weight = value
         elif attribute in self.labels and owner == "node":
             self.labels[attribute][self._node(owner_attributes.get("id"))] = value

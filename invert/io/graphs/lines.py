@@ -54,9 +54,7 @@ def write_rows(file: BinaryIO, *parts: pa.Array | str) -> None:
     count = next(len(column) for column in parts if not isinstance(column, str))
     for start in range(0, count, ROWS_AT_ONCE):
         span = slice(start, start + ROWS_AT_ONCE)
-        rows = concatenated(
-            *(column if isinstance(column, str) else as_text(column[span]) for column in parts)
-        )
+        rows = concatenated(*(column if isinstance(column, str) else as_text(column[span]) for column in parts))
         file.write(text_buffers(rows)[1].data)
 
 
@@ -104,9 +102,7 @@ class _LineWriter:
         # One array type for every caller, so the kernel is compiled once.
         sources, targets = edges.sources.astype(np.int64), edges.targets.astype(np.int64)
         weights = None if edges.weights is None else packed(as_text(from_numpy(edges.weights)))
-        done, size = self._fill_lines(
-            buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints
-        )
+        done, size = self._fill_lines(buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints)
         return _Filled(buffer, size, part(edges, slice(done, None)))
 
     def _check_range(self, edges: Edges) -> None:

@@ -48,9 +48,7 @@ def join(listings: list[Listing], index: NodeIndex, undirected: bool) -> tuple[G
 def _check_weighted_alike(listings: list[Listing]) -> None:
     names = {listing.weights is not None: listing.name for listing in listings}
     if len(names) > 1:
-        raise InputError(
-            f"{names[True]} has weights and {names[False]} has none. Give all parts the same columns."
-        )
+        raise InputError(f"{names[True]} has weights and {names[False]} has none. Give all parts the same columns.")
 
 
 def _resolve_names(listings: list[Listing], index: NodeIndex) -> None:
@@ -106,6 +104,4 @@ def _unlinked_notes(edges: Edges, index: NodeIndex) -> list[str]:
     if len(unlinked) == 0:
         return []
     first = index.text[int(unlinked[0])].as_py()[:40]
-    return [
-        f"No edge touches {len(unlinked):,} of the scores' ids (first {first!r}); each is an isolated node."
-    ]
+    return [f"No edge touches {len(unlinked):,} of the scores' ids (first {first!r}); each is an isolated node."]

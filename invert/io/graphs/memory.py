@@ -51,9 +51,7 @@ def _from_matrix(matrix: Any, index: NodeIndex) -> Listing:
     stored = entries.data != 0
     rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored].astype(np.float64)
     weights = None if (values == 1).all() else from_numpy(values)
-    return Listing(
-        "The matrix", rows, columns, weights, lambda at: f"The matrix, entry ({rows[at]}, {columns[at]})"
-    )
+    return Listing("The matrix", rows, columns, weights, lambda at: f"The matrix, entry ({rows[at]}, {columns[at]})")
 
 
 def _from_networkx(graph: Any, index: NodeIndex) -> Listing:
@@ -69,9 +67,7 @@ def _from_networkx(graph: Any, index: NodeIndex) -> Listing:
         weights = from_strings(["1" if weight is None else str(weight) for *_, weight in edges])
         notes.append("Read the edges' weight attribute as weights.")
     undirected = not graph.is_directed()
-    return Listing(
-        name, sources, targets, weights, lambda at: f"{name}, edge {edges[at][:2]}", undirected, notes
-    )
+    return Listing(name, sources, targets, weights, lambda at: f"{name}, edge {edges[at][:2]}", undirected, notes)
 
 
 def _from_series(series: Any) -> pa.Array:

@@ -65,9 +65,7 @@ def write_blocks(
     """Write a matrix with node i in row i + 1. The format states the count of edges before them."""
     file.write(header(node_count, edge_count, weighted))
     from_one = (
-        Edges(
-            np.add(edges.sources, 1, dtype=np.int64), np.add(edges.targets, 1, dtype=np.int64), edges.weights
-        )
+        Edges(np.add(edges.sources, 1, dtype=np.int64), np.add(edges.targets, 1, dtype=np.int64), edges.weights)
         for block in blocks
         for edges in slices(block, EDGES_AT_ONCE)
     )
@@ -138,7 +136,5 @@ def _row_positions(stated: _Header, path: Path, index: NodeIndex, name: str) -> 
         )
     first = first_of_range(index.numbers)
     if first is None or index.numbers is None:
-        return np.arange(len(index)), [
-            "Matrix Market holds no ids, so rows were paired with scores in order."
-        ]
+        return np.arange(len(index)), ["Matrix Market holds no ids, so rows were paired with scores in order."]
     return np.argsort(index.numbers), ["Ids count from 0, so node i was read from row i + 1."] * (first == 0)

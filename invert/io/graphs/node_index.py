@@ -38,9 +38,7 @@ class NodeIndex:
         if name not in self._known:
             written = from_strings([name])
             exact = from_strings([name, name.removeprefix("'")])
-            self._known[name] = _shares_any(self.text, exact) or _shares_any(
-                self._decomposed, _tidied(written)
-            )
+            self._known[name] = _shares_any(self.text, exact) or _shares_any(self._decomposed, _tidied(written))
         return self._known[name]
 
     @cached_property
@@ -81,9 +79,7 @@ class NodeIndex:
         advice = "Give every node a score, and check that both use the same ids."
         if name.isdecimal() and (twin := self._same_but_for_zeros(name)):
             advice = f"They have {twin!r}: ids are text, so save both with the same leading zeros."
-        return InputError(
-            f"{place}: node {name[:80]!r} is not among the scores' ids ({examples}, ...). {advice}"
-        )
+        return InputError(f"{place}: node {name[:80]!r} is not among the scores' ids ({examples}, ...). {advice}")
 
     def _find_loosely(self, names: pa.ChunkedArray) -> Ints:
         distinct = pc.unique(names)

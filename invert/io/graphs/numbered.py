@@ -25,8 +25,7 @@ def renumber(listing: Listing, positions: Ints, first: int) -> Listing:
     """Return the listing with node number ``first + i`` replaced by ``positions[i]``."""
     narrow = positions.astype(np.int32)
     sources, targets = (
-        narrow[_offsets(column, listing, first, len(positions))]
-        for column in (listing.sources, listing.targets)
+        narrow[_offsets(column, listing, first, len(positions))] for column in (listing.sources, listing.targets)
     )
     return replace(listing, sources=sources, targets=targets)
 

@@ -63,9 +63,7 @@ def read(raw: RawInput, path: Path, index: NodeIndex) -> Listing:
     try:
         table = pq.ParquetFile(pa.BufferReader(raw.data)).read()
     except (pa.ArrowException, OSError) as error:
-        raise InputError(
-            f"{raw.name} is not a whole Parquet file ({error}). Copy or export it again."
-        ) from error
+        raise InputError(f"{raw.name} is not a whole Parquet file ({error}). Copy or export it again.") from error
     return table_listing(table, raw.name)
 
 

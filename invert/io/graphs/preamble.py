@@ -77,9 +77,7 @@ def _names_ends_first(fields: list[str]) -> bool:
     return named_columns(fields[:2]) is not None
 
 
-def _at_edge(
-    head: list[Line], comments: list[str], name: str, index: NodeIndex
-) -> tuple[Shape, list[str]] | None:
+def _at_edge(head: list[Line], comments: list[str], name: str, index: NodeIndex) -> tuple[Shape, list[str]] | None:
     for separator in SEPARATORS:
         fields = split_line(head[-1].text, separator)
         if len(fields) >= 2 and fields[0] in index and fields[1] in index:

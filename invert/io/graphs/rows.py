@@ -93,9 +93,7 @@ def _parse_regular(data: bytes, shape: Shape) -> pa.Table | None:
     try:
         return arrow_csv.read_csv(
             pa.BufferReader(body),
-            arrow_csv.ReadOptions(
-                column_names=[str(at) for at in range(shape.width)], block_size=BLOCK_BYTES
-            ),
+            arrow_csv.ReadOptions(column_names=[str(at) for at in range(shape.width)], block_size=BLOCK_BYTES),
             arrow_csv.ParseOptions(delimiter=shape.separator, newlines_in_values=b'"' in data),
             arrow_csv.ConvertOptions(column_types=wanted, include_columns=list(wanted), check_utf8=False),
         )

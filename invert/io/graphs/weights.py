@@ -48,9 +48,7 @@ def _all_match(text: pa.Array, pattern: str) -> bool:
 
 def _bad_weight(column: pa.Array, row: int, place: Callable[[int], str]) -> InputError:
     value = column[row].as_py()
-    found = (
-        "the weight is missing" if value in (None, "") else f"the weight {str(value)[:40]!r} cannot be used"
-    )
+    found = "the weight is missing" if value in (None, "") else f"the weight {str(value)[:40]!r} cannot be used"
     return InputError(
         f"{place(row)}: {found}. Write a finite number of 0 or more, such as 1500 or 0.25, "
         "or remove the weights to check the graph as unweighted."

@@ -35,9 +35,7 @@ def parquet_table(raw: RawInput) -> Table:
         table = file.read()
         table.validate(full=True)
     except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise InputError(
-            f"{raw.name} is a damaged or cut-off Parquet file ({error}). Copy it again."
-        ) from error
+        raise InputError(f"{raw.name} is a damaged or cut-off Parquet file ({error}). Copy it again.") from error
     return arrow_table(raw.name, table)
 
 
@@ -55,9 +53,7 @@ def npy_table(raw: RawInput) -> Table:
     """Read a .npy file. Its header is checked against its length before any memory is set aside."""
     stream, npy = io.BytesIO(raw.data), np.lib.format
     try:
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
-        )
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
         shape, fortran_order, dtype = read_header(stream)
         if not dtype.hasobject:
             flat = np.frombuffer(raw.data, dtype, math.prod(shape), stream.tell())
@@ -65,7 +61,5 @@ def npy_table(raw: RawInput) -> Table:
     except (ValueError, TypeError, SyntaxError, OverflowError, TokenError) as error:
         raise InputError(f"{raw.name} is a damaged or cut-off .npy file ({error}). Copy it again.") from error
     if dtype.hasobject:
-        raise InputError(
-            f"{raw.name} holds pickled objects, which are never loaded. Save an array of floats instead."
-        )
+        raise InputError(f"{raw.name} holds pickled objects, which are never loaded. Save an array of floats instead.")
     return array_table(raw.name, array)

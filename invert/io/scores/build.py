@@ -42,9 +42,7 @@ def build_scores(
         number_notes = _thousands_note(table, choice.score)
     return Scores(
         ids=ids,
-        values=values
-        if values.flags.owndata
-        else values.copy(),  # writable, and not a view of the caller's array
+        values=values if values.flags.owndata else values.copy(),  # writable, and not a view of the caller's array
         fractions=fractions,
         source=table.name,
         notes=table.notes + choice.notes + number_notes + total_notes,
@@ -53,9 +51,7 @@ def build_scores(
 
 
 def _ids(column: Column) -> pa.Array:
-    if pa.types.is_integer(column.cells.type) or (
-        pa.types.is_floating(column.cells.type) and column.is_whole
-    ):
+    if pa.types.is_integer(column.cells.type) or (pa.types.is_floating(column.cells.type) and column.is_whole):
         try:
             return whole(column.cells.cast(pa.int64()))
         except pa.ArrowInvalid:

@@ -129,9 +129,7 @@ def _is_measure(column: Column) -> bool:
 
 
 def _listed(columns: list[Column]) -> str:
-    shown = [
-        f"{c.label} (such as {excerpt(c.sample[0])})" if c.sample else c.label for c in columns[:_LISTED]
-    ]
+    shown = [f"{c.label} (such as {excerpt(c.sample[0])})" if c.sample else c.label for c in columns[:_LISTED]]
     return ", ".join(shown) + (f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else "")
 
 

@@ -49,23 +49,17 @@ def _from_object(name: str, members: Members, place: Callable[[int], str]) -> Ta
     if kinds == {list} and _are_columns(values):
         if len(keys) > 1 and len(values[0]) == 1 and not any(map(is_known_name, keys)):
             return keyed_table(name, from_strings(keys), _column([value for (value,) in values]), place)
-        return Table(
-            name=name, header=tuple(keys), columns=[*map(_column, values)], place=counted(name, "row")
-        )
+        return Table(name=name, header=tuple(keys), columns=[*map(_column, values)], place=counted(name, "row"))
     if kinds == {Members} and (table := _from_objects(name, keys, values, place)) is not None:
         return table
     return _from_wrapper(name, nested, len(members))
 
 
 def _are_columns(lists: list[list[Any]]) -> bool:
-    return len(set(map(len, lists))) == 1 and not any(
-        isinstance(cell, list) for cells in lists for cell in cells[:1]
-    )
+    return len(set(map(len, lists))) == 1 and not any(isinstance(cell, list) for cells in lists for cell in cells[:1])
 
 
-def _from_objects(
-    name: str, keys: list[str], objects: list[Members], place: Callable[[int], str]
-) -> Table | None:
+def _from_objects(name: str, keys: list[str], objects: list[Members], place: Callable[[int], str]) -> Table | None:
     """Read an object of objects: a column under each key, or a row."""
     inner = [key for key, _ in objects[0]]
     if any(isinstance(value, list) for _, value in objects[0]) and len(keys) == 1:
@@ -77,9 +71,7 @@ def _from_objects(
     if any([key for key, _ in column] != inner for column in objects):
         return None
     columns = [_column([value for _, value in column]) for column in objects]
-    return _with_index(
-        Table(name=name, header=tuple(keys), columns=columns, place=counted(name, "row")), inner
-    )
+    return _with_index(Table(name=name, header=tuple(keys), columns=columns, place=counted(name, "row")), inner)
 
 
 def _from_wrapper(name: str, nested: dict[str, list[Any]], member_count: int) -> Table:
@@ -121,19 +113,13 @@ def _from_rows(name: str, rows: list[list[Any]], place: Callable[[int], str]) ->
         return shaped_table(name, rows[0], counted(name, "entry"))
     width = len(rows[0])
     if (odd := next((index for index, row in enumerate(rows) if len(row) != width), None)) is not None:
-        raise InputError(
-            f"{place(odd)} has {len(rows[odd])} values where the first has {width}. Even them out."
-        )
+        raise InputError(f"{place(odd)} has {len(rows[odd])} values where the first has {width}. Even them out.")
     if width > MAX_COLUMNS:
-        raise InputError(
-            f"{name} has over {MAX_COLUMNS:,} columns, which is the limit. Give a row for each node."
-        )
+        raise InputError(f"{name} has over {MAX_COLUMNS:,} columns, which is the limit. Give a row for each node.")
     names = tuple(map(_text, rows[0]))
     skip = int(any(map(names_value, names)) and not any(map(is_number, names)))
     columns = [_column([row[index] for row in rows[skip:]]) for index in range(width)]
-    return Table(
-        name=name, header=names if skip else None, columns=columns, place=lambda row: place(row + skip)
-    )
+    return Table(name=name, header=names if skip else None, columns=columns, place=lambda row: place(row + skip))
 
 
 def _with_index(table: Table, labels: list[Any]) -> Table:

@@ -15,9 +15,7 @@ from invert.io.text import TextInput
 from invert.model.errors import InputError
 
 # An id such as "[a]" or a Spark row such as "[a,0.3]" begins a table, not JSON.
-_OPENING = re.compile(
-    rb"""((?:\s*+(?:# |//|```)[^\r\n]*+)*+\s*+)(?:\{\s*+(?:["'}]|\w++\s*+:)|\[\s*+[-"'\d\[\]{(.])"""
-)
+_OPENING = re.compile(rb"""((?:\s*+(?:# |//|```)[^\r\n]*+)*+\s*+)(?:\{\s*+(?:["'}]|\w++\s*+:)|\[\s*+[-"'\d\[\]{(.])""")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{},]')
 _DECODER = json.JSONDecoder(object_pairs_hook=Members, parse_float=str, parse_int=str, parse_constant=str)
 
@@ -32,9 +30,7 @@ def json_table(text: TextInput) -> Table | None:
         with _collector_paused():
             return _decode(text.name, body)
     except RecursionError:
-        raise InputError(
-            f"{text.name} is JSON nested too deeply. Give one object of ids and scores."
-        ) from None
+        raise InputError(f"{text.name} is JSON nested too deeply. Give one object of ids and scores.") from None
     except json.JSONDecodeError as error:
         if table := inline_table(text._replace(notes=()), None):
             return table

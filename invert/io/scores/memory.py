@@ -31,11 +31,7 @@ def table_from_memory(source: Any) -> Found:
     if hasattr(source, "__array__"):
         return Found(array_table("the array", np.asanyarray(source)))
     is_unordered = isinstance(source, Set) and not isinstance(source, ItemsView)
-    if (
-        isinstance(source, Iterable)
-        and not is_unordered
-        and not isinstance(source, bytes | bytearray | IOBase)
-    ):
+    if isinstance(source, Iterable) and not is_unordered and not isinstance(source, bytes | bytearray | IOBase):
         return _sequence(list(source))
     raise InputError(
         f"Scores cannot be read from an object of type {type(source).__name__}. "

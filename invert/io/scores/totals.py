@@ -19,9 +19,7 @@ _ROUNDING = 0.02  # a sheet adds up its exact values but saves the rounded ones
 _FEWEST_FOR_A_BARE_SUM = 5
 
 
-def find_totals(
-    ids: pa.Array, values: Floats, place: Callable[[int], str]
-) -> tuple[list[int], tuple[str, ...]]:
+def find_totals(ids: pa.Array, values: Floats, place: Callable[[int], str]) -> tuple[list[int], tuple[str, ...]]:
     """Return the rows to drop, and a note on each row that is or may be a total."""
     labelled = _labelled_rows(ids) if ids.type == pa.large_string() else []
     with np.errstate(all="ignore"):
@@ -42,9 +40,7 @@ def find_totals(
             dropped.append(row)
             notes.append(f"{label} was left out: it is the {'mean' if is_mean else 'sum'} of the other rows.")
         elif ids[row].as_py():
-            notes.append(
-                f"{label} was kept as a node: it does not sum up the others. If it is none, delete it."
-            )
+            notes.append(f"{label} was kept as a node: it does not sum up the others. If it is none, delete it.")
     return dropped, tuple(notes)
 
 

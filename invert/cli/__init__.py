@@ -1,0 +1,44 @@
+"""The command line. Each command parses, calls the API and prints."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from invert.cli.terminal import tell
+from invert.model.errors import InputError, InvertError
+
+DONE, FAILED, BAD_INPUT, MISSED = 0, 1, 2, 3
+COMMANDS = {"verify": "check any graph against any scores"}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    name = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "solve"
+    command = import_module(f"invert.cli.{name}")
+    options = command.parser().parse_args(arguments)
+    # Unwinding removes half-written files, which the default action for this signal would leave.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"note: {message}")
+            code: int = command.run(options)
+        sys.stdout.flush()
+    except InvertError as error:
+        tell(f"error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except MemoryError:
+        tell("error: out of memory. Use fewer nodes or edges, or a larger machine.")
+        return FAILED
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return FAILED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or flushing at exit fails again
+        return FAILED
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return code

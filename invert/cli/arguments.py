@@ -1,0 +1,61 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+import invert
+from invert.cli.terminal import tell
+from invert.model import defaults
+
+if TYPE_CHECKING:
+    from invert import Scores
+
+
+def new_parser(command: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
+    # No abbreviations: a flag added later must not change what an old command line means.
+    return argparse.ArgumentParser(
+        prog=f"python -m invert {command}".strip(),
+        description=description,
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+
+
+def add_damping(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--damping",
+        type=float,
+        default=defaults.DAMPING,
+        metavar="D",
+        help="above 0 and at most 1 (default: %(default)s)",
+    )
+
+
+def add_score_file(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading scores")
+    group.add_argument(
+        "--scores",
+        required=True,
+        metavar="FILE",
+        help="CSV, JSON, Parquet, .npy, a folder of parts, or - for standard input",
+    )
+    group.add_argument("--id-column", metavar="C", help="by name, or by number from 1; 0 numbers the rows")
+    group.add_argument("--score-column", metavar="C", help="by name, or by number from 1")
+    group.add_argument("--encoding", metavar="NAME", help="of text input, where it cannot be told")
+    group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , where it cannot be told")
+
+
+def read_score_file(options: argparse.Namespace) -> Scores:
+    scores = invert.read_scores(
+        options.scores,
+        id_column=options.id_column,
+        score_column=options.score_column,
+        encoding=options.encoding,
+        decimal=options.decimal,
+    )
+    for note in scores.notes:
+        tell(f"note: {note}")
+    return scores

@@ -1,0 +1,73 @@
+"""``verify``: check any graph against any scores."""
+
+from __future__ import annotations
+
+import argparse
+from time import perf_counter
+
+import invert
+from invert.cli import DONE, MISSED
+from invert.cli.arguments import add_damping, add_score_file, new_parser, read_score_file
+from invert.cli.summary import certificate_rows, rows
+from invert.cli.terminal import ProgressDisplay, show
+from invert.model import defaults
+
+
+def parser() -> argparse.ArgumentParser:
+    parser = new_parser("verify", "Compute a graph's PageRank and compare it with the scores. Exits 3 on a mismatch.")
+    add_score_file(parser)
+    add = parser.add_argument
+    add(
+        "--graph",
+        required=True,
+        metavar="FILE",
+        help="an edge list, Parquet, Matrix Market, GraphML or a folder of parts",
+    )
+    add("--undirected", action="store_true", help="count each edge in both directions")
+    add_damping(parser)
+    add(
+        "--tolerance",
+        type=float,
+        default=defaults.TOLERANCE,
+        metavar="T",
+        help="largest relative error (default: 1e-4)",
+    )
+    return parser
+
+
+def run(options: argparse.Namespace) -> int:
+    start = perf_counter()
+    with ProgressDisplay() as progress:
+        progress("reading", 0, 0)
+        scores = read_score_file(options)
+        progress("checking", 0, 0)
+        names = ("damping", "tolerance", "undirected", "encoding")
+        certificate = invert.certify(scores, options.graph, **{name: getattr(options, name) for name in names})
+    summary = certificate_rows(certificate)
+    if certificate.self_loops or certificate.repeated_edges:
+        summary["not simple"] = f"{certificate.self_loops:,} self-loops, {certificate.repeated_edges:,} repeated edges"
+    summary["time"] = f"{perf_counter() - start:.1f} s"
+    verdict = "certified within" if certificate.passed else "MISMATCH: not certified within"
+    summary["result"] = f"{verdict} {certificate.tolerance:g} at damping {certificate.damping:.15g}"
+    show("\n\n".join([rows(summary), _worst_nodes(certificate), *_explanations(certificate)]))
+    return DONE if certificate.passed else MISSED
+
+
+def _worst_nodes(certificate: invert.Certificate) -> str:
+    lines = [f"{node.error:9.2e}  {node.target:14.8e}  {node.achieved:14.8e}  {node.id}" for node in certificate.worst]
+    return "\n".join([f"{'error':>9}  {'score':>14}  {'graph gives':>14}  worst nodes", *lines])
+
+
+def _explanations(certificate: invert.Certificate) -> list[str]:
+    found = []
+    if certificate.damping == 1 and certificate.components > 1:
+        found.append(
+            f"The graph has {certificate.components:,} strong components, so at damping 1 its scores are not "
+            "unique or not all positive."
+        )
+    elif not certificate.passed and certificate.max_error <= certificate.tolerance:
+        found.append("The graph mixes too slowly for its scores to be pinned down at this damping.")
+    if certificate.fitting_damping is not None:
+        fitting = f"{certificate.fitting_damping:.15g}"
+        found.append(f"The scores do match this graph at damping {fitting}. Pass --damping {fitting}")
+    return found
