@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from actors.local import LocalEngine
@@ -63,8 +63,6 @@ def certify(
     given = read_scores(scores)
     source = graph.to_arrow() if isinstance(graph, Result) else graph
     read, notes = read_graph(source, given.ids, undirected=undirected, encoding=encoding)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
     target, engine = given.normalised(), LocalEngine()
-    certificate = check(read, target, damping, tolerance, engine)
+    certificate = replace(check(read, target, damping, tolerance, engine), notes=tuple(notes))
     return certificate if certificate.passed else with_fitting_damping(certificate, read, target, engine)

@@ -18,26 +18,20 @@ def refuse_impossible(job: Job, *, weighted: bool) -> Flags:
     """Raise if no graph of the kind asked for has these scores. Return the nodes that must be sinks."""
     if job.target.min() * _WIDEST_RANGE < job.target.max():
         raise ImpossibleScoresError(
-            f"{job.scores.source}: the score of {_name(job, int(job.target.argmin()))} is more than "
+            f"{job.scores.source}: the score of node {_name(job, int(job.target.argmin()))} is more than "
             f"{_WIDEST_RANGE:g} times below the largest, past what can be computed. Remove such nodes."
         )
-    if forced_sinks(job.target, job.damping, job.tolerance) is None:
+    if (sinks := forced_sinks(job.target, job.damping, job.tolerance)) is None:
         raise ImpossibleScoresError(f"{job.scores.source}: {_cause(job)} {_way_out(job, weighted)}")
     if not weighted and (hub := _indivisible_hub(job, job.damping)) is not None:
         raise ImpossibleScoresError(
             f"{job.scores.source}: no unweighted graph has these scores at damping {job.damping:g}. "
-            f"{_name(job, hub)} holds {job.target[hub]:.1%} of all score, and however many equal shares it is "
+            f"Node {_name(job, hub)} holds {job.target[hub]:.1%} of all score, and however many equal shares it is "
             "cut into, too few nodes score high enough to receive one. Pass --weighted."
         )
     # The tolerance may excuse a sink that exact scores call for; where it can be had, that is closer.
     exact = forced_sinks(job.target, job.damping, 1e-13)
-    return exact if exact is not None else _sinks_within_tolerance(job)
-
-
-def _sinks_within_tolerance(job: Job) -> Flags:
-    sinks = forced_sinks(job.target, job.damping, job.tolerance)
-    assert sinks is not None
-    return sinks
+    return sinks if exact is None else exact
 
 
 def _indivisible_hub(job: Job, damping: float) -> int | None:
@@ -53,12 +47,12 @@ def _cause(job: Job) -> str:
         return (
             f"no graph has these scores at damping {damping:g}, because {under:,} of {n:,} "
             f"{'is' if under == 1 else 'are'} under the floor. Teleporting alone gives every node "
-            f"(1 - damping) / n = {floor:.4g} of the total, but {_name(job, int(target.argmin()))} has "
+            f"(1 - damping) / n = {floor:.4g} of the total, but node {_name(job, int(target.argmin()))} has "
             f"{target.min():.4g}. This is usual for scores that were rescaled or are part of a larger result."
         )
     return (
         f"no graph without self-loops has these scores at damping {damping:g}. "
-        f"{_name(job, int(target.argmax()))} holds {target.max():.1%} of all score, more than the others can give it."
+        f"Node {_name(job, int(target.argmax()))} holds {target.max():.1%} of all score, more than others can give it."
     )
 
 
@@ -74,7 +68,7 @@ def _way_out(job: Job, weighted: bool) -> str:
 
 
 def _name(job: Job, node: int) -> str:
-    return f"node {job.scores.ids[node].as_py()!r}"
+    return repr(job.scores.ids[node].as_py())
 
 
 def graph_notes(job: Job, certificate: Certificate) -> list[str]:
@@ -82,7 +76,7 @@ def graph_notes(job: Job, certificate: Certificate) -> list[str]:
     degree = certificate.edges / certificate.nodes
     if degree > job.mean_degree * (1 + _NOTABLE_DEGREE_CHANGE):
         notes.append(f"These scores took {degree:.1f} edges a node, more than the {job.mean_degree:g} asked for.")
-    elif degree < job.mean_degree * (1 - _NOTABLE_DEGREE_CHANGE):
+    elif degree < job.mean_degree * (1 - _NOTABLE_DEGREE_CHANGE) and certificate.nodes > 2 * job.mean_degree:
         notes.append(
             f"These scores left room for {degree:.1f} edges a node, fewer than the {job.mean_degree:g} asked for."
         )
@@ -104,7 +98,7 @@ def advice_after_miss(job: Job, certificate: Certificate) -> str:
             "cannot be certified. Try another --seed, a higher --mean-degree or --weighted."
         )
     place = 10.0 ** math.floor(math.log10(error))
-    looser = f", or accept this error with --tolerance {math.ceil(error / place) * place:.0e}" if error < 0.5 else ""
+    looser = f", or accept this error with --tolerance {math.ceil(error / place) * place:.1g}" if error < 0.5 else ""
     opening = f"The tolerance of {job.tolerance:g} was missed: the best graph is off by {error:.2g} at its worst node."
     dampings = working_dampings(job.target)
     if forced_sinks(job.target, job.damping, 1e-13) is None and dampings is not None:

@@ -9,7 +9,7 @@ import invert
 from invert.cli import DONE, MISSED
 from invert.cli.arguments import add_damping, add_score_file, new_parser, read_score_file
 from invert.cli.summary import certificate_rows, rows
-from invert.cli.terminal import ProgressDisplay, show
+from invert.cli.terminal import ProgressDisplay, show, tell
 from invert.model import defaults
 
 
@@ -43,6 +43,8 @@ def run(options: argparse.Namespace) -> int:
         progress("checking", 0, 0)
         names = ("damping", "tolerance", "undirected", "encoding")
         certificate = invert.certify(scores, options.graph, **{name: getattr(options, name) for name in names})
+    for note in certificate.notes:
+        tell(f"note: {note}")
     summary = certificate_rows(certificate)
     if certificate.self_loops or certificate.repeated_edges:
         summary["not simple"] = f"{certificate.self_loops:,} self-loops, {certificate.repeated_edges:,} repeated edges"

@@ -41,6 +41,8 @@ class Certificate:
         The nodes with the largest errors, worst first.
     fitting_damping : float or None
         After a mismatch, another damping at which the graph does pass.
+    notes : tuple of str
+        What was decided in reading the graph, such as that a column holds weights.
     pagerank : numpy.ndarray
         The graph's PageRank in the order of the scores, summing to 1.
     """
@@ -60,4 +62,5 @@ class Certificate:
     weighted: bool
     worst: tuple[NodeError, ...] = field(repr=False)
     fitting_damping: float | None = None
+    notes: tuple[str, ...] = field(default=(), repr=False)
     pagerank: Floats = field(repr=False)

@@ -29,6 +29,7 @@ class Degrees:
         self._reach = rng.uniform(0.5, 0.7, len(scores))  # the part of all bins that an owner may link to
         self.degree = np.ones(len(scores))
         self.locked = np.zeros(len(scores), bool)
+        self._feeds_hubs = np.zeros(len(scores), bool)
         self.need_below = np.cumsum(bins.need)
 
     def spread(self, edges: float) -> None:
@@ -125,6 +126,7 @@ class Degrees:
                 gain = np.cumsum(self.scores[owners] - top * weights[owners])
                 owners = owners[: np.searchsorted(gain, needed - offered) + 1]
                 self.lock(owners, np.full(len(owners), float(top)))
+                self._feeds_hubs[owners] = True
                 weights = self.weights()
 
     def _offered(self, top: int, weights: Floats) -> float:
@@ -139,7 +141,7 @@ class Degrees:
         # The most score an owner of each degree can place, in comfort and at all.
         at_ease = degrees * need[np.minimum(degrees * 3 // 2, len(need) - 1)] / 1.5
         at_most = degrees * need[np.minimum(degrees, len(need) - 1)]
-        heavy = np.flatnonzero(self.scores > at_ease[self.degree.astype(np.int64) - 1])
+        heavy = np.flatnonzero((self.scores > at_ease[self.degree.astype(np.int64) - 1]) & ~self._feeds_hubs)
         if not len(heavy):
             return
         scores, planned = self.scores[heavy], self.degree[heavy].astype(np.int64)

@@ -56,6 +56,8 @@ class Planner:
 
     def plan(self, attempt: Attempt) -> Plan | None:
         """Return the plan, or None where it is plain that the attempt would fail."""
+        if attempt.sinks and self._damping == 1:
+            return None
         rng = np.random.default_rng([self._seed, attempt.care + 1, attempt.draw])
         miss = min(attempt.tolerance * _SLACK_OF_TOLERANCE / (1 + 0.1 * max(attempt.care, 0)), _LARGEST_MISS)
         is_sink = np.zeros(len(self._scores), bool)
@@ -100,7 +102,7 @@ def _choose_degrees(degrees: Degrees, edges: float, leaves: int) -> Ints:
             break
         fair = edges * degrees.scores.sum(where=~degrees.locked) / degrees.scores.sum()
         left = edges - degrees.degree.sum(where=degrees.locked)
-        degrees.spread(float(np.clip(left, 0.6 * fair, 3 * fair)))
+        degrees.spread(float(np.clip(left, (0.6 if degrees.care >= 0 else 0.25) * fair, 3 * fair)))
     pinned_degree = degrees.degree[pins]
     refine_lattice(degrees)
     degrees.fit_heavy_shares()

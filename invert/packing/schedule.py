@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from invert.model.defaults import TOLERANCE
 from invert.packing.plan import Attempt, Plan, Planner
 
 _SMALL = 3000  # nodes; attempts are cheap below this, and luck matters more
@@ -12,9 +13,14 @@ _LOOSEST = 0.5
 def plans_aiming_at(planner: Planner, tolerance: float) -> Iterator[Plan]:
     """A few cheap plans for a tolerance that is wished for but not promised."""
     if _has_room(planner, tolerance, nodes_per_bit=2.3):
-        for plan in _plans(planner, tolerance, (0, 1, 2)):
-            if plan.edge_count <= 2 * planner.edges_asked:
+        for plan in _plans(planner, tolerance, (0, 1, 2), eager_for_sinks=False):
+            if plan.edge_count <= 1.5 * planner.edges_asked or plan.edge_count <= 1.3 * _fewest_edges(planner):
                 yield plan
+
+
+def _fewest_edges(planner: Planner) -> int:
+    plan = planner.plan(Attempt(TOLERANCE, care=-1))
+    return plan.edge_count if plan else 0
 
 
 def plans_promising(planner: Planner, tolerance: float) -> Iterator[Plan]:
@@ -24,14 +30,16 @@ def plans_promising(planner: Planner, tolerance: float) -> Iterator[Plan]:
         cares = (0,)
     elif planner.node_count < _SMALL:
         cares = (0, 1, 2, 0, 3, 1, 4, 2, 6, 8)
-    return _plans(planner, tolerance, cares)
+    return _plans(planner, tolerance, cares, eager_for_sinks=True)
 
 
 def plans_after_missing(planner: Planner, tolerance: float) -> Iterator[Plan]:
     """Plans for ever looser tolerances, the last of which finish however badly they do."""
     while (tolerance := 4 * max(tolerance, 1e-10)) < _LOOSEST:
         if _has_room(planner, tolerance, nodes_per_bit=1.6):
-            yield from _feasible(planner, Attempt(tolerance, 1), Attempt(tolerance, 1, sinks=True))
+            cares = (0, 2) if planner.node_count < _SMALL else (1,)
+            yield from _feasible(planner, *(Attempt(tolerance, care) for care in cares))
+            yield from _feasible(planner, Attempt(tolerance, 1, sinks=True))
     yield from _feasible(planner, Attempt(0.01, persist=True), Attempt(0.01, sinks=True, persist=True))
 
 
@@ -40,23 +48,21 @@ def _has_room(planner: Planner, tolerance: float, nodes_per_bit: float) -> bool:
     return planner.node_count >= nodes_per_bit * -math.log2(tolerance)
 
 
-def _plans(planner: Planner, tolerance: float, cares: tuple[int, ...]) -> Iterator[Plan]:
-    """Plans with sinks lag a step behind those without, unless they save very many edges."""
-    waiting: list[Attempt] = []
+def _plans(planner: Planner, tolerance: float, cares: tuple[int, ...], *, eager_for_sinks: bool) -> Iterator[Plan]:
+    """Sinks come in only once plans without them prove impossible, far too dense, or have failed three times."""
     for draw, care in enumerate(cares):
         attempt = Attempt(tolerance, care, draw)
-        waiting.append(attempt._replace(sinks=True))
-        for plan in _feasible(planner, attempt):
-            if draw == 0 and plan.edge_count > 1.15 * planner.edges_asked:
-                thrifty = _feasible(planner, attempt._replace(care=-1))
-                yield from (other for other in thrifty if other.edge_count < 0.9 * plan.edge_count)
-            if plan.edge_count > 2.5 * planner.edges_asked:
-                lifted = _feasible(planner, waiting.pop())
-                yield from (other for other in lifted if other.edge_count < plan.edge_count)
-            yield plan
-        if len(waiting) > 1:
-            yield from _feasible(planner, waiting.pop(0))
-    yield from _feasible(planner, *waiting)
+        plans = list(_feasible(planner, attempt))
+        if plans and draw == 0 and plans[0].edge_count > 1.15 * planner.edges_asked:
+            thrifty = _feasible(planner, attempt._replace(care=-1))
+            plans[:0] = [plan for plan in thrifty if plan.edge_count < 0.9 * plans[0].edge_count]
+        stuck = not plans or plans[0].edge_count > 2.5 * planner.edges_asked
+        if stuck:
+            plans += _feasible(planner, attempt._replace(sinks=True))
+            plans.sort(key=lambda plan: plan.edge_count)
+        yield from plans
+        if not stuck and eager_for_sinks and draw >= min(2, len(cares) - 1):
+            yield from _feasible(planner, Attempt(tolerance, cares[max(draw - 2, 0)], draw, sinks=True))
 
 
 def _feasible(planner: Planner, *attempts: Attempt) -> Iterator[Plan]:

@@ -94,8 +94,8 @@ def _edges_carrying(
     """A short run of edges, leaving out those at ``node``, that carries the amount if all edges do."""
     start, size = int(rng.integers(len(flow))), 2
     while True:
-        run: Ints = (start + np.arange(min(size, len(flow)))) % len(flow)
-        run = run[(sources[run] != node) & (targets[run] != node) & (flow[run] > 0)]
+        near = (start + np.arange(min(size, len(flow)))) % len(flow)
+        run: Ints = near[(sources[near] != node) & (targets[near] != node) & (flow[near] > 0)]
         if size >= len(flow) or flow[run].sum() >= amount:
             return run
         size *= 2

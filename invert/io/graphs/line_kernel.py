@@ -35,7 +35,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def _copy_stride(_context: Any, out: Any, at: Any, data: Any, start: Any) -> Any:
     """out[at : at + OVERRUN] = data[start : start + OVERRUN], as one load and one store."""
 
@@ -47,7 +47,7 @@ def _copy_stride(_context: Any, out: Any, at: Any, data: Any, start: Any) -> Any
     return types.void(out, types.intp, data, types.intp), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def _prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache without waiting for it."""
 

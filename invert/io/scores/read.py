@@ -51,12 +51,13 @@ def read_scores(
 
     Examples
     --------
-    >>> scores = read_scores({"a": "3/13", "b": "4/13", "c": "6/13"})
+    >>> import invert
+    >>> scores = invert.read_scores({"a": "3/13", "b": "4/13", "c": "6/13"})
     >>> scores.ids.to_pylist()
     ['a', 'b', 'c']
     >>> scores.fractions[0]
     Fraction(3, 13)
-    >>> read_scores([1, 1, 2]).normalised()
+    >>> invert.read_scores([1, 1, 2]).normalised()
     array([0.25, 0.25, 0.5 ])
     """
     if isinstance(source, Scores):

@@ -1,0 +1,1 @@
+"""Benchmarks. Each module prints the table that docs/benchmarks.md shows."""

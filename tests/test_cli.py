@@ -1,0 +1,101 @@
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import oracle
+import pytest
+
+from invert.cli import main
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "scores.csv"
+FIVE = "a,0.41\nb,0.23\nc,0.19\nd,0.11\ne,0.06\n"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def test_the_example_inverts_and_verifies(run):
+    code, out, _ = run("--scores", EXAMPLE, "--report", "r.json")
+    assert code == 0
+    assert all(label in out for label in ("nodes", "edges", "largest error", "median error", "time"))
+    header, *lines = Path("graph.csv").read_text().splitlines()
+    assert header == "source,target"
+    scores = {row.split(",")[0]: float(row.split(",")[1]) for row in EXAMPLE.read_text().splitlines()[1:]}
+    graph = nx.DiGraph(line.split(",") for line in lines)
+    assert nx.pagerank(graph, tol=1e-15, max_iter=1000) == pytest.approx(scores, rel=1e-6)
+    report = json.loads(Path("r.json").read_text())
+    assert report["edges"] == len(lines) and set(report["seconds"]) == {"read", "solve", "verify", "write"}
+    assert run("verify", "--scores", EXAMPLE, "--graph", "graph.csv", "--tolerance", 1e-6)[0] == 0
+    code, out, _ = run("verify", "--scores", EXAMPLE, "--graph", "graph.csv", "--damping", 0.9)
+    assert code == 3 and "MISMATCH" in out and "page-" in out and "Pass --damping 0.85" in out
+
+
+def test_five_typed_scores_get_the_best_graph_and_advice_that_works(run):
+    Path("s.csv").write_text(FIVE)
+    code, out, err = run("--scores", "s.csv", "--report", "r.json")
+    assert code == 3 and "TOLERANCE MISSED" in out and "--weighted" in err
+    assert Path("graph.csv").exists() and not json.loads(Path("r.json").read_text())["passed"]
+    assert run("--scores", "s.csv", "--tolerance", err.split("--tolerance ")[1].rstrip(".\n"))[0] == 0
+    assert run("--scores", "s.csv", "--weighted", "--tolerance", 1e-12)[0] == 0
+    assert Path("graph.csv").read_text().startswith("source,target,weight\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "cause"),
+    [
+        ("id,score\na,1\nb,-2\n", [], "line 3"),
+        ("id,score\na,1\nb,1\nc,0.001\n", [], "smallest damping"),
+        (FIVE, ["--damping", "2"], "--damping"),
+        (FIVE, ["--out", "missing/g.csv"], "does not exist"),
+        (FIVE, ["--out", "s.csv"], "both --scores and --out"),
+        (FIVE, ["--report", "r.txt"], ".json"),
+    ],
+)
+def test_bad_input_exits_2_and_writes_nothing(run, tmp_path, text, flags, cause):
+    Path("s.csv").write_text(text)
+    code, out, err = run("--scores", "s.csv", *flags)
+    assert (code, out) == (2, "") and cause in err
+    assert [path.name for path in tmp_path.iterdir()] == ["s.csv"] and Path("s.csv").read_text() == text
+
+
+def test_ids_cannot_drive_the_terminal_and_formulas_are_flagged(run):
+    Path("s.json").write_text(json.dumps({"\x1b[2Jx": 1, "=1+1": 1, "c": 1}))
+    assert "--escape-formulas" in run("--scores", "s.json")[2]
+    out = run("verify", "--scores", "s.json", "--graph", "graph.csv")[1]
+    assert "\x1b" not in out and "\\x1b[2Jx" in out
+
+
+def test_a_pipeline_keeps_the_graph_apart_from_the_summary():
+    command = [sys.executable, "-m", "invert", "--scores", "-", "--out", "-", "--weighted"]
+    done = subprocess.run(command, input=FIVE, capture_output=True, text=True, check=True)
+    assert all(line.count(",") == 2 for line in done.stdout.splitlines())
+    assert "certified" in done.stderr
+
+
+def test_long_work_shows_progress_and_an_interrupt_leaves_nothing(tmp_path):
+    np.save(tmp_path / "s.npy", oracle.heavy_tailed(1_000_000))
+    command = [sys.executable, "-m", "invert", "--scores", "s.npy", "--tolerance", "1e-9", "--workers", "1"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as job:
+        assert " s] " in job.stderr.readline()
+        job.send_signal(signal.SIGTERM)
+        assert job.stderr.read().endswith("interrupted\n")
+    assert job.returncode == 1 and [path.name for path in tmp_path.iterdir()] == ["s.npy"]
+
+
+def test_help_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "invert", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--scores" in done.stdout
+    assert not any(library in done.stderr for library in ("numpy", "pyarrow", "numba"))
