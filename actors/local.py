@@ -3,10 +3,10 @@
 import os
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from itertools import islice
+from typing import Any
 
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+from actors.engine import Engine, Held, Outcome, Step
 
 
 def core_count() -> int:
@@ -14,27 +14,33 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class LocalEngine:
+class LocalEngine(Engine):
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or core_count()
 
-    def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-        with ThreadPoolExecutor(self.workers) as pool:
-            return list(pool.map(function, items))
+    def stream(
+        self, function: Callable[..., Outcome], items: Iterable[Any], *shared: Any, name: str = "work"
+    ) -> Generator[tuple[int, Outcome]]:
+        waiting = enumerate(items)
+        running: dict[Future[Outcome], int] = {}
+        with ThreadPoolExecutor(self.workers, name) as pool:
+            while True:
+                for index, item in islice(waiting, self.workers - len(running)):
+                    running[pool.submit(function, item, *shared)] = index
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
 
-    def unfold(self, function: Callable[[Item], tuple[Outcome, list[Item]]], root: Item) -> Generator[Outcome]:
-        """Yield, in any order, the outcomes of a tree of work in which each step names its children.
-
-        Depth first, so that few items wait at once. Closing the generator drops the work not yet begun.
-        """
+    def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Held]]:
         waiting = [root]
-        running: set[Future[tuple[Outcome, list[Item]]]] = set()
-        with ThreadPoolExecutor(self.workers) as pool:
+        running: set[Future[tuple[Outcome, Any, list[Any]]]] = set()
+        with ThreadPoolExecutor(self.workers, name) as pool:
             while waiting or running:
                 while waiting and len(running) < self.workers:
-                    running.add(pool.submit(function, waiting.pop()))
+                    running.add(pool.submit(step, waiting.pop()))
                 finished, running = wait(running, return_when=FIRST_COMPLETED)
                 for future in finished:
-                    outcome, children = future.result()
+                    summary, bulk, children = future.result()
                     waiting += children
-                    yield outcome
+                    yield summary, bulk

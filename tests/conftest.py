@@ -10,3 +10,18 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the public data is not beside this checkout")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def ray_session():
+    """Keep one loopback Ray up for all tests that pass ``engine="ray"``, as starting one takes seconds."""
+    from actors.ray_session import SESSION
+
+    SESSION.enter(None, 2, False)
+    yield
+    SESSION.leave()
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_cluster(monkeypatch):
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)

@@ -69,15 +69,15 @@ class _Search:
     def _carry_out(self, plan: Plan) -> Edges | None:
         self._attempts += 1
         stage = "packing" if self._attempts == 1 else f"packing, attempt {self._attempts}"
-        parts, placed, total = [plan.pinned], 0, plan.edge_count
+        parts, placed, total = [plan.pinned.keys], 0, plan.edge_count
         self.job.progress(stage, 0, total)
         step = partial(advance, effort=plan.effort, grain=_BINS_PER_TASK)
         with closing(self.job.engine.unfold(step, plan.block)) as outcomes:
-            for part in outcomes:
-                if part.worst > plan.effort.give_up_at:
+            for summary, keys in outcomes:
+                if summary.worst > plan.effort.give_up_at:
                     return None
-                parts.append(part)
-                placed += len(part.keys)
+                parts.append(keys)
+                placed += summary.edges
                 self.job.progress(stage, placed, total)
         return join(parts)
 

@@ -7,11 +7,20 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from actors.engine import EngineError
 from invert.cli.terminal import tell
 from invert.model.errors import InputError, InvertError
 
 DONE, FAILED, BAD_INPUT, MISSED = 0, 1, 2, 3
-COMMANDS = {"verify": "check any graph against any scores"}
+COMMANDS = {
+    "verify": "check any graph against any scores",
+    "memo": "precompute or describe a store of solved subgraphs",
+    "design": "count a star Kronecker graph without building it",
+    "generate": "write a Kronecker graph in shards",
+    "truth": "give the known answers for a star Kronecker graph",
+    "mine": "analyse a graph in SQL",
+    "reverse": "make input data for an iterative query from its result",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: tell(f"note: {message}")
             code: int = command.run(options)
         sys.stdout.flush()
-    except InvertError as error:
+    except (InvertError, EngineError) as error:
         tell(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except MemoryError:

@@ -34,6 +34,14 @@ def add_damping(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_engine(parser: argparse.ArgumentParser, choices: tuple[str, ...] = defaults.ENGINES) -> None:
+    add = parser.add_argument_group("where it runs").add_argument
+    add("--engine", choices=choices, default="auto", help="auto stays in this process unless Ray is worth it")
+    add("--address", metavar="HOST:PORT", help="a Ray cluster to join (default: RAY_ADDRESS)")
+    add("--workers", type=int, metavar="N", help="how many (default: one a core)")
+    add("--dashboard", action="store_true", help="run on Ray with its dashboard, and print the address")
+
+
 def add_score_file(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading scores")
     group.add_argument(

@@ -7,3 +7,4 @@ TOLERANCE = 1e-4
 # What packing tries for when no tolerance is given.
 AIM = 1e-6
 METHODS = ("auto", "packing")
+ENGINES = ("auto", "local", "ray")

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from invert.model.arrays import Ints
 from invert.model.graph import Edges
-from invert.packing.block import Packed, combine
 
 
-def join(parts: Sequence[Packed]) -> Edges:
+def join(parts: Sequence[Ints]) -> Edges:
     """Return the edges sorted by source, then target."""
-    keys = combine(parts).keys
+    keys = np.concatenate(parts)
     keys.sort()
     targets = keys.astype(np.int32)
     keys >>= 32

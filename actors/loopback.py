@@ -1,0 +1,42 @@
+"""The settings that keep a Ray on this machine to itself.
+
+Left alone, Ray listens on the host's address, asks cloud metadata addresses which provider it runs on (even with
+usage statistics off, unless a bootstrap file in the home folder says), and may post a usage report.
+"""
+
+import os
+import secrets
+import site
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+
+def loopback_settings(home: Path) -> dict[str, str]:
+    """Prepare the empty folder ``home`` and return the environment for Ray's processes."""
+    (home / "ray_bootstrap_config.yaml").write_text("provider:\n  type: local\n")
+    (home / ".ray").mkdir(mode=0o700)
+    (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))  # or Ray makes one, and logs that
+    return {
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, this binds to loopback on any system
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+        "HOME": str(home),
+        # What is found through the real home folder must still be found.
+        "PYTHONUSERBASE": site.getuserbase(),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
+    }
+
+
+@contextmanager
+def environment(settings: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in settings}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
