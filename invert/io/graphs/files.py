@@ -8,11 +8,13 @@ from invert.io.graphs.edge_list import EdgeListReader
 from invert.io.graphs.formats import format_by_extension, format_module
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex
+from invert.io.manifest import check_whole
 from invert.io.source import RawInput, part_files, read_bytes
 from invert.model.errors import InputError
 
 SIGNATURES = {
     "parquet": re.compile(rb"PAR1\x15"),
+    "binary": re.compile(rb"\x89INVERT\n"),
     "mtx": re.compile(rb"\s*%%?MatrixMarket", re.IGNORECASE),
     "graphml": re.compile(rb"\s*<(\?xml|graphml|!DOCTYPE|!--)"),
 }
@@ -20,6 +22,8 @@ SIGNATURES = {
 
 def read_path(path: Path, index: NodeIndex, encoding: str | None) -> list[Listing]:
     """Return a listing for the file, or one for each part in the folder."""
+    if _is_folder(path):
+        check_whole(path)
     if main := _graphalytics_file(path):
         return [format_module("graphalytics").read(main, index)]
     edge_lists = EdgeListReader(index, encoding)

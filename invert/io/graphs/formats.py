@@ -19,6 +19,7 @@ FORMAT_TABLE = {
     "csv": Format("delimited", (".csv",)),
     "tsv": Format("delimited", (".tsv", ".tab")),
     "parquet": Format("parquet", (".parquet", ".pq")),
+    "binary": Format("binary", (".bin",)),
     "mtx": Format("mtx", (".mtx",)),
     "graphml": Format("graphml", (".graphml",)),
     "graphalytics": Format("graphalytics", (".e", ".v", ".properties")),

@@ -60,10 +60,16 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
 
 
 def write_blocks(
-    file: BinaryIO, blocks: Iterable[Edges], node_count: int, edge_count: int, *, weighted: bool = False
+    file: BinaryIO,
+    blocks: Iterable[Edges],
+    node_count: int,
+    edge_count: int,
+    *,
+    weighted: bool = False,
+    mapped: bool = False,
 ) -> None:
     """Write a matrix with node i in row i + 1. The format states the count of edges before them."""
-    file.write(header(node_count, edge_count, weighted))
+    file.write(header(node_count, edge_count, weighted, [MAPPED] * mapped))
     from_one = (
         Edges(np.add(edges.sources, 1, dtype=np.int64), np.add(edges.targets, 1, dtype=np.int64), edges.weights)
         for block in blocks

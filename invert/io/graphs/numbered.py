@@ -40,6 +40,6 @@ def _offsets(column: pa.Array, listing: Listing, first: int, count: int) -> Ints
         valid = to_flags(pc.match_substring_regex(column, r"^\d{1,18}$"))
     row = int(valid.argmin())
     raise InputError(
-        f"{listing.place(row)}: {column[row].as_py()[:40]!r} is not a node number "
+        f"{listing.place(row)}: {str(column[row].as_py())[:40]!r} is not a node number "
         f"from {first} to {first + count - 1}. Correct the line."
     )

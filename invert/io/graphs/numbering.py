@@ -1,6 +1,8 @@
 """Formats that hold only numbers: which ids fit them, and the file that maps numbers to other ids."""
 
+import re
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -13,12 +15,15 @@ from invert.io.graphs.delimited import quoted, spreadsheet_ids
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formats import without_gz
 from invert.io.graphs.lines import write_rows
+from invert.io.manifest import NAME as MANIFEST
 from invert.io.source import read_bytes
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
 # A graph file carries this comment when it needs its mapping, so a stale mapping is never picked up.
 MAPPED = "invert: nodes are numbered, and the .ids.csv file beside this one has their ids"
+FOLDER_MAPPING = "nodes.ids.csv"  # serves all the parts of a folder
+PART_NAME = re.compile(r"part-\d{5,}\.\w+")
 SAMPLE = 64
 
 
@@ -47,6 +52,8 @@ def first_of_range(numbers: Ints | None) -> int | None:
 
 
 def mapping_path(path: Path) -> Path:
+    if PART_NAME.fullmatch(path.name) and path.with_name(MANIFEST).exists():
+        return path.with_name(FOLDER_MAPPING)
     return Path(f"{without_gz(path)}.ids.csv")
 
 
@@ -54,9 +61,13 @@ def write_mapping(ids: pa.Array, first: int, destination: Destination, outputs: 
     """Write ``node,id`` with nodes counted from ``first``, and return any warnings about the ids."""
     ids, warnings = spreadsheet_ids(ids, destination)
     with outputs.open(destination.path) as file:
-        file.write(b"node,id\n")
-        write_rows(file, from_numpy(np.arange(len(ids)) + first), ",", quoted(ids, ","), "\n")
+        write_mapping_rows(file, ids, first)
     return warnings
+
+
+def write_mapping_rows(file: BinaryIO, ids: pa.Array, first: int) -> None:
+    file.write(b"node,id\n")
+    write_rows(file, from_numpy(np.arange(len(ids)) + first), ",", quoted(ids, ","), "\n")
 
 
 def read_mapping(path: Path, first: int) -> pa.Array:

@@ -1,0 +1,91 @@
+"""The manifest.json of a sharded graph: what the folder holds, and whether all of it is there."""
+
+import json
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from invert.io.atomic import atomic_file
+from invert.model.errors import InputError
+
+NAME = "manifest.json"
+KIND = "invert-shards"
+VERSION = 1
+_READ_BYTES = 1 << 20
+_RESUME = "Run the command that made the folder again: it redoes only what is missing."
+
+
+class Part(NamedTuple):
+    """One file of the folder. Files that hold no edges, such as a list of ids, count 0."""
+
+    name: str
+    edges: int
+    bytes: int
+    crc32: str
+
+    def fault(self, folder: Path) -> str | None:
+        """Say how the file differs from this record, if it does."""
+        try:
+            with (folder / self.name).open("rb") as file:
+                checksum = 0
+                while block := file.read(_READ_BYTES):
+                    checksum = zlib.crc32(block, checksum)
+                same = (file.tell(), f"{checksum:08x}") == (self.bytes, self.crc32)
+        except FileNotFoundError:
+            return "is missing"
+        except OSError as error:
+            return f"cannot be read ({error.strerror or error})"
+        return None if same else "does not have the size and checksum that the manifest records"
+
+
+class Manifest(NamedTuple):
+    """``identity`` tells one graph from another. ``parts`` is None until the folder is complete."""
+
+    identity: dict[str, Any]
+    parts: list[Part] | None
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    content = {"format": KIND, "version": VERSION, "complete": manifest.parts is not None, **manifest.identity}
+    if manifest.parts is not None:
+        content["edges"] = sum(part.edges for part in manifest.parts)
+        content["parts"] = [part._asdict() for part in manifest.parts]
+    with atomic_file(folder / NAME) as file:
+        file.write(json.dumps(content, indent=2).encode() + b"\n")
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """Return None if the folder has no manifest, or another tool's."""
+    path = folder / NAME
+    try:
+        content = json.loads(path.read_bytes())
+        if not isinstance(content, dict) or content.get("format") != KIND:
+            return None
+        if content["version"] == VERSION:
+            identity = {key: content[key] for key in ("graph_format", "nodes", "weighted", "recipe")}
+            return Manifest(identity, [_part(part) for part in content["parts"]] if content["complete"] else None)
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({error}). Copy it again, or write the graph to a new folder.") from error
+    raise InputError(f"{path} is of version {content['version']!r}, and this invert reads {VERSION}. Upgrade invert.")
+
+
+def _part(fields: dict[str, Any]) -> Part:
+    part = Part(**fields)
+    if Path(part.name).name != part.name:
+        raise ValueError(f"{part.name!r} is outside the folder")
+    return part
+
+
+def check_whole(folder: Path) -> None:
+    """Refuse a folder whose manifest shows it to be unfinished or altered. One without a manifest passes."""
+    if (manifest := read_manifest(folder)) is None:
+        return
+    if manifest.parts is None:
+        raise InputError(f"{folder} is unfinished. {_RESUME}")
+    for part in manifest.parts:
+        if fault := part.fault(folder):
+            raise InputError(f"{folder / part.name} {fault}. {_RESUME}")
+    if strays := {path.name for path in folder.glob("part-*")} - {part.name for part in manifest.parts}:
+        raise InputError(f"{folder / min(strays)} is not in the manifest. Move it out of the folder.")
