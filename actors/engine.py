@@ -1,8 +1,10 @@
 """What every engine can do, and how one is chosen."""
 
 import os
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Self, TypeAlias, TypeVar
 
 Outcome = TypeVar("Outcome")
@@ -21,6 +23,7 @@ class Engine(ABC):
 
     workers: int
     remote = False  # whether workers are other processes
+    dashboard: str | None = None  # its address
 
     @abstractmethod
     def stream(
@@ -45,6 +48,24 @@ class Engine(ABC):
         outcomes = dict(self.stream(function, items, *shared, name=name))
         return [outcomes[index] for index in range(len(outcomes))]
 
+    def hold(self, value: Any) -> Held:
+        return value
+
+    def neighbourhoods(self, held: Sequence[Held]) -> list[list[Held]]:
+        """Group held values so that each group lies near one worker."""
+        return [group for index in range(self.workers) if (group := list(held[index :: self.workers]))]
+
+    def over_groups(
+        self, function: Callable[..., Outcome], groups: Sequence[Sequence[Held]], *shared: Any, name: str = "work"
+    ) -> Generator[Outcome]:
+        """Yield ``function(i, values of groups[i], *shared)``, in any order."""
+        for _, outcome in self.stream(lambda index: function(index, groups[index], *shared), range(len(groups))):
+            yield outcome
+
+    def workers_see(self, folder: Path) -> bool:
+        """Whether an existing folder is the same folder for every worker."""
+        return True
+
     def fetch(self, held: Held) -> Any:
         return held
 
@@ -59,6 +80,12 @@ class Engine(ABC):
 
     def __exit__(self, *failure: object) -> None:
         self.close()
+
+
+def caller_runs_ray() -> bool:
+    """Whether the program around us has started Ray."""
+    ray, session = sys.modules.get("ray"), sys.modules.get("actors.ray_session")
+    return bool(ray and ray.is_initialized() and not (session and session.SESSION.is_ours))
 
 
 def open_engine(

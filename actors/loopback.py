@@ -8,7 +8,8 @@ import os
 import secrets
 import site
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 
@@ -16,7 +17,7 @@ def loopback_settings(home: Path) -> dict[str, str]:
     """Prepare the empty folder ``home`` and return the environment for Ray's processes."""
     (home / "ray_bootstrap_config.yaml").write_text("provider:\n  type: local\n")
     (home / ".ray").mkdir(mode=0o700)
-    (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))  # or Ray makes one, and logs that
+    (home / ".ray" / "auth_token").write_text(_token())
     return {
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, this binds to loopback on any system
         "RAY_USAGE_STATS_ENABLED": "0",
@@ -26,6 +27,19 @@ def loopback_settings(home: Path) -> dict[str, str]:
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
     }
+
+
+@cache
+def _token() -> str:
+    """The user's Ray token, made as Ray would if there is none. A process can only ever use one."""
+    path, token = Path.home() / ".ray" / "auth_token", secrets.token_hex(32)
+    with suppress(OSError):
+        path.parent.mkdir(exist_ok=True)
+        with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(token)
+    with suppress(OSError):
+        return path.read_text().strip() or token
+    return token
 
 
 @contextmanager

@@ -4,10 +4,16 @@ Faults are left to Ray: a dead actor is restarted, on another node if need be, i
 values that were lost with a node are made again from the calls that first made them.
 """
 
+import atexit
+import os
 import secrets
-from collections.abc import Callable, Generator, Iterable, Iterator
+import tempfile
+import weakref
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import cycle, islice
+from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import ray
@@ -15,18 +21,23 @@ from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from actors.engine import Engine, EngineError, Held, Outcome, Step
-from actors.ray_session import SESSION
+from actors.monitor import Monitor, progress_line
+from actors.ray_session import SESSION, dashboard_url
 
 # Actors claim next to no CPU. With whole ones they could neither restart on a shrunken cluster, nor start at all
 # beside a caller that holds every CPU.
 _CPU_CLAIM = 0.001
 _RETRIES = 5
+_SECONDS_BETWEEN_UPDATES = 0.5
 _CALLS_QUEUED = 2  # for each actor, so that it does not idle while the next call travels
 
 
 class Worker:
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
+
+    def call_on_group(self, function: Callable[..., Any], index: int, size: int, *arguments: Any) -> Any:
+        return function(index, arguments[:size], *arguments[size:])
 
     def step(self, step: Step[Any], item: Any) -> tuple[Any, ...]:
         summary, bulk, children = step(item)
@@ -38,14 +49,22 @@ class RayEngine(Engine):
 
     def __init__(self, address: str | None, workers: int | None, dashboard: bool) -> None:
         SESSION.enter(address, workers, dashboard)
-        self._open = True
         self._actors: list[Any] = []
+        # Results may keep an engine for their edges, so it also ends when nothing refers to it.
+        self._end = weakref.finalize(self, _end, self._actors)
+        atexit.register(self._end)  # ahead of Ray's own exit handler
         self._job = secrets.token_hex(3)
+        self._maker: dict[bytes, int] = {}
+        self._monitor: Any = None
+        self._published = ("", 0.0)
         try:
             places = _places()
             self._places = cycle(places)
             self.workers = workers or len(places)
             self._pool = [self.start_actor(Worker, f"solver-{index}") for index in range(self.workers)]
+            self.dashboard = dashboard_url()
+            if self.dashboard:
+                self._monitor = self.start_actor(Monitor, "progress", self._job)
         except BaseException:
             self.close()
             raise
@@ -72,7 +91,7 @@ class RayEngine(Engine):
         self, function: Callable[..., Outcome], items: Iterable[Any], *shared: Any, name: str = "work"
     ) -> Generator[tuple[int, Outcome]]:
         waiting, free = enumerate(items), self._pool * _CALLS_QUEUED
-        held = [value if isinstance(value, ray.ObjectRef) else ray.put(value) for value in shared]
+        held = [self.hold(value) for value in shared]
         running: dict[Any, tuple[int, Any]] = {}
         with ray_failures(), _cancelling(running):
             while True:
@@ -87,7 +106,7 @@ class RayEngine(Engine):
                 yield index, ray.get(finished)
 
     def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Held]]:
-        waiting, free = [ray.put(root)], self._pool * _CALLS_QUEUED
+        waiting, free = [self.hold(root)], self._pool * _CALLS_QUEUED
         running: dict[Any, tuple[Held, list[Held], Any]] = {}
         with ray_failures(), _cancelling(running):
             while waiting or running:
@@ -100,22 +119,79 @@ class RayEngine(Engine):
                 bulk, children, actor = running.pop(finished)
                 free.append(actor)
                 summary, child_count = ray.get(finished)
+                self._maker[bulk.binary()] = self._pool.index(actor)
                 waiting += children[:child_count]
                 yield summary, bulk
 
+    def hold(self, value: Any) -> Held:
+        self._check_open()
+        return value if isinstance(value, ray.ObjectRef) else ray.put(value)
+
+    def neighbourhoods(self, held: Sequence[Held]) -> list[list[Held]]:
+        groups: list[list[Held]] = [[] for _ in self._pool]
+        for value in held:
+            groups[self._maker.get(value.binary(), 0)].append(value)
+        return groups
+
+    def over_groups(
+        self, function: Callable[..., Outcome], groups: Sequence[Sequence[Held]], *shared: Any, name: str = "work"
+    ) -> Generator[Outcome]:
+        held = [self.hold(value) for value in shared]
+        running = {
+            actor.call_on_group.options(name=name).remote(function, index, len(group), *group, *held)
+            for index, (actor, group) in enumerate(zip(cycle(self._pool), groups, strict=False))
+            if group
+        }
+        with ray_failures(), _cancelling(running):
+            while running:
+                finished = ray.wait(list(running))[0][0]
+                running.remove(finished)
+                yield ray.get(finished)
+
+    def convert(self, function: Callable[..., Any], held: Sequence[Held], *shared: Any, name: str) -> list[Held]:
+        """Hold ``function(value, *shared)`` for each held value."""
+        extra = [self.hold(value) for value in shared]
+        made = [
+            self._pool[self._maker.get(value.binary(), 0)].call.options(name=name).remote(function, value, *extra)
+            for value in held
+        ]
+        ray.wait(made, num_returns=len(made), fetch_local=False)
+        return made
+
+    def workers_see(self, folder: Path) -> bool:
+        self._check_open()
+        with tempfile.NamedTemporaryFile(dir=folder, prefix=".invert-probe-") as probe:
+            calls = [actor.call.options(name="probe").remote(os.path.exists, probe.name) for actor in self._pool]
+            return all(self.fetch(calls))
+
     def fetch(self, held: Held) -> Any:
+        self._check_open()
         with ray_failures():
             return ray.get(held)
 
+    def publish(self, stage: str, figures: Mapping[str, float]) -> None:
+        last_stage, last_time = self._published
+        if self._monitor and (stage != last_stage or monotonic() - last_time > _SECONDS_BETWEEN_UPDATES):
+            self._published = stage, monotonic()
+            line = progress_line(stage, figures)
+            self._monitor.update.options(name=line).remote(line, dict(figures))
+
     def close(self) -> None:
-        if not self._open:
-            return
-        self._open = False
-        try:
-            for actor in self._actors if ray.is_initialized() else ():
-                ray.kill(actor)
-        finally:
-            SESSION.leave()
+        self._end()
+        atexit.unregister(self._end)
+
+    def _check_open(self) -> None:
+        # Ray would answer a call after shutdown by starting itself anew, with none of our settings.
+        if not self._end.alive or not ray.is_initialized():
+            raise EngineError("The Ray that held these edges has been left. Use a result before closing it.")
+
+
+def _end(actors: list[Any]) -> None:
+    try:
+        for actor in actors if ray.is_initialized() else ():
+            ray.kill(actor)
+    finally:
+        SESSION.leave()
 
 
 def _places() -> list[str]:
@@ -149,7 +225,7 @@ def _engine_error(error: BaseException) -> EngineError:
 
 
 @contextmanager
-def _cancelling(running: dict[Any, Any]) -> Iterator[None]:
+def _cancelling(running: Iterable[Any]) -> Iterator[None]:
     try:
         yield
     finally:

@@ -1,5 +1,6 @@
 """This process's one connection to Ray: borrowed from the caller, joined by address, or started on loopback."""
 
+import atexit
 import logging
 import signal
 import socket
@@ -27,6 +28,7 @@ class Session:
         self._users = 0
         self._undo = ExitStack()
         self._lock = threading.RLock()
+        self.is_ours = False
 
     def enter(self, address: str | None, workers: int | None, dashboard: bool) -> None:
         with self._lock:
@@ -36,8 +38,14 @@ class Session:
                         _join(address, undo)
                     else:
                         _start(workers, dashboard, undo)
+                    self.is_ours = True
+                    undo.callback(setattr, self, "is_ours", False)
                     self._undo = undo.pop_all()
             self._users += 1
+
+    def keep_until_exit(self) -> None:
+        self.enter(None, None, False)
+        atexit.register(self.leave)
 
     def leave(self) -> None:
         with self._lock:

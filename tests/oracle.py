@@ -1,5 +1,7 @@
 """PageRank and sample scores for tests, from libraries that share nothing with the product."""
 
+from fractions import Fraction
+
 import igraph
 import numpy as np
 from scipy.sparse import csgraph
@@ -47,3 +49,24 @@ def scores_of(graph, damping=0.85):
     import networkx as nx
 
     return pagerank(nx.to_scipy_sparse_array(graph, weight=None), damping)
+
+
+def has_scores_exactly(edges, scores, damping=1):
+    """Whether a list of edges is simple and strongly connected, with these scores for its PageRank."""
+    import networkx as nx
+
+    graph, scores = nx.DiGraph(edges), [Fraction(score) for score in scores]
+    teleport = (1 - damping) * sum(scores) / len(scores)
+    return (
+        graph.number_of_edges() == len(edges)
+        and sorted(graph) == list(range(len(scores)))
+        and nx.number_of_selfloops(graph) == 0
+        and nx.is_strongly_connected(graph)
+        and all(
+            scores[v] == teleport + damping * sum(scores[u] / graph.out_degree(u) for u in graph.pred[v]) for v in graph
+        )
+    )
+
+
+def edge_list(result):
+    return list(zip(*(ends.tolist() for ends in result.to_scipy().nonzero()), strict=True))

@@ -1,5 +1,7 @@
 """Open the engine that a public function's ``engine``, ``address``, ``workers`` and ``dashboard`` ask for."""
 
+import sys
+
 from actors.engine import Engine, EngineError, open_engine
 from invert.model import defaults, options
 from invert.model.errors import InputError
@@ -13,6 +15,12 @@ def start_engine(
         raise InputError("--address and --dashboard are for Ray. Leave them out, or pass --engine ray.")
     workers = options.checked_workers(workers)
     try:
-        return open_engine(engine, address=address, workers=workers, dashboard=dashboard, worth_ray=worth_ray)
+        running = open_engine(engine, address=address, workers=workers, dashboard=dashboard, worth_ray=worth_ray)
     except EngineError as error:
         raise InputError(str(error)) from error
+    if dashboard:
+        where = (
+            f"{running.dashboard} (its token is in ~/.ray/auth_token)" if running.dashboard else "off on this cluster"
+        )
+        print(f"dashboard: {where}", file=sys.stderr, flush=True)
+    return running

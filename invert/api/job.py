@@ -1,25 +1,39 @@
 """One call of `invert.solve`: its settings, and the check that every candidate graph goes through."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
-from actors.local import LocalEngine
+from actors.engine import Engine
 from actors.progress import Progress
 from invert.model.arrays import Floats
 from invert.model.certificate import Certificate
 from invert.model.defaults import TOLERANCE
-from invert.model.graph import Edges, Graph
+from invert.model.graph import Edges, Graph, ScatteredGraph
 from invert.model.scores import Scores
 from invert.verify.check import check
 
 
 class Checked(NamedTuple):
-    graph: Graph
+    graph: Graph | ScatteredGraph
     certificate: Certificate
+
+
+class Smt(NamedTuple):
+    solver: str
+    budget: float
+    memo: Path | None
+
+
+class Found(NamedTuple):
+    checked: Checked
+    method: str
+    notes: list[str]
+    miss: str | None = None  # advice, if the tolerance was missed
 
 
 class Stopwatch:
@@ -43,16 +57,19 @@ class Job:
     promised: float | None
     mean_degree: float
     seed: int
-    engine: LocalEngine
+    engine: Engine
     progress: Progress
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    checkpoint: Path | None = None
+    counts: Counter[str] = field(default_factory=Counter)
 
     @property
     def tolerance(self) -> float:
         return TOLERANCE if self.promised is None else self.promised
 
-    def check(self, edges: Edges) -> Checked:
+    def check(self, graph: Edges | Graph | ScatteredGraph) -> Checked:
         self.progress("checking", 0, 0)
-        graph = Graph(self.scores.ids, edges)
+        self.engine.publish("checking", {})
+        graph = Graph(self.scores.ids, graph) if isinstance(graph, Edges) else graph
         with self.stopwatch.timing("verify"):
             return Checked(graph, check(graph, self.target, self.damping, self.tolerance, self.engine))

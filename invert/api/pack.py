@@ -2,18 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import closing
-from functools import partial
 
+from invert.api.blocks import carry_out
 from invert.api.job import Checked, Job
 from invert.model.defaults import AIM
-from invert.model.graph import Edges
+from invert.model.graph import Edges, Graph, ScatteredGraph
 from invert.packing import anneal, schedule
-from invert.packing.join import join
 from invert.packing.plan import Plan, Planner
-from invert.packing.split import advance
 
-_BINS_PER_TASK = 32_768
 _TOO_FEW_TO_PLAN = 12  # nodes
 _TRIES_TO_CONNECT = 4
 
@@ -52,34 +48,21 @@ class _Search:
         within_goal = 0
         self.job.progress("planning", 0, 0)
         for plan in plans:
-            if (edges := self._carry_out(plan)) is None:
+            self._attempts += 1
+            stage = "packing" if self._attempts == 1 else f"packing, attempt {self._attempts}"
+            if (graph := carry_out(self.job, plan, stage)) is None:
                 continue
-            certificate = self.consider(edges).certificate
+            certificate = self.consider(graph).certificate
             within_goal += certificate.max_error <= goal
             connected = certificate.components <= 1 + plan.isolated
             if certificate.max_error <= goal and (connected or within_goal == _TRIES_TO_CONNECT):
                 break
         return within_goal > 0
 
-    def consider(self, edges: Edges) -> Checked:
-        checked = self.job.check(edges)
+    def consider(self, graph: Edges | Graph | ScatteredGraph) -> Checked:
+        checked = self.job.check(graph)
         self.best = min(self.best or checked, checked, key=_rank)
         return checked
-
-    def _carry_out(self, plan: Plan) -> Edges | None:
-        self._attempts += 1
-        stage = "packing" if self._attempts == 1 else f"packing, attempt {self._attempts}"
-        parts, placed, total = [plan.pinned.keys], 0, plan.edge_count
-        self.job.progress(stage, 0, total)
-        step = partial(advance, effort=plan.effort, grain=_BINS_PER_TASK)
-        with closing(self.job.engine.unfold(step, plan.block)) as outcomes:
-            for summary, keys in outcomes:
-                if summary.worst > plan.effort.give_up_at:
-                    return None
-                parts.append(keys)
-                placed += summary.edges
-                self.job.progress(stage, placed, total)
-        return join(parts)
 
 
 def _rank(checked: Checked) -> tuple[bool, int, float]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import invert
 from invert.cli.terminal import tell
@@ -11,6 +12,8 @@ from invert.model import defaults
 
 if TYPE_CHECKING:
     from invert import Scores
+
+ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
 
 
 def new_parser(command: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
@@ -32,6 +35,17 @@ def add_damping(parser: argparse.ArgumentParser) -> None:
         metavar="D",
         help="above 0 and at most 1 (default: %(default)s)",
     )
+
+
+def pick(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names}
+
+
+def add_solver(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    add = parser.add_argument_group("the exact method").add_argument
+    add("--solver", choices=defaults.SOLVERS, default="z3", help="the SMT solver (default: z3)")
+    add("--budget", type=float, default=1.0, metavar="X", help="search X times as long (default: 1)")
+    return add
 
 
 def add_engine(parser: argparse.ArgumentParser, choices: tuple[str, ...] = defaults.ENGINES) -> None:

@@ -3,19 +3,34 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
 import invert
 from invert.cli import COMMANDS, DONE, MISSED
-from invert.cli.arguments import add_damping, add_score_file, new_parser, read_score_file
+from invert.cli.arguments import (
+    ENGINE_OPTIONS,
+    add_damping,
+    add_engine,
+    add_score_file,
+    add_solver,
+    new_parser,
+    pick,
+    read_score_file,
+)
 from invert.cli.summary import certificate_rows, rows
 from invert.cli.terminal import ProgressDisplay, show, tell
-from invert.io.atomic import is_standard_output, is_stream
+from invert.io.atomic import atomic_file, check_writable, is_standard_output, is_stream
+from invert.io.folder import check_folder, is_folder_name
 from invert.io.graphs import FORMATS, check_destination
+from invert.io.graphs.formats import FORMAT_TABLE
 from invert.io.report import check_report_path
+from invert.io.shards import PART_FORMATS
 from invert.model import defaults
 
 _EPILOG = (
@@ -23,13 +38,12 @@ _EPILOG = (
     + "".join(f"  {name:<10}{purpose}\n" for name, purpose in COMMANDS.items())
     + "\nexit codes: 0 done; 2 bad or impossible input; 3 tolerance missed, best graph written; 1 anything else"
 )
-_EXTENSIONS = {"graphalytics": "e"}
 
 
 def parser() -> argparse.ArgumentParser:
     parser = new_parser("", "Find a graph that has the given PageRank scores, and check it.", _EPILOG)
     parser.usage = "%(prog)s --scores FILE [--out FILE] [options]\n       %(prog)s COMMAND ..."
-    add = parser.add_argument
+    add: Callable[..., object] = parser.add_argument
     add("--version", action="version", version=f"invert {invert.__version__}")
     add_score_file(parser)
     add_damping(parser)
@@ -49,9 +63,18 @@ def parser() -> argparse.ArgumentParser:
     add("--weighted", action="store_true", help="allow edge weights, for scores too few or too tight without")
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
     add("--method", choices=defaults.METHODS, default="auto", help="the solver (default: auto)")
-    add("--workers", type=int, metavar="N", help="cores to use (default: all)")
+    add("--checkpoint", type=Path, metavar="DIR", help="keep solved blocks here, and resume from them")
+    add = add_solver(parser)
+    add("--memo", type=Path, metavar="PATH", help="a store of solved subgraphs to use and add to")
+    add("--smtlib", type=Path, metavar="FILE", help="save the whole problem as SMT-LIB 2, before solving")
+    add_engine(parser)
     add = parser.add_argument_group("writing").add_argument
-    add("--out", type=Path, metavar="FILE", help="the graph, or - for standard output (default: graph.csv)")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="a file, a folder for parts, or - for standard output (default: graph.csv)",
+    )
     add("--format", choices=FORMATS, metavar="F", help=f"{', '.join(FORMATS)} (default: by extension)")
     add("--escape-formulas", action="store_true", help="keep ids such as =A1 text in a spreadsheet")
     add("--report", type=Path, metavar="FILE", help="save the certificate as .json")
@@ -60,28 +83,33 @@ def parser() -> argparse.ArgumentParser:
 
 def run(options: argparse.Namespace) -> int:
     start = perf_counter()
-    out = options.out or Path(f"graph.{_EXTENSIONS.get(options.format, options.format or 'csv')}")
+    out = options.out or _default_out(options)
     _check_paths(options, out)
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
         scores = read_score_file(options)
-        check_destination(out, options.format, scores.ids, weighted=options.weighted)
+        _check_out(options, out, scores)
+        if options.smtlib:
+            problem = invert.to_smtlib(scores, damping=options.damping)
+            with atomic_file(options.smtlib) as file:
+                file.write(problem.encode())
         read = perf_counter()
         result, miss = _solve(scores, options, progress)
         solved = perf_counter()
         progress("writing", 0, 0)
-        paths = result.write(out, format=options.format, escape_formulas=options.escape_formulas)
-    seconds = {**result.seconds, "read": read - start, "write": perf_counter() - solved}
+        with closing(result):
+            paths = result.write(out, format=options.format, escape_formulas=options.escape_formulas)
+            seconds = {**result.seconds, "read": read - start, "write": perf_counter() - solved}
     if options.report:
         replace(result, seconds=seconds).write_report(options.report)
     for note in result.notes:
         tell(f"note: {note}")
-    verdict = "TOLERANCE MISSED: best graph is not within" if miss else "certified within"
     summary = {
         **certificate_rows(result.certificate),
-        "time": f"{perf_counter() - start:.1f} s ({result.method})",
+        "time": f"{perf_counter() - start:.1f} s",
+        "method": _method(result),
         "graph": ", ".join(map(str, paths)),
-        "result": f"{verdict} {result.certificate.tolerance:g} at damping {result.certificate.damping:.15g}",
+        "result": f"{_verdict(result, miss)} at damping {result.certificate.damping:.15g}",
     }
     stdout_is_taken = any(path and is_standard_output(path) for path in (out, options.report))
     show(rows(summary), sys.stderr if stdout_is_taken else sys.stdout)
@@ -90,20 +118,53 @@ def run(options: argparse.Namespace) -> int:
     return MISSED if miss else DONE
 
 
+def _verdict(result: invert.Result, miss: str) -> str:
+    if miss:
+        return f"TOLERANCE MISSED: best graph is not within {result.certificate.tolerance:g}"
+    if result.certificate.exact:
+        return "exact, checked in rational arithmetic,"
+    return f"certified within {result.certificate.tolerance:g}"
+
+
+def _method(result: invert.Result) -> str:
+    shown = {name: count for name, count in result.counts.items() if count or name != "blocks_resumed"}
+    counts = ", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in shown.items())
+    return f"{result.method} ({counts})" if counts else result.method
+
+
 def _solve(scores: invert.Scores, options: argparse.Namespace, progress: ProgressDisplay) -> tuple[invert.Result, str]:
     """Return the graph and, if it misses the tolerance, the advice."""
-    names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "workers")
+    names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "solver", "budget", "memo")
     try:
-        return invert.solve(scores, progress=progress, **{name: getattr(options, name) for name in names}), ""
+        return invert.solve(scores, progress=progress, **pick(options, *names, "checkpoint", *ENGINE_OPTIONS)), ""
     except invert.ToleranceError as miss:
         return miss.result, str(miss)
 
 
+def _default_out(options: argparse.Namespace) -> Path:
+    on_ray = options.engine == "ray" or (
+        options.engine == "auto" and (options.address or os.environ.get("RAY_ADDRESS"))
+    )
+    if on_ray and (options.format or "csv") in PART_FORMATS:
+        return Path("graph")
+    return Path(f"graph{FORMAT_TABLE[options.format or 'csv'].extensions[0]}")
+
+
+def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | None = None) -> None:
+    if is_folder_name(out, options.format):
+        check_folder(out, options.format)
+    else:
+        check_destination(out, options.format, scores.ids if scores else None, weighted=options.weighted)
+
+
 def _check_paths(options: argparse.Namespace, out: Path) -> None:
-    check_destination(out, options.format, weighted=options.weighted)
+    _check_out(options, out)
+    if options.smtlib:
+        check_writable(options.smtlib)
     if options.report:
         check_report_path(options.report)
     flags: dict[Path, str] = {}
-    for flag, path in (("--scores", Path(options.scores)), ("--out", out), ("--report", options.report)):
+    others = {f"--{name}": path for name, path in pick(options, "report", "memo", "smtlib", "checkpoint").items()}
+    for flag, path in {"--scores": Path(options.scores), "--out": out, **others}.items():
         if path and not is_stream(path) and flags.setdefault(path.resolve(), flag) != flag:
             raise invert.InputError(f"{path} is both {flags[path.resolve()]} and {flag}. Give {flag} another name.")

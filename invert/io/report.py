@@ -37,6 +37,7 @@ def write_report(result: Result, path: Path) -> None:
         **measured,
         "worst": [node._asdict() for node in certificate.worst],
         "notes": [*result.scores.notes, *result.notes],
+        "counts": dict(result.counts),
         "seconds": dict(result.seconds),
     }
     with atomic_file(path) as file:

@@ -25,6 +25,8 @@ class Certificate:
     ----------
     passed : bool
         Whether every node is within ``tolerance`` and, at damping 1, the graph is strongly connected.
+    exact : bool
+        Whether the scores were shown, in rational arithmetic, to be the graph's PageRank with no error at all.
     max_error, median_error : float
         The largest and the median of ``|achieved / target - 1|`` over all nodes.
     uncertainty : float or None
@@ -48,6 +50,7 @@ class Certificate:
     """
 
     passed: bool
+    exact: bool = False
     max_error: float
     median_error: float
     uncertainty: float | None

@@ -20,6 +20,10 @@ class ImpossibleScoresError(InputError):
     """No graph has these scores at this damping."""
 
 
+class SearchError(InvertError):
+    """The exact method found no graph within its budget. That is no proof that there is none."""
+
+
 class OutputError(InvertError):
     """An output could not be written, say on a full disk. Nothing partial was left."""
 

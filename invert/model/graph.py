@@ -5,10 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from invert.model.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+    from actors.engine import Engine, Held
 
 
 class Edges(NamedTuple):
@@ -33,3 +37,42 @@ class Graph:
     @property
     def edge_count(self) -> int:
         return len(self.edges.sources)
+
+    def gathered(self) -> Graph:
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class ScatteredGraph:
+    """An unweighted graph whose edges an engine holds in pieces.
+
+    A piece is an `Edges` sorted by target, then source, and has all the in-edges of its targets.
+    """
+
+    ids: pa.Array
+    engine: Engine
+    pieces: list[Held]
+    edge_count: int
+
+    @property
+    def node_count(self) -> int:
+        return len(self.ids)
+
+    def gathered(self) -> Graph:
+        """Bring every edge into this process."""
+        keys, start = np.empty(self.edge_count, np.int64), 0
+        for sources, targets, _ in map(self.engine.fetch, self.pieces):
+            keys[start : start + len(sources)] = sources.astype(np.int64) << 32 | targets
+            start += len(sources)
+        return Graph(self.ids, edges_from_keys(keys))
+
+    def __reduce__(self) -> tuple[type[Graph], tuple[pa.Array, Edges]]:
+        return Graph, (self.ids, self.gathered().edges)
+
+
+def edges_from_keys(keys: Ints) -> Edges:
+    """Sort edges given as ``source << 32 | target``. The keys are overwritten."""
+    keys.sort()
+    targets = keys.astype(np.int32)
+    keys >>= 32
+    return Edges(keys.astype(np.int32), targets)

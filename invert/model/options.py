@@ -37,5 +37,9 @@ def checked_tolerance(value: object) -> float:
     return real_between("--tolerance", value, SMALLEST_TOLERANCE, 1, 1e-4)
 
 
+def checked_budget(value: object) -> float:
+    return real_between("--budget", value, 0, 1000, 10)
+
+
 def checked_workers(value: object) -> int | None:
     return None if value is None else whole_number("--workers", value, 1)

@@ -13,13 +13,14 @@ import numpy as np
 
 from invert.model.certificate import Certificate
 from invert.model.errors import InvertError
-from invert.model.graph import Graph
+from invert.model.graph import Graph, ScatteredGraph
 from invert.model.scores import Scores
 
 if TYPE_CHECKING:
     import networkx as nx
     import pyarrow as pa
     import scipy.sparse as sp
+    from ray.data import Dataset
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +41,13 @@ class Result:
         What the user should know, such as why there are more edges than asked for.
     seconds : mapping of str to float
         The time spent on each stage.
+    counts : mapping of str to int
+        The work done, such as ``blocks`` for packing, and ``solver_calls`` and ``memo_hits`` for smt.
+
+    Notes
+    -----
+    After packing on Ray the edges stay on the cluster until the result is closed or no longer referred to.
+    `write` to a folder and `to_ray_dataset` leave them there; the other methods bring them into this process.
     """
 
     certificate: Certificate
@@ -48,13 +56,14 @@ class Result:
     seed: int
     notes: tuple[str, ...]
     seconds: Mapping[str, float] = field(repr=False)
-    _graph: Graph = field(repr=False)
+    counts: Mapping[str, int] = field(repr=False)
+    _graph: Graph | ScatteredGraph = field(repr=False)
 
     def to_scipy(self) -> sp.csr_array:
         """Return the adjacency matrix. Entry (i, j) is the weight of the edge from i to j, or 1."""
         import scipy.sparse as sp
 
-        sources, targets, weights = self._graph.edges
+        sources, targets, weights = self._graph.gathered().edges
         values = np.ones(len(sources)) if weights is None else weights
         return sp.csr_array((values, (sources, targets)), shape=(len(self.scores),) * 2)
 
@@ -65,7 +74,7 @@ class Result:
         except ImportError as error:
             raise InvertError("to_networkx needs NetworkX. Install it with: pip install networkx") from error
         nodes = self.scores._keys or self.scores.ids.to_pylist()
-        sources, targets, weights = self._graph.edges
+        sources, targets, weights = self._graph.gathered().edges
         ends = [[nodes[i] for i in end.tolist()] for end in (sources, targets)]
         graph = nx.DiGraph()
         graph.add_nodes_from(nodes)
@@ -77,11 +86,20 @@ class Result:
 
     def to_arrow(self) -> pa.Table:
         """Return the edges as a table of ``source``, ``target`` and, if weighted, ``weight``."""
-        import pyarrow as pa
+        from invert.io.ray_data import edge_table
 
-        sources, targets, weights = self._graph.edges
-        columns = {"source": self.scores.ids.take(sources), "target": self.scores.ids.take(targets)}
-        return pa.table(columns if weights is None else {**columns, "weight": weights})
+        return edge_table(self._graph.gathered().edges, self.scores.ids)
+
+    def to_ray_dataset(self) -> Dataset:
+        """Return the table of `to_arrow` as a Ray Dataset. A Ray that invert started then runs until exit."""
+        from invert.io.ray_data import edge_dataset
+
+        return edge_dataset(self._graph)
+
+    def close(self) -> None:
+        """Let go of edges that are held on Ray, and of the actors. Otherwise do nothing."""
+        if isinstance(self._graph, ScatteredGraph):
+            self._graph.engine.close()
 
     def write(
         self, path: str | os.PathLike[str], *, format: str | None = None, escape_formulas: bool = False
@@ -91,15 +109,21 @@ class Result:
         Parameters
         ----------
         path : path
-            Where to write, or "-" for standard output.
-        format : {"csv", "tsv", "parquet", "mtx", "graphml", "graphalytics"}, optional
+            A file, "-" for standard output, or a folder for parts and a manifest: any name with no extension.
+        format : {"csv", "tsv", "parquet", "binary", "mtx", "graphml", "graphalytics"}, optional
             By default it follows the extension.
         escape_formulas : bool
             In CSV and TSV, put an apostrophe before ids that a spreadsheet would run as formulas.
         """
+        from invert.io.folder import is_folder_name, write_folder
         from invert.io.graphs import write_graph
 
-        written = write_graph(self._graph, Path(path), self.certificate, format=format, escape_formulas=escape_formulas)
+        path = Path(path)
+        if is_folder_name(path, format):
+            written = write_folder(self._graph, path, self.certificate, format, escape_formulas)
+        else:
+            graph = self._graph.gathered()
+            written = write_graph(graph, path, self.certificate, format=format, escape_formulas=escape_formulas)
         for warning in written.warnings:
             warnings.warn(warning, stacklevel=2)
         return list(written.paths)

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from invert.model.arrays import Floats
+import numpy as np
+
+from invert.model.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -41,6 +43,15 @@ class Scores:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def _distinct(self) -> tuple[list[Fraction], Ints]:
+        """The distinct scores, ascending, and each node's place among them. A float counts as its shortest decimal."""
+        if self.fractions is None:
+            floats, which = np.unique(self.values, return_inverse=True)
+            return [Fraction(repr(value)) for value in floats.tolist()], which
+        fractions = list(self.fractions)
+        place = {value: index for index, value in enumerate(sorted(set(fractions)))}
+        return list(place), np.array([place[value] for value in fractions])
 
     def normalised(self) -> Floats:
         """Return the scores scaled to sum to 1."""

@@ -50,11 +50,6 @@ class Packed(NamedTuple):
     worst: float
 
 
-class Summary(NamedTuple):
-    edges: int
-    worst: float
-
-
 def edge_keys(sources: Ints, targets: Ints | int) -> Ints:
     keys = sources.astype(np.int64)
     keys <<= 32

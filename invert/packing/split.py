@@ -7,23 +7,13 @@ need, and any edge may cross the cut. Hubs too big for a half are filled on the 
 import numpy as np
 
 from invert.model.arrays import Ints
-from invert.packing.block import Bins, Block, Effort, Packed, Shares, Summary, combine, edge_keys
+from invert.packing.block import Bins, Block, Effort, Packed, Shares, combine, edge_keys
 from invert.packing.fill import fill
 from invert.packing.kernel import kernel
 from invert.packing.portion import Offer, heaviest_first, in_proportion
 
 _HUB_FRACTION = 1 / 16
 _MOST_HUBS = 32
-
-
-def advance(block: Block, effort: Effort, grain: int) -> tuple[Summary, Ints, list[Block]]:
-    """One unit of work: solve a block of up to ``grain`` bins whole, or split a larger one.
-
-    The edges do not depend on the grain.
-    """
-    whole = len(block.bins.node) <= max(grain, effort.leaf_bins)
-    packed, halves = (solve_block(block, effort), []) if whole else split(block, effort)
-    return Summary(len(packed.keys), packed.worst), packed.keys, halves
 
 
 def solve_block(block: Block, effort: Effort) -> Packed:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats
+from invert.verify.scattered import ScatteredWalk
 from invert.verify.walk import Walk
 
 _PLAIN_STEPS = 300
@@ -28,7 +29,9 @@ class Forward(NamedTuple):
     uncertainty: float | None  # infinite if the iteration did not settle
 
 
-def forward_pagerank(walk: Walk, scores: Floats, damping: float, tolerance: float, unique: bool = True) -> Forward:
+def forward_pagerank(
+    walk: Walk | ScatteredWalk, scores: Floats, damping: float, tolerance: float, unique: bool = True
+) -> Forward:
     """Iterate until it is certain which side of ``tolerance`` the largest error is on. ``scores`` sum to 1."""
     n = len(scores)
     residual = (1 - damping) / n * scores.sum() + damping * walk.careful_step(scores) - scores
@@ -52,7 +55,9 @@ def forward_pagerank(walk: Walk, scores: Floats, damping: float, tolerance: floa
     return Forward(difference, reach * pace if damping < 1 else math.inf)
 
 
-def _solve_slow_mixer(walk: Walk, scores: Floats, damping: float, residual: Floats, start: Floats) -> Floats:
+def _solve_slow_mixer(
+    walk: Walk | ScatteredWalk, scores: Floats, damping: float, residual: Floats, start: Floats
+) -> Floats:
     """Solve (I - d M + s 1') e = r. The last term changes nothing, as e sums to 0, and removes the singularity."""
     from scipy.sparse.linalg import LinearOperator, gcrotmk
 

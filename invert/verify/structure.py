@@ -1,5 +1,7 @@
 """Counts that say whether a graph is simple and connected."""
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 
@@ -7,20 +9,31 @@ from invert.model.arrays import Ints
 from invert.model.graph import Edges
 
 
-def count_repeats(edges: Edges) -> int:
+class Structure(NamedTuple):
+    components: int
+    self_loops: int
+    repeated_edges: int
+
+
+def structure_of(edges: Edges, node_count: int, *, strong: bool) -> Structure:
+    loops = int(np.count_nonzero(edges.sources == edges.targets))
+    return Structure(_count_components(edges, node_count, strong), loops, _count_repeats(edges))
+
+
+def _count_repeats(edges: Edges) -> int:
     if _is_strictly_sorted(edges.sources, edges.targets):
         return 0
     keys = np.sort(edges.sources.astype(np.int64) << 32 | edges.targets)
     return int(np.count_nonzero(keys[1:] == keys[:-1]))
 
 
-def count_components(edges: Edges, node_count: int, *, strong: bool) -> int:
+def _count_components(edges: Edges, node_count: int, strong: bool) -> int:
     """An edge of weight 0 carries nothing, and connects nothing."""
     sources, targets = edges.sources, edges.targets
     if edges.weights is not None and not edges.weights.all():
         sources, targets = sources[edges.weights > 0], targets[edges.weights > 0]
     if not strong:
-        return node_count - int(_count_merges(sources, targets, np.arange(node_count, dtype=np.int32)))
+        return node_count - int(merge_into(np.arange(node_count, dtype=np.int32), sources, targets, node_count - 1))
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -38,15 +51,15 @@ def _is_strictly_sorted(sources: Ints, targets: Ints) -> bool:
 
 
 @numba.njit(cache=True, nogil=True)
-def _count_merges(sources: Ints, targets: Ints, parent: Ints) -> int:
-    """Union-find. Striding through the edges joins everything early, and then there is no need to go on."""
+def merge_into(parent: Ints, sources: Ints, targets: Ints, most: int) -> int:
+    """Union-find, counting merges. Striding through the edges reaches the ``most`` there can be early."""
     merges: int = 0
     for first in range(4):
         for edge in range(first, len(sources), 4):
             one, other = _root(parent, sources[edge]), _root(parent, targets[edge])
             parent[max(one, other)] = min(one, other)
             merges += one != other
-            if merges == len(parent) - 1:
+            if merges == most:
                 return merges
     return merges
 

@@ -5,23 +5,25 @@ from itertools import pairwise
 import numba
 import numpy as np
 
+from actors.engine import Engine
 from actors.local import LocalEngine
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
+from invert.verify.structure import Structure, structure_of
 
 _EDGES_WORTH_A_THREAD = 500_000
 _MOST_PARTS = 4  # each has a vector of its own to add into
 
 
 class Walk:
-    def __init__(self, edges: Edges, node_count: int, engine: LocalEngine) -> None:
+    def __init__(self, edges: Edges, node_count: int, engine: Engine) -> None:
         count = len(edges.sources)
         # The parts depend on the graph alone, so rounding is the same for any number of workers.
         parts = min(count // _EDGES_WORTH_A_THREAD + 1, _MOST_PARTS)
         cuts = [slice(*ends) for ends in pairwise(np.linspace(0, count, parts + 1).astype(int))]
         weights = edges.weights
         self._parts = [Edges(edges.sources[c], edges.targets[c], None if weights is None else weights[c]) for c in cuts]
-        self._engine = engine
+        self._edges, self._engine = edges, LocalEngine() if engine.remote else engine
         backwards = [Edges(part.targets, part.sources, part.weights) for part in self._parts]
         out_weight = (
             self._sum_carefully(backwards, np.ones(node_count)) if weights is not None else _degrees(edges, node_count)
@@ -45,6 +47,9 @@ class Walk:
         moved = self._sum_carefully(self._parts, scores * self._per_weight)
         moved += scores[self.sinks].sum() / len(scores)
         return moved
+
+    def structure(self, *, strong: bool) -> Structure:
+        return structure_of(self._edges, len(self._per_weight), strong=strong)
 
     def _sum_carefully(self, parts: list[Edges], shares: Floats) -> Floats:
         def push(part: Edges) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.buffers import from_strings
+from invert.io.ray_data import dataset_table, is_dataset
 from invert.io.scores.found import Found, counted, keyed_table
 from invert.io.scores.typed import array_column, array_table, arrow_column, arrow_table, object_column
 from invert.io.table import Table, excerpt
@@ -22,6 +23,8 @@ def table_from_memory(source: Any) -> Found:
         return _keyed("the Series", source.index.tolist(), _series_column(source))
     if pandas and isinstance(source, pandas.DataFrame):
         return _frame(source)
+    if is_dataset(source):
+        return Found(arrow_table("the dataset", dataset_table(source)))
     if isinstance(source, pa.Table | pa.RecordBatch):
         return Found(arrow_table("the table", source))
     if isinstance(source, pa.Array | pa.ChunkedArray):

@@ -1,0 +1,153 @@
+"""Find an exact graph by the cheapest route: the direct construction, or PRINV with splitting and the memo."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from actors.base_cases import BaseCases
+from actors.engine import Engine
+from invert.api.job import Checked, Found, Job, Smt
+from invert.exact.join import join
+from invert.exact.prinv import prinv
+from invert.exact.ratios import Ratios, whole_ratios
+from invert.exact.split import LARGEST_PART, Piece, Splitter
+from invert.model import defaults
+from invert.model.errors import ImpossibleScoresError, InputError, SearchError
+from invert.model.graph import Edges, Graph
+from invert.model.scores import Scores
+from invert.verify.check import check_exactly
+from memo.entry import Part, Status
+from memo.store import MemoError, Store
+
+_MOST_DISTINCT_SCORES = 20_000
+_DENSEST_DIRECT = 5  # times the mean degree asked for
+# What auto hands to a solver: problems it is likely to settle in a moment.
+_AUTO_SMALL_SCORE = 12
+_AUTO_BUDGET = 0.3
+
+
+def solve_with_smt(job: Job, smt: Smt) -> Found:
+    ratios = ratios_of(job.scores)
+    if ratios is None:
+        raise InputError(f"{job.scores.source} has too many distinct scores for --method smt. Pass --method packing.")
+    if len(job.target) == 1:
+        raise InputError("--method smt needs at least two nodes. Pass --method packing.")
+    if job.damping != 1 and len(job.target) > LARGEST_PART:
+        raise InputError(
+            f"Below damping 1, --method smt must solve the scores whole, so it takes at most {LARGEST_PART} nodes, "
+            f"not {len(job.target):,}. Pass --damping 1 or --method packing."
+        )
+    return _by_solver(job, ratios, smt)
+
+
+def try_exact_routes(job: Job, smt: Smt) -> Found | None:
+    """What ``--method auto`` tries before packing."""
+    n = len(job.target)
+    if n == 1 or (ratios := ratios_of(job.scores)) is None:
+        return None
+    if job.damping == 1 and (edges := _direct(job, ratios)) is not None:
+        return _certified(job, ratios, edges, "direct")
+    if n > defaults.FEW_NODES and ratios.values[-1] > _AUTO_SMALL_SCORE:
+        return None
+    try:
+        return _by_solver(job, ratios, smt._replace(budget=smt.budget * _AUTO_BUDGET))
+    except (ImpossibleScoresError, SearchError):
+        return None
+
+
+def ratios_of(scores: Scores) -> Ratios | None:
+    if len(np.unique(scores.values)) > _MOST_DISTINCT_SCORES:
+        return None
+    return whole_ratios(*scores._distinct(), from_floats=scores.fractions is None)
+
+
+def rational_damping(damping: float) -> Fraction:
+    """0.85 means 17/20, and the float nearest to 2/3 means 2/3."""
+    simple = Fraction(damping).limit_denominator(10**6)
+    return simple if float(simple) == damping else Fraction(repr(damping))
+
+
+@contextmanager
+def open_base_cases(engine: Engine, smt: Smt) -> Iterator[tuple[Store, BaseCases]]:
+    with open_store(smt.memo) as store:
+        solve = partial(prinv, solver=smt.solver, budget=smt.budget)
+        yield store, BaseCases(store, engine, solve, lambda entry: entry.answers(smt.solver, smt.budget))
+
+
+@contextmanager
+def open_store(path: Path | None) -> Iterator[Store]:
+    try:
+        with closing(Store(path)) as store:
+            yield store
+    except MemoError as error:
+        raise InputError(str(error)) from error
+
+
+def _direct(job: Job, ratios: Ratios) -> Edges | None:
+    from invert.exact.direct import balanced_graph
+
+    n = len(ratios.which)
+    if ratios.values[-1] >= n:
+        return None
+    degrees = np.array(ratios.values)[ratios.which]
+    if degrees.mean() > max(_DENSEST_DIRECT * job.mean_degree, 1e5 / n):
+        return None
+    job.progress("linking", 0, 0)
+    nearest = max(min(round(job.mean_degree / degrees.mean()), (n - 1) // ratios.values[-1]), 1)
+    for multiple in dict.fromkeys([nearest, (nearest + 1) // 2, 1]):
+        if (edges := balanced_graph(degrees * multiple)) is not None:
+            return _mixed(job, ratios, edges)
+    return None
+
+
+def _by_solver(job: Job, ratios: Ratios, smt: Smt) -> Found:
+    job.progress("solving parts", 0, 0)
+    with open_base_cases(job.engine, smt) as (store, cases):
+        pieces = _whole(job, ratios, cases)
+        if pieces is None and job.damping == 1:
+            pieces = Splitter(cases.settle, store.solved_parts(), job.seed, smt.budget).chain(ratios.counts())
+    if pieces is None:
+        raise SearchError(
+            f"{job.scores.source}: no exact graph was found within the budget, though one may exist. Raise --budget, "
+            "try the other --solver or another --seed, or pass --method packing for a graph within a tolerance."
+        )
+    edges = join(pieces, ratios, np.random.default_rng(job.seed))
+    parts = sum(piece.copies for piece in pieces)
+    job.counts.update(parts=parts, solver_calls=cases.solver_calls, memo_hits=cases.hits)
+    return _certified(job, ratios, _mixed(job, ratios, edges) if parts > 1 else edges, "smt")
+
+
+def _whole(job: Job, ratios: Ratios, cases: BaseCases) -> list[Piece] | None:
+    """Solve a small problem uncut, which alone can prove that it has no graph."""
+    if len(ratios.which) > LARGEST_PART:
+        return None
+    part = Part.of(ratios.of_nodes(), (), rational_damping(job.damping))
+    (entry,) = cases.settle([part])
+    if entry.status == Status.IMPOSSIBLE:
+        proof = "by the bounds on each node's in-edges" if entry.origin == "screen" else f"by {entry.origin}"
+        raise ImpossibleScoresError(
+            f"{job.scores.source}: no graph exists that is simple, unweighted and strongly connected and has exactly "
+            f"these scores at damping {part.damping} (proven {proof}). Pass --method packing for a near one, and "
+            "--weighted with it to come within 1e-12."
+        )
+    return [Piece(entry, part.scores, None, None)] if entry.status == Status.SOLVED else None
+
+
+def _mixed(job: Job, ratios: Ratios, edges: Edges) -> Edges:
+    from invert.exact.mix import mix
+
+    job.progress("mixing", 0, 0)
+    return mix(edges, ratios, np.random.default_rng([job.seed, 1]))
+
+
+def _certified(job: Job, ratios: Ratios, edges: Edges, method: str) -> Found:
+    job.progress("checking", 0, 0)
+    graph, damping = Graph(job.scores.ids, edges), rational_damping(job.damping)
+    with job.stopwatch.timing("verify"):
+        certificate = check_exactly(graph, job.scores, damping, job.tolerance, ratios[:2] if ratios.rounded else None)
+    notes = ["The scores are rounded ratios of whole numbers. The graph has those ratios exactly."] * ratios.rounded
+    return Found(Checked(graph, certificate), method, notes)

@@ -1,0 +1,53 @@
+"""``memo``: fill or describe a store of solved subgraphs."""
+
+import argparse
+import json
+
+import invert
+from invert.cli import DONE
+from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_solver, new_parser, pick
+from invert.cli.summary import rows
+from invert.cli.terminal import ProgressDisplay, show
+from invert.model import defaults
+
+
+def parser() -> argparse.ArgumentParser:
+    parser = new_parser("memo", "Fill or describe a store of solved subgraphs for --method smt.")
+    actions = parser.add_subparsers(dest="action", required=True)
+    precompute = actions.add_parser("precompute", help="fill a store; run again to resume", allow_abbrev=False)
+    stats = actions.add_parser("stats", help="check a store and count its entries", allow_abbrev=False)
+    for action in (precompute, stats):
+        action.add_argument("--memo", required=True, metavar="PATH", help="the store, an SQLite file")
+        action.add_argument("--json", action="store_true", help="print the counts as JSON")
+    add = precompute.add_argument
+    add("--max-nodes", type=int, default=defaults.MEMO_NODES, metavar="N", help="in a part (default: %(default)s)")
+    add("--max-score", type=int, default=defaults.MEMO_SCORE, metavar="S", help="in a part (default: %(default)s)")
+    add("--flows", type=whole_numbers, default=[1], metavar="F,G", help="of the virtual nodes (default: 1)")
+    add("--by", choices=defaults.MEMO_WAYS, default="both", help="how parts are made (default: both)")
+    add_solver(precompute)
+    add_engine(precompute)
+    return parser
+
+
+def whole_numbers(text: str) -> list[int]:
+    return [int(number) for number in text.split(",")]
+
+
+def run(options: argparse.Namespace) -> int:
+    with ProgressDisplay() as progress:
+        if options.action == "stats":
+            progress("checking", 0, 0)
+            facts = invert.describe_memo(options.memo)
+        else:
+            settings = pick(options, "max_nodes", "max_score", "flows", "by", "solver", "budget", *ENGINE_OPTIONS)
+            facts = invert.precompute_memo(options.memo, progress=progress, **settings)
+    show(
+        json.dumps(facts)
+        if options.json
+        else rows({name.replace("_", " "): _text(fact) for name, fact in facts.items()})
+    )
+    return DONE
+
+
+def _text(fact: object) -> str:
+    return ", ".join(f"{key}: {count:,}" for key, count in fact.items()) if isinstance(fact, dict) else f"{fact:,}"

@@ -1,0 +1,72 @@
+"""A folder of solved blocks, from which a killed run resumes.
+
+``checkpoint.json`` has the format's version and says which input the folder belongs to. Each block is a file named
+by a hash of the block itself, so a file can only ever be used for the problem it solved.
+"""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from invert.io.atomic import atomic_file
+from invert.model.arrays import Floats, Ints
+from invert.model.errors import InputError
+
+KIND, VERSION = "invert-checkpoint", 1
+_NAME = "checkpoint.json"
+
+
+def claim(folder: Path, scores: Floats, settings: Mapping[str, Any]) -> None:
+    """Make the folder this run's, or check that it already is."""
+    identity = {"format": KIND, "version": VERSION, "scores": digest([scores]), **settings}
+    try:
+        folder.mkdir(exist_ok=True)
+        if not any(not path.name.startswith(".") for path in folder.iterdir()):
+            with atomic_file(folder / _NAME) as file:
+                file.write(json.dumps(identity, indent=2).encode() + b"\n")
+        found = dict(json.loads((folder / _NAME).read_bytes()))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"{folder} is no checkpoint folder ({error}). Give --checkpoint a new or empty one."
+        ) from error
+    if found.get("format") == KIND and found.get("version") != VERSION:
+        raise InputError(
+            f"{folder} is of version {found.get('version')}, and this invert reads {VERSION}. Upgrade invert."
+        )
+    if changed := [name for name, value in identity.items() if found.get(name) != value]:
+        raise InputError(
+            f"{folder} holds checkpoints made from other input (it differs in: {', '.join(changed)}). "
+            "Run with the same input, or give --checkpoint another folder."
+        )
+
+
+def digest(parts: Iterable[Any]) -> str:
+    """A hash of arrays and plain values."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        hashed.update(np.ascontiguousarray(part).data if isinstance(part, np.ndarray) else repr(part).encode())
+    return hashed.hexdigest()[:32]
+
+
+def save_block(folder: Path, name: str, keys: Ints, worst: float) -> None:
+    """Little-endian: the CRC-32 of the rest in 8 bytes, ``worst`` as a float64, and the edges as int64."""
+    body = np.float64(worst).astype("<f8").tobytes() + keys.astype("<i8").tobytes()
+    with atomic_file(folder / f"{name}.block") as file:
+        file.write(zlib.crc32(body).to_bytes(8, "little"))
+        file.write(body)
+
+
+def load_block(folder: Path, name: str) -> tuple[Ints, float] | None:
+    """None if the block is missing or damaged, and so must be solved again."""
+    try:
+        data = memoryview((folder / f"{name}.block").read_bytes())
+    except OSError:
+        return None
+    if len(data) < 16 or int.from_bytes(data[:8], "little") != zlib.crc32(data[8:]):
+        return None
+    return np.frombuffer(data[16:], "<i8").astype(np.int64), float(np.frombuffer(data[8:16], "<f8")[0])

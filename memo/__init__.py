@@ -1,0 +1,1 @@
+"""The store of solved subgraphs, keyed by score ratios."""

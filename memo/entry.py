@@ -1,0 +1,59 @@
+"""A subproblem, and what is known about it."""
+
+import math
+from collections.abc import Iterable
+from enum import StrEnum
+from fractions import Fraction
+from typing import NamedTuple
+
+Links = tuple[tuple[int, int], ...]
+
+
+class Part(NamedTuple):
+    """Scores, and the flows of virtual nodes, as descending integers with no common factor.
+
+    Nodes are numbered scores first, then flows. A virtual node stands for the rest of a larger graph. It has one
+    out-edge, to a real node.
+    """
+
+    scores: tuple[int, ...]
+    flows: tuple[int, ...] = ()
+    damping: Fraction = Fraction(1)
+
+    @classmethod
+    def of(cls, scores: Iterable[int], flows: Iterable[int] = (), damping: Fraction = Fraction(1)) -> "Part":
+        """The same part for any order and scale of the numbers."""
+        scores, flows = sorted(scores, reverse=True), sorted(flows, reverse=True)
+        unit = math.gcd(*scores, *flows)
+        return cls(tuple(score // unit for score in scores), tuple(flow // unit for flow in flows), damping)
+
+    @classmethod
+    def from_key(cls, key: str) -> "Part":
+        scores, flows, damping = key.split("|")
+        return cls(tuple(map(int, scores.split())), tuple(map(int, flows.split())), Fraction(damping))
+
+    @property
+    def key(self) -> str:
+        return f"{' '.join(map(str, self.scores))}|{' '.join(map(str, self.flows))}|{self.damping}"
+
+    @property
+    def values(self) -> tuple[int, ...]:
+        return self.scores + self.flows
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    IMPOSSIBLE = "impossible"  # proven
+    UNKNOWN = "unknown"  # the budget ran out
+
+
+class Entry(NamedTuple):
+    part: Part
+    status: Status
+    origin: str  # the solver or operation that settled it
+    edges: Links = ()
+    budget: float = 0.0  # what was spent in vain, if unknown
+
+    def answers(self, solver: str, budget: float) -> bool:
+        """Whether asking this solver, with this budget, could add nothing."""
+        return self.status != Status.UNKNOWN or (self.origin == solver and self.budget >= budget)
