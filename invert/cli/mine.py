@@ -1,0 +1,92 @@
+"""``mine``: analyse a graph in SQL."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import invert
+from invert.cli import DONE, MISSED
+from invert.cli.arguments import new_parser
+from invert.cli.terminal import ProgressDisplay, show, tell
+from invert.io.atomic import is_standard_output
+from invert.mining.tasks import TASKS
+
+_SHOWN_ROWS = 10
+_SHARED = ("undirected", "unweighted", "database", "seed", "encoding")
+
+
+def parser() -> argparse.ArgumentParser:
+    listed = "\n".join(f"  {name:<15}{task.purpose}" for name, task in TASKS.items())
+    parser = new_parser("mine", "Analyse a graph in SQL, on DuckDB or PostgreSQL.", f"tasks:\n{listed}")
+    add = parser.add_argument
+    add("task", choices=TASKS, metavar="TASK", help="one of those below")
+    add("--graph", required=True, metavar="FILE", help="any graph file, a folder of parts, or - for standard input")
+    add("--undirected", action="store_true", help="count each edge in both directions")
+    add("--unweighted", action="store_true", help="give every edge the weight 1")
+    add("--out", type=Path, metavar="FILE", help="each node's result, as .csv, .tsv or .parquet")
+    add("--json", action="store_true", help="print the summary as JSON")
+    add("--database", metavar="URL", help="postgresql://USER@HOST/NAME (default: an embedded DuckDB)")
+    add("--seed", type=int, default=0, help="for radius, eigen and beliefs (default: 0)")
+    add("--encoding", metavar="NAME", help="of the graph file, where it cannot be told")
+    add = parser.add_argument_group("for single tasks").add_argument
+    add("--damping", type=float, metavar="D", help="pagerank: above 0 and at most 1 (default: 0.85)")
+    add("--tolerance", type=float, metavar="T", help="pagerank: largest relative error (default: 1e-8)")
+    add("--iterations", type=int, metavar="N", help="pagerank: take just this many steps")
+    add("--count", type=int, metavar="K", help="eigen, triangles --estimate: how many eigenvalues (default: 10)")
+    add("--estimate", action="store_true", help="triangles: estimate them from eigenvalues")
+    add("--priors", metavar="FILE", help="beliefs: rows of id,prior, positive or negative (default: random)")
+    add("--homophily", type=float, metavar="H", help="beliefs: between -0.5 and 0.5 (default: one sure to settle)")
+    add("--source", metavar="ID", help="paths: where they start (default: the first node)")
+    return parser
+
+
+def run(options: argparse.Namespace) -> int:
+    from invert.io.tables import check_table_path
+
+    if options.out:
+        check_table_path(options.out, {"--graph": options.graph, "--priors": options.priors})
+    stdout_is_taken = options.out and is_standard_output(options.out)
+    if stdout_is_taken and options.json:
+        raise invert.InputError("--json and --out both want standard output. Give --out a file.")
+    names = {*_SHARED, *(name for task in TASKS.values() for name in task.options)}
+    with ProgressDisplay() as progress:
+        settings = {name: getattr(options, name) for name in names}
+        findings = invert.mine(options.task, options.graph, progress=progress, **settings)
+        if options.out:
+            progress("writing", 0, 0)
+            findings.write(options.out)
+    for note in findings.notes:
+        tell(f"note: {note}")
+    summary = findings.summary
+    show(json.dumps(summary) if options.json else _described(summary), sys.stderr if stdout_is_taken else sys.stdout)
+    if not summary.get("converged", True):
+        tell("NOT CONVERGED: these are the figures at which the iteration stopped.")
+        return MISSED
+    return DONE
+
+
+def _described(summary: Mapping[str, Any]) -> str:
+    width = max(map(len, summary)) + 2
+    return "\n".join(
+        f"{key.replace('_', ' '):<{width}}{_spelled(value)}" for key, value in summary.items() if value is not None
+    )
+
+
+def _spelled(value: object) -> str:
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case int():
+            return f"{value:,}"
+        case float():
+            return f"{value:,.7g}"
+        case dict():
+            return ": ".join(map(_spelled, value.values()))
+        case list():
+            return "  ".join([*map(_spelled, value[:_SHOWN_ROWS]), *["..."] * (len(value) > _SHOWN_ROWS)])
+    return str(value)

@@ -1,0 +1,36 @@
+"""Read the prior beliefs of some nodes: positive for one class, negative for the other."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from invert.io.graphs.node_index import MISSING, NodeIndex
+from invert.io.keyed import distinct_ids, finite_numbers, read_table
+from invert.io.table import excerpt
+from invert.model.arrays import Floats
+from invert.model.errors import InputError
+
+_NAMES = ("id", "node", "vertex", "name", "prior", "belief", "label", "value")
+
+
+def read_priors(source: object, index: NodeIndex, notes: list[str]) -> Floats:
+    """Return a prior for every node, 0 where none is given."""
+    if isinstance(source, Mapping):
+        source = {"id": list(map(str, source)), "prior": list(source.values())}
+    table = read_table(source, "priors", lambda name: name.strip().lower() in _NAMES)
+    if len(table.columns) != 2:
+        raise InputError(f"{table.name} has {len(table.columns)} columns. Give two: the id, then the prior.")
+    notes += table.notes
+    ids, values = distinct_ids(table, 0), finite_numbers(table, 1, notes)
+    (nodes,) = index.find([pa.chunked_array([ids])])
+    if MISSING in nodes:
+        row = int(nodes.argmin())
+        raise InputError(f"{table.place(row)}: {excerpt(ids[row])} is not a node of the graph. Remove the row.")
+    if not values.any():
+        raise InputError(f"{table.name}: every prior is 0. Make some positive for one class, negative for the other.")
+    if values.min() >= 0:
+        notes.append("No prior is negative. Priors are leanings around 0, so take 0.5 from probabilities.")
+    priors = np.zeros(len(index))
+    priors[nodes] = values
+    return priors

@@ -1,0 +1,6 @@
+"""Graph mining in SQL. Each task is a module that drives the statements in ``sql/`` of the same name.
+
+Every task starts from two tables: ``node(node)``, numbered from 0 in the order of the ids, and
+``arc(source, target, weight)``, which holds an undirected edge in both directions. Only these numbers reach
+the database, never an id.
+"""

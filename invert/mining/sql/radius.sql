@@ -1,0 +1,47 @@
+-- Each node holds bit strings b0, b1, ... that stand for the nodes within reach, and takes in its neighbours'
+-- at each hop. The last hop that changes them is a lower bound on its radius.
+
+-- name: start
+SELECT *, 0 AS hop FROM seed;
+
+-- name: spread
+-- Only what changed in the last hop can be news to a neighbour.
+WITH heard AS (
+    SELECT target AS node, {, bit_or(b#) AS b#}
+    FROM link JOIN sketch ON sketch.node = source
+    WHERE hop = $hop - 1
+    GROUP BY target
+)
+SELECT node, {, sketch.b# | coalesce(heard.b#, 0) AS b#},
+    CASE WHEN {OR (heard.b# & ~sketch.b#) <> 0} THEN $hop ELSE hop END AS hop
+FROM sketch LEFT JOIN heard USING (node);
+
+-- name: changed
+SELECT count(*) FROM sketch WHERE hop = $hop;
+
+-- name: pairs
+-- Flajolet-Martin: a set has about 2^R / 0.77351 members, where R is the mean place of the lowest 0 bit.
+-- A column holds two strings of 31 bits, and (b + 1) & ~b is 2 to the power of that place.
+SELECT sum(exp(({+ ln(((b# + 1) & ~b#)::float8 * (((b# >> 32) + 1) & ~(b# >> 32)))}) / (2 * $columns))) / $bias
+FROM sketch;
+
+-- name: first_bounds
+SELECT node, hop AS radius, false AS known FROM sketch;
+
+-- name: landmarks
+-- The 62 farthest nodes of each component that were not used before get a bit of their own.
+SELECT node, CASE WHEN place < 62 AND NOT known THEN 1::int8 << place::int4 ELSE 0 END AS b0
+FROM (
+    SELECT node, known, row_number() OVER (PARTITION BY root ORDER BY known, hop DESC, shuffled, node) - 1 AS place
+    FROM sketch JOIN bound USING (node) JOIN member USING (node) JOIN lot USING (node)
+) AS ranked;
+
+-- name: raise_bounds
+SELECT node, greatest(radius, hop) AS radius, known OR seed.b0 <> 0 AS known
+FROM bound JOIN sketch USING (node) JOIN seed USING (node);
+
+-- name: unknown
+SELECT count(*) FROM bound WHERE NOT known;
+
+-- name: radii
+SELECT node AS id, radius::int8 AS radius FROM bound ORDER BY node;

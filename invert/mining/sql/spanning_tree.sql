@@ -1,0 +1,42 @@
+-- A minimum spanning forest by Boruvka's method: every tree takes its lightest edge at once.
+
+-- name: candidates
+-- Numbering the edges by weight breaks ties the same way for all trees, so that no cycle can form.
+SELECT row_number() OVER (ORDER BY min(weight), low, high) AS edge, low, high, min(weight) AS weight
+FROM (SELECT least(source, target) AS low, greatest(source, target) AS high, weight FROM arc) AS pair
+WHERE low <> high
+GROUP BY low, high;
+
+-- name: first_crossings
+SELECT edge, low, high FROM candidate;
+
+-- name: no_edges
+SELECT edge FROM candidate WHERE false;
+
+-- name: hook
+-- Two trees that choose the same edge would point at each other, so the lower one stays a root.
+WITH lightest AS (
+    SELECT tree, min(edge) AS edge
+    FROM (
+        SELECT low AS tree, min(edge) AS edge FROM crossing GROUP BY low
+        UNION ALL
+        SELECT high, min(edge) FROM crossing GROUP BY high
+    ) AS touching
+    GROUP BY tree
+), choice AS (
+    SELECT edge, max(tree) AS child FROM lightest GROUP BY edge
+)
+SELECT child, CASE WHEN child = low THEN high ELSE low END AS parent, edge FROM choice JOIN crossing USING (edge);
+
+-- name: take
+INSERT INTO taken SELECT edge FROM hook;
+
+-- name: contract
+WITH moved AS (
+    SELECT crossing.edge, coalesce(one.parent, low) AS a, coalesce(other.parent, high) AS b
+    FROM crossing LEFT JOIN hook AS one ON one.child = low LEFT JOIN hook AS other ON other.child = high
+)
+SELECT min(edge) AS edge, least(a, b) AS low, greatest(a, b) AS high FROM moved WHERE a <> b GROUP BY 2, 3;
+
+-- name: edges
+SELECT low AS source, high AS target, weight FROM taken JOIN candidate USING (edge) ORDER BY low, high;
