@@ -1,0 +1,87 @@
+"""``reverse``: make input data for an iterative query from its result."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from time import perf_counter
+
+import invert
+from invert.cli import DONE, MISSED
+from invert.cli.arguments import add_engine, new_parser
+from invert.cli.summary import rows
+from invert.cli.terminal import ProgressDisplay, show, tell
+from invert.io.atomic import is_standard_output, is_stream
+
+_SETTINGS = ("rows", "seed", "encoding", "decimal", "engine", "address", "workers", "dashboard")
+
+
+def parser() -> argparse.ArgumentParser:
+    parser = new_parser(
+        "reverse",
+        "Make input on which an iterate ... until query converges to a given result.\n"
+        "Reverses k-means and PageRank-style propagation, and checks by running the query in DuckDB.",
+        "example:\n  %(prog)s --query examples/kmeans.sql --result examples/centroids.csv --out points.csv",
+    )
+    add = parser.add_argument
+    add("--query", required=True, metavar="FILE", help="the query, or - for standard input")
+    add("--result", metavar="FILE", help="centroids (id and coordinates) or scores")
+    add("--out", type=Path, metavar="FILE", help="the points or edges, as .csv, .tsv or .parquet")
+    add("--rows", type=int, metavar="N", help="points (default: 100 a centroid), or about as many edges (10 a node)")
+    add("--explain", action="store_true", help="print each stage of the rewriting; needs no --result or --out")
+    add("--seed", type=int, default=0, help="the same seed gives the same rows (default: 0)")
+    add("--encoding", metavar="NAME", help="of the result, where it cannot be told")
+    add("--decimal", metavar="MARK", help="the result's decimal mark, . or , where it cannot be told")
+    add_engine(parser)
+    return parser
+
+
+def run(options: argparse.Namespace) -> int:
+    start = perf_counter()
+    _check_flags(options)
+    screen = sys.stderr if options.out and is_standard_output(options.out) else sys.stdout
+    query = _readable_twice(options.query)
+    if options.explain:
+        show(invert.explain_query(query) + "\n", screen)
+    if not options.out:
+        return DONE
+    with ProgressDisplay() as progress:
+        settings = {name: getattr(options, name) for name in _SETTINGS}
+        made = invert.reverse_query(query, options.result, progress=progress, **settings)
+        progress("writing", 0, 0)
+        paths = made.write(options.out)
+    for note in made.notes:
+        tell(f"note: {note}")
+    show(rows(_summary(made, paths, perf_counter() - start)), screen)
+    return DONE if made.passed else MISSED
+
+
+def _check_flags(options: argparse.Namespace) -> None:
+    from invert.io.tables import check_table_path
+
+    if not (options.result if options.out else options.explain):
+        raise invert.InputError("Give both --result and --out, or --explain to see only how the query is rewritten.")
+    if options.query == options.result == "-":
+        raise invert.InputError("--query and --result cannot both be standard input. Name a file for one.")
+    if options.out:
+        check_table_path(options.out, {"--query": options.query, "--result": options.result})
+
+
+def _readable_twice(query: str) -> Path | str:
+    from invert.io.text import read_text
+
+    return read_text(query).data.decode() + "\n" if is_stream(Path(query)) else Path(query)
+
+
+def _summary(made: invert.Reversal, paths: list[Path], seconds: float) -> dict[str, str]:
+    tables = zip(made.tables.items(), paths, strict=True)
+    change = "moves a centroid by" if made.damping is None else "changes a score by a share of"
+    return {
+        "query": made.family + ("" if made.damping is None else f", damping {made.damping:.15g}"),
+        "tables": "; ".join(f"{name}, {len(table):,} rows, in {path}" for (name, table), path in tables),
+        "one pass": f"{change} {made.max_change:.2e} at most",
+        "time": f"{seconds:.1f} s",
+        "result": f"{'a fixpoint' if made.passed else 'CHECK FAILED: not a fixpoint'} within {made.tolerance:g}"
+        + (f", with the scores times {made.scale:.9g}" if made.scale != 1 else ""),
+    }

@@ -1,0 +1,171 @@
+"""Rewrite the loop as a fixpoint, and merge its steps into one query. Each stage is a new tree."""
+
+from itertools import count
+from typing import NamedTuple
+
+from sqlglot import exp
+
+from invert.reverse.clauses import FAMILIES
+from invert.reverse.query import BoundQuery, conjuncts, own, sources
+
+_MOST_NODES = 20_000
+_PLAIN_CLAUSES = {"expressions", "from_", "from", "joins", "where"}
+
+
+class Merged(NamedTuple):
+    """``inlined`` has earlier steps as subqueries. ``flat`` has those lifted out that only join and project."""
+
+    inlined: exp.Select
+    flat: exp.Select
+
+
+def fixpoint_test(bound: BoundQuery) -> exp.Select:
+    """Return the query that is true if one more pass would leave the result as it is."""
+    until = bound.until.copy()
+    verdict = until if until.find(exp.AggFunc) else exp.LogicalAnd(this=until)
+    same_key = exp.column(bound.key, "new").eq(exp.column(bound.key, "old"))
+    return exp.select(verdict.as_("converged")).from_("new").join("old", on=same_key)
+
+
+def merge(bound: BoundQuery) -> Merged:
+    defined: dict[str, exp.Query] = {}
+    for step in [*bound.initial, *bound.steps]:
+        defined[step.table] = _inlined(step.select.copy(), defined)
+        if sum(1 for _ in defined[step.table].walk()) > _MOST_NODES:
+            raise bound.query.refusal(f"set {step.table}", "it is too large once the steps before it are put in.")
+    inlined = defined[bound.query.table]
+    assert isinstance(inlined, exp.Select)
+    flat = inlined.copy()
+    for select in reversed(list(flat.find_all(exp.Select))):
+        _lift_subqueries(select, flat)
+    _group_by_position(flat)
+    _check_inputs_stay(bound, defined, flat)
+    return Merged(inlined, flat)
+
+
+def with_convergence(bound: BoundQuery, flat: exp.Select) -> exp.Expr:
+    """Return the ``until`` condition with the merged query's own expressions for the new values."""
+    computed = {item.alias: item.unalias() for item in flat.selects}
+    until = exp.paren(bound.until)
+    for column in list(until.find_all(exp.Column)):
+        if column.table == "new":
+            column.replace(_operand(computed[column.name]))
+    return until.unnest()
+
+
+def origin(column: exp.Expr) -> tuple[str, str] | None:
+    """Follow a column through subqueries to the table and column it is a plain copy of."""
+    scope = column.find_ancestor(exp.Select) if isinstance(column, exp.Column) else None
+    source = next((s for s in sources(scope) if s.alias_or_name == column.text("table")), None) if scope else None
+    if isinstance(source, exp.Table):
+        return source.name, column.name
+    if isinstance(source, exp.Subquery):
+        return next((origin(item.unalias()) for item in source.selects if item.output_name == column.name), None)
+    return None
+
+
+def _inlined(select: exp.Query, defined: dict[str, exp.Query]) -> exp.Query:
+    """Put each table that WITH or an earlier step defines in the place of its name."""
+    for clause in reversed(list(select.find_all(exp.With))):
+        scope, ctes = clause.parent or select, list(clause.expressions)
+        clause.pop()
+        local: dict[str, exp.Query] = {}
+        for cte in ctes:
+            local[cte.alias] = _substituted(cte.this, local)
+        _substituted(scope, local)
+    _substituted(select, defined)
+    return select
+
+
+def _substituted(tree: exp.Expr, defined: dict[str, exp.Query]) -> exp.Query:
+    for table in list(tree.find_all(exp.Table)):
+        if table.name in defined:
+            table.replace(defined[table.name].subquery(exp.to_identifier(table.alias_or_name)))
+    return tree  # type: ignore[return-value]
+
+
+def _lift_subqueries(select: exp.Select, root: exp.Select) -> None:
+    if not _has_only_inner_joins(select):
+        return
+    for source in sources(select):
+        inner = source.this
+        if isinstance(source, exp.Subquery) and _only_joins_and_projects(inner):
+            _lift(select, source, inner, root)
+
+
+def _has_only_inner_joins(select: exp.Select) -> bool:
+    return all(not join.side and join.kind in ("", "INNER", "CROSS") for join in select.args.get("joins") or [])
+
+
+def _only_joins_and_projects(select: exp.Expr) -> bool:
+    plain = isinstance(select, exp.Select) and {key for key, value in select.args.items() if value} <= _PLAIN_CLAUSES
+    return (
+        plain
+        and _has_only_inner_joins(select)  # type: ignore[arg-type]
+        and bool(sources(select))
+        and not own(select, exp.AggFunc, exp.Window)
+    )
+
+
+def _lift(outer: exp.Select, source: exp.Subquery, inner: exp.Select, root: exp.Select) -> None:
+    """Make the subquery's tables and conditions the outer query's own, and write out its columns."""
+    uses = _references(outer, source)
+    _rename_apart(inner, source, root)
+    computed = {item.output_name: item.unalias() for item in inner.selects}
+    for column in uses:
+        column.replace(_operand(computed[column.name]))
+    tables = [table for old in sources(outer) for table in (sources(inner) if old is source else [old])]
+    tests = [test for select in (outer, inner) for test in _conditions(select)]
+    outer.from_(tables[0], copy=False).set("joins", [exp.Join(this=table) for table in tables[1:]])
+    outer.set("where", exp.Where(this=exp.and_(*tests)) if tests else None)
+
+
+def _conditions(select: exp.Select) -> list[exp.Expr]:
+    where = select.args.get("where")
+    clauses = [where and where.this, *(join.args.get("on") for join in select.args.get("joins") or [])]
+    return [test for clause in clauses if clause for test in conjuncts(clause)]
+
+
+def _references(select: exp.Expr, source: exp.Expr) -> list[exp.Column]:
+    """Find the columns that name a source, where no nested select has taken the name for another."""
+    name = source.alias_or_name
+
+    def hides(node: exp.Expr) -> bool:
+        nested = node is not select and isinstance(node, exp.Select)
+        return node is source or (nested and any(other.alias_or_name == name for other in sources(node)))
+
+    return [node for node in select.walk(prune=hides) if isinstance(node, exp.Column) and node.table == name]
+
+
+def _rename_apart(inner: exp.Select, wrapper: exp.Subquery, root: exp.Select) -> None:
+    for source in sources(inner):
+        taken = {
+            n.alias_or_name for n in root.find_all(exp.Table, exp.Subquery) if n is not source and n is not wrapper
+        }
+        name = source.alias_or_name
+        fresh = next(new for number in count(1) if (new := f"{name}_{number}" if number > 1 else name) not in taken)
+        for column in _references(inner, source):
+            column.set("table", exp.to_identifier(fresh))
+        source.set("alias", exp.TableAlias(this=exp.to_identifier(fresh)))
+
+
+def _operand(expression: exp.Expr) -> exp.Expr:
+    return exp.paren(expression) if isinstance(expression, exp.Binary) else expression.copy()
+
+
+def _group_by_position(root: exp.Select) -> None:
+    """A subquery cannot be matched with its copy under GROUP BY, so refer to it by its place."""
+    for group in root.find_all(exp.Group):
+        items = [item.unalias() for item in group.parent.expressions] if group.parent else []
+        for key in list(group.expressions):
+            if key.find(exp.Select) and key in items:
+                key.replace(exp.Literal.number(items.index(key) + 1))
+
+
+def _check_inputs_stay(bound: BoundQuery, defined: dict[str, exp.Query], flat: exp.Select) -> None:
+    """A step may rewrite an input table, but what the result depends on must pass through it unchanged."""
+    used = {origin(column) for column in flat.find_all(exp.Column)}
+    for table in {step.table for step in bound.steps} & set(bound.inputs):
+        for item in defined[table].selects:
+            if (table, item.output_name) in used and origin(item.unalias()) != (table, item.output_name):
+                raise bound.query.refusal(item, f"it changes the input in every pass. {FAMILIES}")

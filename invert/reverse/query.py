@@ -1,0 +1,87 @@
+"""An iterative query as trees, and helpers to look into them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sqlglot import exp
+
+from invert.model.errors import InputError
+
+DIALECT = "duckdb"
+EPSILON = "epsilon"
+
+
+class Step(NamedTuple):
+    """``set table = select``."""
+
+    table: str
+    select: exp.Query
+
+
+@dataclass(frozen=True)
+class Query:
+    """Names are in lower case, and ``spellings`` has them as written, columns after a dot. ``table`` converges."""
+
+    name: str
+    declared: dict[str, list[str]]
+    initial: list[Step]
+    steps: list[Step]
+    until: exp.Expr
+    table: str
+    spellings: dict[str, str]
+
+    def spelled(self, table: str) -> str:
+        return self.spellings.get(table, table)
+
+    def spelled_column(self, column: str) -> str:
+        return self.spellings.get(f".{column}", column)
+
+    def refusal(self, clause: exp.Expr | str, reason: str) -> InputError:
+        """Return the error that names a clause which cannot be reversed."""
+        if isinstance(clause, str):
+            return InputError(f"{self.name}: cannot reverse `{clause}`: {reason}")
+        lines = [node.meta["line"] for node in clause.walk() if "line" in node.meta]
+        place = f"{self.name}, line {min(lines)}" if lines else self.name
+        text = sql(clause).strip()
+        return InputError(f"{place}: cannot reverse `{text if len(text) < 160 else text[:157] + '...'}`: {reason}")
+
+
+@dataclass(frozen=True)
+class BoundQuery:
+    """A query in which every column names its table. Its steps end with the one that sets the result.
+
+    ``inputs`` has the columns of each table that must be made. The result has a ``key`` and ``values``.
+    """
+
+    query: Query
+    initial: list[Step]
+    steps: list[Step]
+    until: exp.Expr
+    inputs: dict[str, list[str]]
+    key: str
+    values: list[str]
+
+
+def sql(tree: exp.Expr, *, pretty: bool = False) -> str:
+    return tree.sql(DIALECT, pretty=pretty, comments=False, normalize_functions="lower")
+
+
+def sources(select: exp.Expr) -> list[exp.Expr]:
+    """Return the tables and subqueries in a select's own FROM clause."""
+    first = select.args.get("from_") or select.args.get("from")
+    return [clause.this for clause in [first, *(select.args.get("joins") or [])] if clause]
+
+
+def own(tree: exp.Expr, *kinds: type[exp.Expr]) -> list[exp.Expr]:
+    """Find nodes without looking into nested queries."""
+    nodes = tree.walk(prune=lambda node: node is not tree and isinstance(node, exp.Query))
+    return [node for node in nodes if isinstance(node, kinds)]
+
+
+def conjuncts(condition: exp.Expr) -> list[exp.Expr]:
+    condition = condition.unnest() if isinstance(condition, exp.Paren) else condition
+    return [*conjuncts(condition.left), *conjuncts(condition.right)] if isinstance(condition, exp.And) else [condition]
+
+
+def calls(tree: exp.Expr, name: str) -> list[exp.Anonymous]:
+    return [call for call in tree.find_all(exp.Anonymous) if call.name.lower() == name]
