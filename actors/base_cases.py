@@ -22,6 +22,7 @@ class BaseCases:
     ) -> None:
         self._engine, self._solve, self._is_answer = engine, solve, is_answer
         self._memo = _memo_for(store, engine)
+        self.on_batch: Callable[[int], None] = lambda settled: None
         self.hits = self.solver_calls = 0
 
     def settle(self, parts: Iterable[Part]) -> list[Entry]:
@@ -37,6 +38,7 @@ class BaseCases:
         known.update(zip(missing, solved, strict=True))
         hit_rate = self.hits / max(self.hits + self.solver_calls, 1)
         self._engine.publish("solving parts", {"blocks_done": self.hits + self.solver_calls, "memo_hit_rate": hit_rate})
+        self.on_batch(self.hits + self.solver_calls)
         return [known[part] for part in parts]
 
 

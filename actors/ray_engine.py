@@ -24,9 +24,6 @@ from actors.engine import Engine, EngineError, Held, Outcome, Step
 from actors.monitor import Monitor, progress_line
 from actors.ray_session import SESSION, dashboard_url
 
-# Actors claim next to no CPU. With whole ones they could neither restart on a shrunken cluster, nor start at all
-# beside a caller that holds every CPU.
-_CPU_CLAIM = 0.001
 _RETRIES = 5
 _SECONDS_BETWEEN_UPDATES = 0.5
 _CALLS_QUEUED = 2  # for each actor, so that it does not idle while the next call travels
@@ -65,6 +62,7 @@ class RayEngine(Engine):
             self.dashboard = dashboard_url()
             if self.dashboard:
                 self._monitor = self.start_actor(Monitor, "progress", self._job)
+            self.fetch([actor.call.options(name="start").remote(os.getpid) for actor in self._pool])
         except BaseException:
             self.close()
             raise
@@ -75,7 +73,8 @@ class RayEngine(Engine):
             ray.remote(kind)
             .options(
                 name=f"invert-{name}-{self._job}",
-                num_cpus=_CPU_CLAIM,
+                # A claim would keep actors from restarting on a shrunken cluster, and block Ray Data.
+                num_cpus=0,
                 max_restarts=-1,
                 max_task_retries=_RETRIES,
                 # A call that waits for a lost value must not hold up the call that makes it again.

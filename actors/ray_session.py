@@ -44,8 +44,9 @@ class Session:
             self._users += 1
 
     def keep_until_exit(self) -> None:
-        self.enter(None, None, False)
-        atexit.register(self.leave)
+        if self.is_ours or not ray.is_initialized():
+            self.enter(None, None, False)
+            atexit.register(self.leave)
 
     def leave(self) -> None:
         with self._lock:

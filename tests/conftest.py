@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -13,13 +14,19 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
-def ray_session():
-    """Keep one loopback Ray up for all tests that pass ``engine="ray"``, as starting one takes seconds."""
+def shared_ray():
+    """Holds the Ray of `ray_session` between tests. Close it to join another."""
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def ray_session(shared_ray):
+    """Keep one loopback Ray up for the tests that pass ``engine="ray"``, as starting one takes seconds."""
     from actors.ray_session import SESSION
 
     SESSION.enter(None, 2, False)
-    yield
-    SESSION.leave()
+    shared_ray.callback(SESSION.leave)
 
 
 @pytest.fixture(autouse=True)

@@ -107,6 +107,7 @@ def _direct(job: Job, ratios: Ratios) -> Edges | None:
 def _by_solver(job: Job, ratios: Ratios, smt: Smt) -> Found:
     job.progress("solving parts", 0, 0)
     with open_base_cases(job.engine, smt) as (store, cases):
+        cases.on_batch = lambda settled: job.progress("solving parts", settled, 0)
         pieces = _whole(job, ratios, cases)
         if pieces is None and job.damping == 1:
             pieces = Splitter(cases.settle, store.solved_parts(), job.seed, smt.budget).chain(ratios.counts())

@@ -16,7 +16,7 @@ from invert.api.job import Smt
 from invert.exact import operations
 from invert.exact.split import LARGEST_PART
 from invert.model import defaults, options
-from invert.model.errors import InputError
+from invert.model.errors import InputError, engine_failures
 from memo.entry import Entry, Part, Status
 from memo.store import VERSION, Store
 
@@ -81,6 +81,7 @@ def precompute_memo(
         )
     progress = progress or no_progress
     with (
+        engine_failures(),
         start_engine(engine, address, workers, dashboard, worth_ray=total > _PARTS_WORTH_RAY) as running,
         open_base_cases(running, smt) as (store, cases),
     ):

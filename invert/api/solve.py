@@ -16,7 +16,7 @@ from invert.io import checkpoints
 from invert.io.ray_data import is_dataset
 from invert.io.scores import read_scores
 from invert.model import defaults, options
-from invert.model.errors import InputError, ToleranceError
+from invert.model.errors import InputError, ToleranceError, engine_failures
 from invert.model.graph import ScatteredGraph
 from invert.model.result import Result
 
@@ -130,7 +130,7 @@ def solve(
         settings = {"damping": damping, "tolerance": promised, "mean_degree": mean_degree, "seed": seed}
         checkpoints.claim(folder, given.values, settings)
     worth_ray = is_dataset(scores) or (caller_runs_ray() and len(given) >= _NODES_WORTH_RAY)
-    with ExitStack() as cleanup:
+    with engine_failures(), ExitStack() as cleanup:
         progress("starting", 0, 0)
         with stopwatch.timing("start"):
             running = cleanup.enter_context(start_engine(engine, address, workers, dashboard, worth_ray=worth_ray))

@@ -14,7 +14,7 @@ from invert.io.atomic import is_stream
 from invert.io.graphs import Written
 from invert.io.manifest import NAME, Part, read_manifest
 from invert.io.shards import PART_FORMATS, ShardFolder
-from invert.model.errors import InputError, OutputError
+from invert.model.errors import InputError, OutputError, engine_failures
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -48,6 +48,7 @@ def check_folder(path: Path, format: str | None) -> str:
     return format
 
 
+@engine_failures()
 def write_folder(
     graph: Graph | ScatteredGraph, path: Path, certificate: Certificate, format: str | None, escape_formulas: bool
 ) -> Written:

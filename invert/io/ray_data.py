@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from invert.io.buffers import from_numpy
-from invert.model.errors import InvertError
+from invert.model.errors import InvertError, engine_failures
 from invert.model.graph import Edges, Graph, ScatteredGraph
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ def edge_table(edges: Edges, ids: pa.Array) -> pa.Table:
     return pa.table(columns if edges.weights is None else {**columns, "weight": from_numpy(edges.weights)})
 
 
+@engine_failures()
 def edge_dataset(graph: Graph | ScatteredGraph) -> Dataset:
     from actors.ray_engine import RayEngine
     from actors.ray_session import SESSION

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
+
+from actors.engine import EngineError
 
 if TYPE_CHECKING:
     from invert.model.result import Result
@@ -10,6 +14,15 @@ if TYPE_CHECKING:
 
 class InvertError(Exception):
     """Base of every error that invert raises on purpose."""
+
+
+@contextmanager
+def engine_failures() -> Iterator[None]:
+    """Engines sit below this package and have an error of their own, which callers should not need to know."""
+    try:
+        yield
+    except EngineError as error:
+        raise InvertError(str(error)) from error
 
 
 class InputError(InvertError, ValueError):

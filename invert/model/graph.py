@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
+from invert.model.errors import engine_failures
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -58,6 +59,7 @@ class ScatteredGraph:
     def node_count(self) -> int:
         return len(self.ids)
 
+    @engine_failures()
     def gathered(self) -> Graph:
         """Bring every edge into this process."""
         keys, start = np.empty(self.edge_count, np.int64), 0

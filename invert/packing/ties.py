@@ -22,6 +22,8 @@ def all_equal(degrees: Degrees) -> bool:
 
 
 def coarsen_lattice(degrees: Degrees) -> None:
+    if degrees.care >= 2:  # the last resort, which always works
+        degrees.degree[:] = max(degrees.degree.mean(), 2)
     degrees.degree = _nearest(degrees.degree, _DIVISORS[degrees.most >= _DIVISORS])
 
 

@@ -1,0 +1,93 @@
+"""A Ray that the command starts for itself, with no help from the environment."""
+
+import ipaddress
+import os
+import resource
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+import oracle
+import psutil
+import pytest
+
+from invert.cli import main
+
+
+def start(folder, *flags, **options):
+    np.save(folder / "s.npy", oracle.heavy_tailed(300_000))
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
+    command = [sys.executable, "-m", "invert", "--scores", "s.npy", *flags]
+    return subprocess.Popen(command, cwd=folder, env=plain, stderr=subprocess.PIPE, text=True, **options)
+
+
+def watch(job, until):
+    """The job's descendants, and every address that they use, until a condition holds."""
+    family, addresses = set(), set()
+    while job.poll() is None and not until():
+        with suppress(psutil.Error):
+            family |= {psutil.Process(job.pid), *psutil.Process(job.pid).children(recursive=True)}
+            pids = {process.pid for process in family}
+            links = [link for link in psutil.net_connections() if link.pid in pids]
+            addresses |= {end.ip for link in links for end in (link.laddr, link.raddr) if end}
+        time.sleep(0.05)
+    return family, addresses
+
+
+def strays(family):
+    _, alive = psutil.wait_procs(list(family), timeout=20)
+    return [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path):
+    with start(tmp_path, "--dashboard", "--tolerance", "1e-9", "--out", "graph") as job:
+        family, addresses = watch(job, lambda: any(process_is_solving(child) for child in children(job)))
+        job.send_signal(signal.SIGINT)
+        messages = job.stderr.read()
+    assert "dashboard: http://127.0.0.1:" in messages and messages.endswith("interrupted\n")
+    assert len(family) > 4 and addresses
+    assert all(ipaddress.ip_address(address.removeprefix("::ffff:")).is_loopback for address in addresses)
+    assert (job.returncode, strays(family)) == (1, [])
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["s.npy"]
+
+
+def children(job):
+    return psutil.Process(job.pid).children(recursive=True)
+
+
+def process_is_solving(process):
+    with suppress(psutil.Error):
+        return "split and fill" in " ".join(process.cmdline())
+
+
+def test_a_full_disk_leaves_nothing(tmp_path):
+    def fill_disk():
+        """From now on the solvers' writes fail, as on a full disk."""
+        solvers = [child for child in children(job) if process_is_solving(child)]
+        for solver in solvers:
+            solver.rlimit(resource.RLIMIT_FSIZE, (1 << 21, 1 << 21))
+        return solvers
+
+    with start(tmp_path, "--engine", "ray", "--workers", "2") as job:
+        family, _ = watch(job, fill_disk)
+        messages = job.stderr.read()
+    assert "could not be written" in messages and "Traceback" not in messages
+    assert (job.returncode, strays(family)) == (1, [])
+    assert [path.name for path in tmp_path.iterdir()] == ["s.npy"]
+
+
+@pytest.mark.parametrize("by_variable", [False, True])
+def test_an_unreachable_address_fails_at_once(tmp_path, monkeypatch, capsys, shared_ray, by_variable):
+    shared_ray.close()
+    monkeypatch.chdir(tmp_path)
+    np.save("s.npy", np.ones(50))
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{unheard.getsockname()[1]}"
+        monkeypatch.setenv("RAY_ADDRESS", address if by_variable else "")
+        assert main(["--scores", "s.npy", *([] if by_variable else ["--address", address])]) == 2
+    assert f"No Ray cluster answers at {address}" in capsys.readouterr().err
