@@ -103,7 +103,7 @@ class ShardFolder:
         sizes: list[int] = []
 
         def write(file: BinaryIO) -> int:
-            self._write_blocks(file, _measured(blocks, sizes), ids, edge_count)
+            self.write_blocks(file, _measured(blocks, sizes), ids, edge_count)
             if edge_count not in (None, sum(sizes)):
                 raise ValueError(f"part {index} has {sum(sizes)} edges, not {edge_count}")
             return sum(sizes)
@@ -143,7 +143,8 @@ class ShardFolder:
 
         return self.write_file(FOLDER_MAPPING, write)
 
-    def _write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
+    def write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
+        """Write what a part would hold to any file."""
         module = format_module(self.format)
         if self.format in FIRST_NUMBERS:
             module.write_blocks(file, blocks, self.nodes, count, weighted=self.weighted, mapped=ids is not None)

@@ -1,7 +1,7 @@
 """LDBC Graphalytics data sets: NAME.v, NAME.e, NAME.properties and the reference output NAME-PR."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -144,8 +144,12 @@ def _properties(files: DataSet, graph: Graph, certificate: Certificate, steps: i
         "pr.damping-factor": float(certificate.damping),
         "pr.num-iterations": steps,
     }
+    return properties_text(files.edges.stem, settings, comments)
+
+
+def properties_text(name: str, settings: Mapping[str, object], comments: Iterable[str]) -> str:
     lines = [f"# {comment}" for comment in comments]
-    lines += [f"graph.{files.edges.stem}.{key} = {value}" for key, value in settings.items()]
+    lines += [f"graph.{name}.{key} = {value}" for key, value in settings.items()]
     return "\n".join(lines) + "\n"
 
 

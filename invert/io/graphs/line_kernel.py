@@ -7,6 +7,7 @@ import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import njit, types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from invert.io.graphs.string_table import OVERRUN, Strings
@@ -15,7 +16,9 @@ from invert.model.arrays import Bytes, Ints
 # How many edges ahead a target's label is fetched. Targets are scattered, and each would miss the cache.
 LOOK_AHEAD = 16
 START, BETWEEN, BEFORE_WEIGHT, END = range(4)
-ZERO = ord("0")
+ZEROS = int.from_bytes(b"0" * 8)
+# The four decimal digits of each number under 10,000, a byte each, the first lowest.
+FOUR_DIGITS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10).astype(np.uint8).view("<u4").ravel()
 
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -48,6 +51,17 @@ def _copy_stride(_context: Any, out: Any, at: Any, data: Any, start: Any) -> Any
 
 
 @intrinsic
+def _store_word(_context: Any, out: Any, at: Any, word: Any) -> Any:
+    """out[at : at + 8] = the bytes of word, lowest first on the little-endian machines that numba serves."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        to = builder.bitcast(_address(context, builder, out, *values[:2]), values[2].type.as_pointer())
+        builder.store(values[2], to, align=1)
+
+    return types.void(out, types.intp, types.uint64), generate
+
+
+@intrinsic
 def _prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache without waiting for it."""
 
@@ -77,16 +91,37 @@ def _put_string(out: Bytes, at: int, strings: Strings, index: int) -> int:
 
 
 @_inlined
+def _eight_digits(number: np.uint64) -> np.uint64:
+    high = number * np.uint64(109_951_163) >> np.uint64(40)  # number // 10,000, for up to eight digits
+    return np.uint64(FOUR_DIGITS[high]) | np.uint64(FOUR_DIGITS[number - high * np.uint64(10_000)]) << np.uint64(32)
+
+
+@_inlined
+def _put_padded(out: Bytes, at: int, number: np.uint64) -> int:
+    _store_word(out, at, _eight_digits(number) | np.uint64(ZEROS))
+    return at + 8
+
+
+@_inlined
+def _put_trimmed(out: Bytes, at: int, number: np.uint64) -> int:
+    digits = _eight_digits(number)
+    leading_zeros = int(np.int64(trailing_zeros(digits | np.uint64(1 << 56)))) >> 3  # the last digit stays
+    _store_word(out, at, (digits | np.uint64(ZEROS)) >> np.uint64(8 * leading_zeros))
+    return at + 8 - leading_zeros
+
+
+@_inlined
 def _put_number(out: Bytes, at: int, number: int) -> int:
-    ten = np.uint64(10)
-    rest, end, power = np.uint64(number), at + 1, ten
-    while rest >= power:  # 10**19 is above every int64 and still fits
-        power *= ten
-        end += 1
-    for place in range(end - 1, at - 1, -1):
-        out[np.uint64(place)] = ZERO + np.uint8(rest % ten)
-        rest //= ten
-    return end
+    """Write eight digits at a time."""
+    value, base = np.uint64(number), np.uint64(10**8)
+    if value < base:
+        return _put_trimmed(out, at, value)
+    high = value // base
+    if high < base:
+        at = _put_trimmed(out, at, high)
+    else:
+        at = _put_padded(out, _put_trimmed(out, at, high // base), high % base)
+    return _put_padded(out, at, value - high * base)
 
 
 @_inlined
@@ -133,3 +168,18 @@ def fill_lines(
         at = _put_string(out, at, joints, END)
         edge += 1
     return edge, at
+
+
+@_kernel
+def fill_pairs(out: Bytes, sources: Ints, targets: Ints, between: int, end: int) -> int:
+    """Write lines of two numbers, each followed by one byte. Return their size, or -1 if a number is negative."""
+    at = signs = 0
+    for edge in range(len(sources)):
+        source, target = sources[edge], targets[edge]
+        signs |= source | target
+        at = _put_number(out, at, source)
+        out[np.uint64(at)] = between
+        at = _put_number(out, at + 1, target)
+        out[np.uint64(at)] = end
+        at += 1
+    return at if signs >= 0 else -1

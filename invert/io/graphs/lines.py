@@ -1,7 +1,8 @@
 """Write edges as lines of text, in constant memory. Every text format is one `Layout` of this.
 
 Each id is rendered once. Threads then copy those bytes into reused buffers, a chunk of edges each,
-while the calling thread writes the finished buffers in order.
+while the calling thread writes the finished buffers in order. Lines of two bare numbers are made as
+fast as a file takes them, so those stay on the calling thread.
 """
 
 from collections import deque
@@ -21,6 +22,8 @@ from invert.model.graph import Edges
 
 BUFFER_BYTES = 1 << 21
 ROWS_AT_ONCE = 1 << 18
+PAIRS_AT_ONCE = 1 << 15  # at most 42 bytes each, so they fit a buffer
+NEWLINE = ord("\n")
 THREADS = 2  # enough to keep one file busy
 LONGEST_NUMBER = 25  # a float64 or an int64 in decimal
 
@@ -44,9 +47,13 @@ def write_lines(file: BinaryIO, blocks: Iterable[Edges], layout: Layout, labels:
     A block is finished before the next is asked for, so its producer may reuse the arrays.
     """
     writer = _LineWriter(file, layout, labels)
+    bare = labels is None and layout == Layout.separated_by(layout.between) and len(layout.between.encode()) == 1
     with ThreadPoolExecutor(THREADS) as pool:
         for block in blocks:
-            writer.write_block(block, pool)
+            if bare and block.weights is None:
+                writer.write_pairs(block, ord(layout.between))
+            else:
+                writer.write_block(block, pool)
 
 
 def write_rows(file: BinaryIO, *parts: pa.Array | str) -> None:
@@ -66,9 +73,9 @@ class _Filled(NamedTuple):
 
 class _LineWriter:
     def __init__(self, file: BinaryIO, layout: Layout, labels: pa.Array | None) -> None:
-        from invert.io.graphs.line_kernel import fill_lines  # numba loads only once there is text to write
+        from invert.io.graphs.line_kernel import fill_lines, fill_pairs  # numba loads only once there is text to write
 
-        self._fill_lines = fill_lines
+        self._fill_lines, self._fill_pairs = fill_lines, fill_pairs
         self._file = file
         self._joints = packed(from_strings(layout))
         self._labels = None if labels is None else for_random_access(labels)
@@ -80,6 +87,17 @@ class _LineWriter:
         longest_line = fixed + 2 * longest + OVERRUN
         self._chunk_edges = max(1, BUFFER_BYTES // (fixed + 2 * usual))
         self._free = [np.empty(BUFFER_BYTES + longest_line, np.uint8) for _ in range(2 * THREADS)]
+
+    def write_pairs(self, block: Edges, between: int) -> None:
+        buffer = self._free[0]
+        for chunk in slices(block, PAIRS_AT_ONCE):
+            sources, targets = (np.ascontiguousarray(nodes, np.int64) for nodes in chunk[:2])
+            if (
+                len(sources) != len(targets)
+                or (size := self._fill_pairs(buffer, sources, targets, between, NEWLINE)) < 0
+            ):
+                raise ValueError("an edge lacks an end, or names a node that the graph does not have")
+            self._file.write(buffer[:size].data)
 
     def write_block(self, block: Edges, pool: ThreadPoolExecutor) -> None:
         pending: deque[Future[_Filled]] = deque()

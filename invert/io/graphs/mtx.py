@@ -32,7 +32,7 @@ BANNER = re.compile(
     r"\s*%%?MatrixMarket\s+matrix\s+coordinate\s+(real|double|integer|pattern)\s+(general|symmetric)", re.I
 )
 SIZES = re.compile(r"\s*([0-9]{1,18})\s+([0-9]{1,18})\s+([0-9]{1,18})\s*")
-EDGES_AT_ONCE = 1 << 20
+EDGES_AT_ONCE = 1 << 18
 
 
 def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:
