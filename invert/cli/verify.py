@@ -8,18 +8,20 @@ from time import perf_counter
 import invert
 from invert.cli import DONE, MISSED
 from invert.cli.arguments import add_damping, add_score_file, new_parser, read_score_file
+from invert.cli.stars import add_design, design_unless
 from invert.cli.summary import certificate_rows, rows
 from invert.cli.terminal import ProgressDisplay, show, tell
 from invert.model import defaults
 
 
 def parser() -> argparse.ArgumentParser:
-    parser = new_parser("verify", "Compute a graph's PageRank and compare it with the scores. Exits 3 on a mismatch.")
+    parser = new_parser(
+        "verify", "Compare scores with the PageRank of --graph, or the known one of --stars. Exits 3 on a mismatch."
+    )
     add_score_file(parser)
     add = parser.add_argument
     add(
         "--graph",
-        required=True,
         metavar="FILE",
         help="an edge list, Parquet, Matrix Market, GraphML or a folder of parts",
     )
@@ -32,17 +34,24 @@ def parser() -> argparse.ArgumentParser:
         metavar="T",
         help="largest relative error (default: 1e-4)",
     )
+    add_design(parser)
+    add("--steps", type=int, metavar="N", help="with --stars, compare with N steps from the uniform start")
+    add("--sample", action="store_true", default=None, help="with --stars, accept scores for only some vertices")
     return parser
 
 
 def run(options: argparse.Namespace) -> int:
-    start = perf_counter()
+    start, design = perf_counter(), design_unless(options, "graph")
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
         scores = read_score_file(options)
         progress("checking", 0, 0)
         names = ("damping", "tolerance", "undirected", "encoding")
-        certificate = invert.certify(scores, options.graph, **{name: getattr(options, name) for name in names})
+        if design is None:
+            certificate = invert.certify(scores, options.graph, **{name: getattr(options, name) for name in names})
+        else:
+            names = ("damping", "tolerance", "steps", "sample")
+            certificate = design.certify(scores, **{name: getattr(options, name) for name in names})
     for note in certificate.notes:
         tell(f"note: {note}")
     summary = certificate_rows(certificate)
@@ -62,7 +71,7 @@ def _worst_nodes(certificate: invert.Certificate) -> str:
 
 def _explanations(certificate: invert.Certificate) -> list[str]:
     found = []
-    if certificate.damping == 1 and certificate.components > 1:
+    if not certificate.passed and certificate.damping == 1 and certificate.components > 1:
         found.append(
             f"The graph has {certificate.components:,} strong components, so at damping 1 its scores are not "
             "unique or not all positive."

@@ -1,0 +1,83 @@
+"""``generate``: write a Kronecker graph in shards."""
+
+import argparse
+from contextlib import nullcontext
+from time import perf_counter
+
+from actors.mpi import launched_ranks
+from invert.cli import BAD_INPUT, DONE, FAILED
+from invert.cli.arguments import add_engine, new_parser
+from invert.cli.stars import add_design, design_unless
+from invert.cli.summary import rows
+from invert.cli.terminal import ProgressDisplay, show, tell
+from invert.io.room import in_units
+from invert.kronecker.choices import GENERATED_FORMATS, GENERATING_ENGINES
+from invert.model.errors import InputError, InvertError
+
+_SETTINGS = ("format", "parts", "shard", "engine", "address", "workers", "dashboard")
+
+
+def parser() -> argparse.ArgumentParser:
+    parser = new_parser(
+        "generate",
+        "Write a Kronecker graph as a folder of parts. Run it again to resume.",
+        "with MPI: mpiexec -n 8 python -m invert generate --engine mpi ...",
+    )
+    add_design(parser)
+    add = parser.add_argument
+    add("--factors", metavar="FILE", help="instead of stars, a file saved by --method kronecker")
+    add("--out", required=True, metavar="DIR", help="a new or empty folder")
+    add("--format", choices=GENERATED_FORMATS, default="csv", help="(default: csv)")
+    add("--parts", type=int, metavar="N", help="how many files (default: by size, or N of --shard)")
+    add("--shard", type=_shard, metavar="I/N", help="write only piece I, from 0, of N")
+    add("--dry-run", action="store_true", help="say the size and write nothing")
+    add_engine(parser, GENERATING_ENGINES)
+    return parser
+
+
+def _shard(text: str) -> tuple[int, int]:
+    index, _, count = text.partition("/")
+    if not (index.isdecimal() and count.isdecimal()):
+        raise argparse.ArgumentTypeError(f"write I/N, such as 0/4 for the first of four, not {text!r}")
+    return int(index), int(count)
+
+
+def run(options: argparse.Namespace) -> int:
+    from invert.api.generate import start_ranks
+
+    if options.engine != "mpi" and options.shard is None and launched_ranks() > 1:
+        raise InputError("Under mpiexec every rank would write the whole graph. Pass --engine mpi.")
+    if options.engine != "mpi" or start_ranks().rank == 0:
+        return _generate(options, speaks=True)
+    try:
+        return _generate(options, speaks=False)
+    except InvertError as error:  # the first rank reports it
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def _generate(options: argparse.Namespace, speaks: bool) -> int:
+    from invert.api.generate import generate
+
+    start, design = perf_counter(), design_unless(options, "factors")
+    source, settings = design or options.factors, {name: getattr(options, name) for name in _SETTINGS}
+    planned = generate(source, options.out, dry_run=True, **settings)
+    if speaks:
+        for note in design.notes if design else ():
+            tell(f"warning: {note}")
+        size = f"about {in_units(planned.bytes)} in {_files(len(planned.paths))}"
+        stars = {"stars": ",".join(map(str, design.stars))} if design else {}
+        show(rows(stars | {"vertices": f"{planned.vertices:,}", "edges": f"{planned.edges:,}", "size": size}))
+    if options.dry_run:
+        return DONE
+    with ProgressDisplay() if speaks else nullcontext() as progress:
+        made = generate(source, options.out, progress=progress, **settings)
+    if speaks:
+        kept = f", {made.kept:,} kept from an earlier run" if made.kept else ""
+        state = "complete" if made.complete else "waiting for the other shards"
+        written = f"{_files(len(made.paths) - made.kept)} in {perf_counter() - start:.1f} s{kept}"
+        show(rows({"written": written, "graph": f"{options.out} ({state})"}))
+    return DONE
+
+
+def _files(count: int) -> str:
+    return "1 file" if count == 1 else f"{count:,} files"
