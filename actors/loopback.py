@@ -17,6 +17,7 @@ def loopback_settings(home: Path) -> dict[str, str]:
     """Prepare the empty folder ``home`` and return the environment for Ray's processes."""
     (home / "ray_bootstrap_config.yaml").write_text("provider:\n  type: local\n")
     (home / ".ray").mkdir(mode=0o700)
+    (home / ".ray" / "auth_token").touch(mode=0o600)
     (home / ".ray" / "auth_token").write_text(_token())
     return {
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, this binds to loopback on any system

@@ -25,7 +25,7 @@ from actors.monitor import Monitor, progress_line
 from actors.ray_session import SESSION, dashboard_url
 
 _RETRIES = 5
-_SECONDS_BETWEEN_UPDATES = 0.5
+_SECONDS_BETWEEN_UPDATES = 2.0
 _CALLS_QUEUED = 2  # for each actor, so that it does not idle while the next call travels
 
 
@@ -54,6 +54,7 @@ class RayEngine(Engine):
         self._maker: dict[bytes, int] = {}
         self._monitor: Any = None
         self._published = ("", 0.0)
+        self._figures: dict[str, float] = {}
         try:
             places = _places()
             self._places = cycle(places)
@@ -169,11 +170,12 @@ class RayEngine(Engine):
             return ray.get(held)
 
     def publish(self, stage: str, figures: Mapping[str, float]) -> None:
+        self._figures.update(figures)
         last_stage, last_time = self._published
         if self._monitor and (stage != last_stage or monotonic() - last_time > _SECONDS_BETWEEN_UPDATES):
             self._published = stage, monotonic()
-            line = progress_line(stage, figures)
-            self._monitor.update.options(name=line).remote(line, dict(figures))
+            line = progress_line(stage, self._figures)
+            self._monitor.update.options(name=line).remote(line, self._figures)
 
     def close(self) -> None:
         self._end()

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 import ray
+from ray._private.authentication.http_token_authentication import get_auth_headers_if_auth_enabled
 from ray.util import state
 
 import invert
@@ -152,8 +153,12 @@ def test_the_dashboard_shows_progress(cluster):
         return " ".join(task.name for task in state.list_tasks(address=cluster.dashboard, limit=10_000))
 
     def metrics():
-        ports = [node["MetricsExportPort"] for node in ray.nodes() if node["Alive"]]
-        return "".join(urllib.request.urlopen(f"http://127.0.0.1:{port}/metrics").read().decode() for port in ports)
+        (port,) = [node["MetricsExportPort"] for node in ray.nodes() if node["NodeID"] == monitor.node_id]
+        request = urllib.request.Request(
+            f"http://127.0.0.1:{port}/metrics", headers=get_auth_headers_if_auth_enabled({})
+        )
+        with urllib.request.urlopen(request) as page:
+            return page.read().decode()
 
     words = ("split and fill", "forward check", "solve part", "blocks done", "edges/s", "memo hit rate")
     cluster.wait_until(lambda: (names := task_names()) and all(word in names for word in words))
