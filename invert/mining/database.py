@@ -27,6 +27,9 @@ class Database(ABC):
     def table(self, name: str, **numbers: float | Sequence[float]) -> pa.Table:
         return self.fetch(statement(name, **numbers))
 
+    def expect_dense_sums(self) -> None:  # noqa: B027
+        """Prepare for many products of the whole matrix with a vector."""
+
     @abstractmethod
     def execute(self, sql: str) -> list[tuple[Any, ...]]: ...
 
@@ -44,8 +47,10 @@ class Database(ABC):
 class DuckDatabase(Database):
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
-        # Node numbers are dense, so up to 2^20 of them can be grouped in an array, which is a third quicker.
-        connection.execute("SET perfect_ht_threshold = 20")
+
+    def expect_dense_sums(self) -> None:
+        # Grouping in an array is a third quicker for a sum at every node, but slower for few or wide rows.
+        self.execute("SET perfect_ht_threshold = 20")
 
     def execute(self, sql: str) -> list[tuple[Any, ...]]:
         return self.connection.execute(sql).fetchall()

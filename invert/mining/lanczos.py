@@ -93,6 +93,7 @@ class _Krylov:
 
 def top_eigenpairs(job: Job, count: int, *, by_magnitude: bool) -> tuple[list[float], bool]:
     """Return the values and whether they converged. Their vectors are left in ``basis``."""
+    job.database.expect_dense_sums()
     job.database.keep("link", "loading.links")
     job.database.keep("lonely", "eigen.lonely")
     krylov, count = _Krylov(job, by_magnitude), min(count, job.node_count)

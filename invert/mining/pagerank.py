@@ -26,6 +26,7 @@ def run(
 def _iterate(job: Job, damping: float, tolerance: float, iterations: int | None) -> tuple[int, float | None, bool]:
     """Return the steps taken, a bound on the relative error, and whether more steps would be of no use."""
     database, count = job.database, job.node_count
+    database.expect_dense_sums()
     database.keep("flow", "pagerank.flows")
     database.keep("standing", "pagerank.start", uniform=1 / count)
     in_sinks = database.row("pagerank.totals")[0]

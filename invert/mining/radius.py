@@ -15,7 +15,7 @@ from invert.mining.components import find_components
 from invert.mining.job import Answer, Job, distribution
 from invert.model.arrays import Floats, Ints
 
-_COLUMNS = 16
+_COLUMNS = 8
 _BITS = 30
 _BIAS = 0.77351
 _SWEEPS = 2
@@ -53,12 +53,13 @@ def _two_sketches(random: np.random.Generator, nodes: int) -> Ints:
 def _hops(job: Job, columns: int) -> Iterator[int]:
     """Spread the bits in ``seed``, and yield each hop that changes ``sketch``, from 0."""
     job.database.keep("sketch", "radius.start")
+    job.database.keep("news", "radius.first_news")
     for hop in count(1):
         yield hop - 1
         job.progress("spreading sketches", hop, 0)
-        job.database.keep("sketch", "radius.spread", columns=columns, hop=hop)
-        if not job.database.row("radius.changed", hop=hop)[0]:
+        if not job.database.keep("news", "radius.spread", columns=columns):
             return
+        job.database.run("radius.absorb", columns=columns, hop=hop)
 
 
 def _sweep_from_landmarks(job: Job, random: np.random.Generator) -> bool:

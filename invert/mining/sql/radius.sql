@@ -4,20 +4,18 @@
 -- name: start
 SELECT *, 0 AS hop FROM seed;
 
+-- name: first_news
+SELECT * FROM seed WHERE b0 <> 0;
+
 -- name: spread
 -- Only what changed in the last hop can be news to a neighbour.
-WITH heard AS (
-    SELECT target AS node, {, bit_or(b#) AS b#}
-    FROM link JOIN sketch ON sketch.node = source
-    WHERE hop = $hop - 1
-    GROUP BY target
-)
-SELECT node, {, sketch.b# | coalesce(heard.b#, 0) AS b#},
-    CASE WHEN {OR (heard.b# & ~sketch.b#) <> 0} THEN $hop ELSE hop END AS hop
-FROM sketch LEFT JOIN heard USING (node);
+WITH heard AS (SELECT target AS node, {, bit_or(b#) AS b#} FROM link JOIN news ON node = source GROUP BY target)
+SELECT node, {, sketch.b# | heard.b# AS b#}
+FROM heard JOIN sketch USING (node)
+WHERE {OR (heard.b# & ~sketch.b#) <> 0};
 
--- name: changed
-SELECT count(*) FROM sketch WHERE hop = $hop;
+-- name: absorb
+UPDATE sketch SET hop = $hop, {, b# = news.b#} FROM news WHERE news.node = sketch.node;
 
 -- name: pairs
 -- Flajolet-Martin: a set has about 2^R / 0.77351 members, where R is the mean place of the lowest 0 bit.
@@ -29,12 +27,16 @@ FROM sketch;
 SELECT node, hop AS radius, false AS known FROM sketch;
 
 -- name: landmarks
--- The 62 farthest nodes of each component that were not used before get a bit of their own.
-SELECT node, CASE WHEN place < 62 AND NOT known THEN 1::int8 << place::int4 ELSE 0 END AS b0
-FROM (
-    SELECT node, known, row_number() OVER (PARTITION BY root ORDER BY known, hop DESC, shuffled, node) - 1 AS place
-    FROM sketch JOIN bound USING (node) JOIN member USING (node) JOIN lot USING (node)
-) AS ranked;
+-- The 62 farthest nodes of each component that were not used before get a bit of their own. Nodes with no
+-- neighbour farther out go first, or all 62 could lie along one branch.
+WITH around AS (
+    SELECT target AS node, max(hop) AS farthest FROM link JOIN sketch ON node = source GROUP BY target
+), ranked AS (
+    SELECT node, known,
+        row_number() OVER (PARTITION BY root ORDER BY known, hop < farthest, hop DESC, shuffled) - 1 AS place
+    FROM sketch JOIN bound USING (node) JOIN member USING (node) JOIN lot USING (node) LEFT JOIN around USING (node)
+)
+SELECT node, CASE WHEN place < 62 AND NOT known THEN 1::int8 << place::int4 ELSE 0 END AS b0 FROM ranked;
 
 -- name: raise_bounds
 SELECT node, greatest(radius, hop) AS radius, known OR seed.b0 <> 0 AS known
