@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from scipy.spatial.distance import cdist
 
 from bench.measure import print_table, run_python
+from invert.io.buffers import to_numpy
 from invert.model.arrays import Floats
 
 QUERY = Path(__file__).resolve().parents[1] / "examples" / "kmeans.sql"
@@ -40,7 +41,7 @@ def measure(folder: Path, rows: int) -> Iterator[list[object]]:
                 "-m", "invert", "reverse", "--query", QUERY, "--result", result, "--out", out, "--rows", rows
             )
             start = time.perf_counter()
-            points = np.column_stack([column.to_numpy() for column in pq.read_table(out).columns[1:]])
+            points = np.column_stack([to_numpy(axis, np.float64) for axis in pq.ParquetFile(out).read().columns[1:]])
             move, peer = lloyd_move(points, centroids), time.perf_counter() - start
             in_duckdb = run.output.partition("centroid by ")[2].split()[0]
             times = f"{run.seconds:.1f}", f"{run.peak_gb:.2f}", f"{peer:.2f}", f"{run.seconds / peer:.0f}"

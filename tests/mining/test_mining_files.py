@@ -1,0 +1,120 @@
+import gzip
+import json
+
+import networkx as nx
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import invert
+from invert.cli import main
+from invert.io.plain_edges import find_plain_edges
+
+
+def degrees(path, **options):
+    return {row.pop("id"): tuple(row.values()) for row in invert.mine("degrees", path, **options).table.to_pylist()}
+
+
+@pytest.fixture(scope="module", params=["{}", "0{}", 'n, "{}"'])
+def solved(request):
+    return invert.solve({request.param.format(node + 1): 1 + 100 / (node + 20) for node in range(100)})
+
+
+@pytest.mark.filterwarnings("ignore:.*numbered")
+@pytest.mark.parametrize("name", ["g.csv", "g.tsv.gz", "g.parquet", "g.mtx", "g.graphml", "g.e", "g.bin"])
+def test_every_format_that_we_write_is_read(tmp_path, solved, name):
+    solved.write(tmp_path / name)
+    graph = solved.to_networkx()
+    assert degrees(tmp_path / name) == {str(node): (graph.in_degree(node), graph.out_degree(node)) for node in graph}
+
+
+@pytest.mark.parametrize(
+    ("text", "a", "b", "c"),
+    [
+        ("1 2\n1 3\n", "1", "2", "3"),
+        ("# FromNodeId\tToNodeId\r\n1\t2\r\n1\t3", "1", "2", "3"),
+        ("1 2\n# later\n\n1   3\n", "1", "2", "3"),
+        ("1,2\n1,02\n", "1", "2", "02"),
+        ("# target source\n2 1\n3 1\n", "1", "2", "3"),
+        ("\ufeffLinks of 2024\n\nTo;From\n2;1\n3;1\n;\n", "1", "2", "3"),
+        ("left,right\n1.0,2\n1.0,3\n", "1", "2", "3"),
+        ("ann, bob\nann, O'Neil\n", "ann", "bob", "O'Neil"),
+        ("node1,node2\nNew York,Rome\nNew York,La Paz\n", "New York", "Rome", "La Paz"),
+        ("source,target\n#py,#go\n#py,NULL\n", "#py", "#go", "NULL"),
+        ("a b {'weight': 2}\na c {}\n", "a", "b", "c"),
+    ],
+)
+def test_edge_lists_as_people_save_them(tmp_path, text, a, b, c):
+    (tmp_path / "g.txt").write_text(text, newline="")
+    assert degrees(tmp_path / "g.txt") == {a: (0, 2), b: (1, 0), c: (1, 0)}
+
+
+@pytest.mark.parametrize("name", ["it's'); --.txt", "g[1]*.txt", "g.gz"])
+def test_a_path_is_only_a_path(tmp_path, name):
+    (tmp_path / "g1.txt").write_text("8 9\n")
+    (tmp_path / name).write_text("1 2\n")
+    assert list(degrees(tmp_path / name)) == ["1", "2"]
+
+
+def test_a_snap_list_is_scanned_and_may_say_undirected(tmp_path):
+    (path := tmp_path / "g.txt.gz").write_bytes(gzip.compress(b"# Undirected graph\n10 2\n2 10\n2 2\n2 3\n"))
+    assert find_plain_edges(path).undirected
+    assert degrees(path) == degrees(path, encoding="utf-8") == {"2": (3,), "3": (1,), "10": (1,)}
+    assert invert.mine("degrees", path).summary["edges"] == 3
+
+
+def test_graphalytics_has_isolated_vertices_and_lengths_that_pagerank_ignores(tmp_path):
+    (tmp_path / "g.v").write_text("1\n2\n3\n9\n")
+    (tmp_path / "g.e").write_text("1 2 0.5\n1 3 4\n")
+    assert invert.mine("paths", tmp_path).table["distance"].to_pylist() == [0, 0.5, 4, np.inf]
+    assert invert.mine("paths", tmp_path, unweighted=True).table["distance"].to_pylist() == [0, 1, 1, np.inf]
+    scores = invert.mine("pagerank", tmp_path / "g.e").table["score"]
+    assert scores[1] == scores[2]
+
+
+def test_adjacency_lists_and_results_in_memory(tmp_path, solved):
+    (tmp_path / "g").write_text("1 2 3\n2 3\n4\n")
+    assert degrees(tmp_path / "g") == {"1": (0, 2), "2": (1, 1), "3": (2, 0), "4": (0, 0)}
+    assert degrees(solved) == degrees(solved.to_arrow())
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"", "has no edges"),
+        (b"source,target\n", "has no edges"),
+        (b"1,2\n3,\n", "line 2"),
+        (b"1 2\n3 4\n5\n", "line 3"),
+        (b"1 2\n3 4\n5 6 7\n", "line 3"),
+        (b"1 2 1\n2 3 -1\n", "line 2: the weight"),
+        (gzip.compress(b"".join(b"%d 1\n" % node for node in range(50_000)))[:-900], "cut-off"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_faulty_files_are_refused(tmp_path, data, message):
+    (tmp_path / "g.txt").write_bytes(data)
+    with pytest.raises(invert.InputError, match=message):
+        degrees(tmp_path / "g.txt")
+
+
+def test_the_command_prints_json_and_writes_each_node(tmp_path, capsys):
+    graph = tmp_path / "g.csv"
+    graph.write_text('source,target\n007,"a,b"\n"a,b",c\nc,007\nx,y\n')
+
+    def run(task, *flags):
+        return main(["mine", task, "--graph", str(graph), *map(str, flags)]), capsys.readouterr().out
+
+    assert json.loads(run("triangles", "--json", "--out", tmp_path / "t.parquet")[1])["triangles"] == 1
+    assert pq.read_table(tmp_path / "t.parquet").to_pylist()[0] == {"id": "007", "triangles": 1}
+    assert json.loads(run("components", "--json")[1]).items() >= {"components": 2, "largest": 3}.items()
+    assert run("paths", "--source", "c", "--out", "-") == (
+        0,
+        'id,distance\n"007",1\n"a,b",2\n"c",0\n"x",inf\n"y",inf\n',
+    )
+    assert "eigenvalues  2  1" in run("eigen")[1]
+    assert [run("degrees", "--out", out)[0] for out in (graph, tmp_path / "d.xlsx")] == [2, 2]
+
+
+def test_a_missed_tolerance_exits_3(tmp_path):
+    nx.write_edgelist(nx.karate_club_graph(), tmp_path / "g.txt")
+    assert main(["mine", "pagerank", "--graph", str(tmp_path / "g.txt"), "--tolerance", "2e-15"]) == 3

@@ -1,0 +1,158 @@
+import igraph
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.sparse import csgraph
+
+import invert
+from invert.mining.tasks import TASKS
+
+
+def random_matrix(nodes, edges, seed):
+    """Directed and weighted, with loops, sinks, isolated nodes and tied weights."""
+    random = np.random.default_rng(seed)
+    ends = random.integers(0, max(nodes - 2, 1), (2, edges))
+    return sp.csr_array((random.integers(1, 6, edges) / 4, tuple(ends)), shape=(nodes, nodes))
+
+
+def simple(matrix):
+    adjacency = ((matrix + matrix.T).toarray() > 0).astype(float)
+    np.fill_diagonal(adjacency, 0)
+    return adjacency
+
+
+def column(findings, name):
+    return findings.table[name].to_numpy()
+
+
+MATRIX = random_matrix(70, 130, 0)
+SIMPLE = simple(MATRIX)
+PEER, SIMPLE_PEER = igraph.Graph.Weighted_Adjacency(MATRIX.toarray()), igraph.Graph.Adjacency(SIMPLE, "undirected")
+
+
+def test_degrees(database):
+    found = invert.mine("degrees", MATRIX, database=database)
+    assert (list(column(found, "in_degree")), list(column(found, "out_degree"))) == (PEER.indegree(), PEER.outdegree())
+    counts = found.distributions["in_degree"].to_pydict()
+    assert counts["count"] == [PEER.indegree().count(degree) for degree in counts["in_degree"]]
+
+
+def test_pagerank_is_within_its_bound(database):
+    found = invert.mine("pagerank", MATRIX, damping=0.7, database=database)
+    error = np.abs(column(found, "score") / PEER.pagerank(damping=0.7, weights="weight") - 1).max()
+    assert error <= found.summary["error_bound"] <= 1e-8 and found.summary["converged"]
+
+
+def test_pagerank_without_damping_settles_on_a_periodic_graph(database):
+    found = invert.mine("pagerank", nx.star_graph(3), damping=1, database=database)
+    assert column(found, "score") == pytest.approx([1 / 2, 1 / 6, 1 / 6, 1 / 6])
+
+
+def check_structure(matrix, database=None):
+    count, labels = csgraph.connected_components(matrix, directed=False)
+    found = invert.mine("components", matrix, database=database)
+    assert (found.summary["components"], found.summary["largest"]) == (count, np.bincount(labels).max())
+    assert found.table["component"].to_pylist() == [str(list(labels).index(label)) for label in labels]
+    found = invert.mine("paths", matrix, source=0, database=database)
+    assert np.array_equal(column(found, "distance"), csgraph.dijkstra(matrix, indices=0))
+    found = invert.mine("triangles", matrix, database=database)
+    assert np.array_equal(column(found, "triangles"), np.linalg.matrix_power(simple(matrix), 3).diagonal() / 2)
+    found = invert.mine("spanning-tree", matrix, database=database)
+    tree = nx.MultiGraph(list(zip(column(found, "source"), column(found, "target"), strict=True)))
+    assert found.summary["weight"] == csgraph.minimum_spanning_tree(matrix).sum()
+    assert len(found.table) == matrix.shape[0] - count and (not tree or nx.is_forest(tree))
+
+
+def test_components_paths_triangles_and_trees(database):
+    check_structure(MATRIX, database)
+    assert invert.mine("triangles", MATRIX).summary["transitivity"] == SIMPLE_PEER.transitivity_undirected()
+
+
+@settings(max_examples=8, derandomize=True, deadline=None, database=None)
+@given(st.integers(1, 40), st.integers(0, 120), st.integers(0, 99))
+def test_random_graphs_agree_with_scipy(nodes, edges, seed):
+    matrix = random_matrix(nodes, edges, seed)
+    check_structure(matrix)
+    assert invert.mine("degrees", matrix).summary["edges"] == matrix.nnz
+
+
+def test_radii_are_exact_in_small_components(database):
+    found = invert.mine("radius", MATRIX, database=database)
+    assert found.summary["exact"] and list(column(found, "radius")) == SIMPLE_PEER.eccentricity()
+
+
+def test_estimated_radii_are_close_and_never_too_high():
+    graph = nx.connected_watts_strogatz_graph(600, 6, 0.1, seed=1)
+    found, peer = invert.mine("radius", graph), igraph.Graph.from_networkx(graph)
+    shortfall = np.array(peer.eccentricity()) - column(found, "radius")
+    assert not found.summary["exact"] and shortfall.min() == 0 and shortfall.mean() < 0.1
+    assert found.summary["diameter"] == peer.diameter()
+    within = np.bincount(np.ravel(peer.distances())).cumsum() / 600**2
+    effective = np.interp(0.9, within, np.arange(len(within)))
+    assert found.summary["estimated_effective_diameter"] == pytest.approx(effective, rel=0.1)
+
+
+def test_eigenpairs(database):
+    found = invert.mine("eigen", nx.karate_club_graph(), count=4, database=database)
+    values, vector = found.summary["eigenvalues"], column(found, "vector_2")
+    assert values == pytest.approx([6.7257, 4.9771, 2.9165, 2.3091], abs=5e-5)
+    assert nx.to_numpy_array(nx.karate_club_graph(), weight=None) @ vector == pytest.approx(
+        values[1] * vector, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.cycle_graph(30), nx.complete_graph(7), nx.star_graph(9), nx.empty_graph(2), nx.hypercube_graph(4)],
+    ids=str,
+)
+def test_repeated_eigenvalues_are_all_found(graph):
+    expected = np.linalg.eigvalsh(nx.to_numpy_array(graph))[::-1][:4]
+    assert invert.mine("eigen", graph, count=4).summary["eigenvalues"] == pytest.approx(expected, abs=1e-9)
+
+
+def test_the_estimate_of_triangles_uses_the_largest_magnitudes(database):
+    values, vectors = np.linalg.eigh(SIMPLE)
+    top = np.argsort(-np.abs(values))[:3]
+    found = invert.mine("triangles", MATRIX, estimate=True, count=3, database=database)
+    assert not found.summary["exact"] and found.summary["triangles"] == pytest.approx((values[top] ** 3).sum() / 6)
+    assert column(found, "triangles") == pytest.approx(vectors[:, top] ** 2 @ values[top] ** 3 / 2, abs=1e-4)
+
+
+@pytest.mark.parametrize("homophily", [None, -0.05])
+def test_beliefs_solve_the_linear_system(database, homophily):
+    found = invert.mine("beliefs", MATRIX, priors={3: 0.1, "8": -0.2}, homophily=homophily, database=database)
+    h = found.summary["homophily"]
+    system = np.eye(70) + (4 * h * h * np.diag(SIMPLE.sum(axis=1)) - 2 * h * SIMPLE) / (1 - 4 * h * h)
+    assert column(found, "belief") == pytest.approx(
+        np.linalg.solve(system, column(found, "prior")), rel=1e-8, abs=1e-25
+    )
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_a_single_loop_is_a_graph(database, task):
+    found = invert.mine(task, nx.DiGraph([("a", "a")]), database=database)
+    assert (found.summary["vertices"], found.summary["self_loops"]) == (1, 1)
+    assert all(table.num_columns == 2 for table in found.distributions.values())
+
+
+@pytest.mark.parametrize(
+    ("task", "options", "message"),
+    [
+        ("colours", {}, "must be one of degrees"),
+        ("degrees", {"source": 1}, "--source is for paths"),
+        ("paths", {"source": "x'; --"}, "is not a node"),
+        ("eigen", {"count": 0}, "--count must be"),
+        ("triangles", {"count": 3}, "Add --estimate"),
+        ("pagerank", {"iterations": 2, "tolerance": 0.1}, "Give one of them"),
+        ("beliefs", {"homophily": 0.5}, "--homophily must lie"),
+        ("beliefs", {"homophily": 0.3, "priors": {0: 1}}, "do not settle"),
+        ("beliefs", {"priors": {"nobody": 1}}, "row 1: 'nobody' is not a node"),
+    ],
+)
+def test_bad_options_are_refused(task, options, message):
+    with pytest.raises(invert.InputError, match=message):
+        invert.mine(task, nx.complete_graph(9), **options)
