@@ -14,7 +14,6 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial, reduce
 from importlib import import_module
-from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +28,7 @@ from invert.api.engines import start_engine
 from invert.api.generate import generate
 from invert.api.truth import truth
 from invert.io.graphs import delimited
+from invert.kronecker.product import share
 from invert.model.graph import Edges
 
 SMALL = (3, 4, 5, 9, 16, 25)
@@ -106,8 +106,9 @@ def stream_part(index: int) -> None:
 
 
 def format_part(index: int) -> None:
+    product = design(LARGE)._product()  # in blocks of the size that `generate` uses
     with Path(os.devnull).open("wb") as sink:
-        delimited.write_blocks(sink, starmap(Edges, design(LARGE).blocks((index, PARTS))))
+        delimited.write_blocks(sink, product.blocks(share(product.edge_count, index, PARTS), 1 << 16))
 
 
 def seconds_on(engine: str, count: int, work: str) -> float:
@@ -168,8 +169,8 @@ def memory() -> None:
     """Run this first: a child's peak starts from its parent's size."""
     stream = "from invert.api.design import design; print(sum(len(s) for s, _ in design(edges=1e9).blocks()))"
     with tempfile.TemporaryDirectory() as folder:
-        write = ("-m", "invert", "generate", "--edges", "1e9", "--out", folder)
-        runs = {"10^9 edges, streamed": run_python("-c", stream), "10^9 edges, to CSV": run_python(*write)}
+        write = ("-m", "invert", "generate", "--edges", "1e9", "--shard", "0/20", "--out", folder)
+        runs = {"10^9 edges, streamed": run_python("-c", stream), "a twentieth of them, to CSV": run_python(*write)}
     rows = ((name, f"{run.seconds:.1f}", f"{run.peak_gb * 1000:.0f}") for name, run in runs.items())
     print_table(["whole process", "seconds", "peak MB"], rows)
 

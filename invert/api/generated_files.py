@@ -23,13 +23,14 @@ from invert.io.manifest import Part
 from invert.io.shards import ShardFolder
 from invert.io.vertex_values import write_value_lines
 from invert.kronecker.answers import UNREACHABLE
-from invert.kronecker.product import BLOCK_EDGES, Product, share
+from invert.kronecker.product import Product, share
 from invert.kronecker.rows import sorted_edges
 from invert.kronecker.stars import Wholes
 from invert.model.defaults import DAMPING
 from invert.model.errors import InputError
 
 _EDGES_IN_PART = 1 << 22
+_EDGES_IN_BLOCK = 1 << 16  # with fewer, threads wait on each other for the interpreter
 _MOST_USUAL_PARTS = 1024
 _SAMPLES, _EDGES_IN_SAMPLE = 64, 1024
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, and keep in step with no factor
@@ -92,7 +93,7 @@ class _Parts(Files):
 
     def write(self, index: int) -> Part:
         span = share(self.product.edge_count, index, self.count)
-        blocks = self.product.blocks(span, ROW_GROUP_EDGES if self.folder.format == "parquet" else BLOCK_EDGES)
+        blocks = self.product.blocks(span, ROW_GROUP_EDGES if self.folder.format == "parquet" else _EDGES_IN_BLOCK)
         return self.folder.write_part(index, blocks, self.ids, len(span))
 
 

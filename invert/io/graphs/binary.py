@@ -26,7 +26,7 @@ MAGIC = b"\x89INVERT\n"
 VERSION = 1
 HEADER = struct.Struct("<8sIIQQ")  # magic, version, flags, nodes, edges
 WEIGHTED, MAPPED = 1, 2
-EDGES_AT_ONCE = 1 << 14  # stays in the cache
+EDGES_AT_ONCE = 1 << 16
 
 
 def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:

@@ -22,7 +22,7 @@ from invert.model.graph import Edges
 
 BUFFER_BYTES = 1 << 21
 ROWS_AT_ONCE = 1 << 18
-PAIRS_AT_ONCE = 1 << 15  # at most 42 bytes each, so they fit a buffer
+PAIRS_AT_ONCE = 1 << 16
 NEWLINE = ord("\n")
 THREADS = 2  # enough to keep one file busy
 LONGEST_NUMBER = 25  # a float64 or an int64 in decimal
@@ -86,10 +86,11 @@ class _LineWriter:
         fixed = len("".join(layout).encode()) + LONGEST_NUMBER
         longest_line = fixed + 2 * longest + OVERRUN
         self._chunk_edges = max(1, BUFFER_BYTES // (fixed + 2 * usual))
+        self._pairs = np.empty(PAIRS_AT_ONCE * 2 * LONGEST_NUMBER, np.uint8)
         self._free = [np.empty(BUFFER_BYTES + longest_line, np.uint8) for _ in range(2 * THREADS)]
 
     def write_pairs(self, block: Edges, between: int) -> None:
-        buffer = self._free[0]
+        buffer = self._pairs
         for chunk in slices(block, PAIRS_AT_ONCE):
             sources, targets = (np.ascontiguousarray(nodes, np.int64) for nodes in chunk[:2])
             if (
