@@ -1,33 +1,46 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The public graphs that two benchmarks read; see docs/benchmarks.md.
+GRAPHS ?= ../shared/data/graphs
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint wheel-test bench
 
 demo: .venv/product .venv/compiled
 	$(BIN)/python -m invert --scores examples/scores.csv --out graph.csv
 
 test: .venv/dev .venv/compiled
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+wheel-test: .venv/dev
+	$(BIN)/python -m pytest tests/installed.py
 
 bench: .venv/dev .venv/compiled
 	$(BIN)/python -m bench.main_job
+	$(BIN)/python -m bench.real_graphs $(GRAPHS)
+	$(BIN)/python -m bench.exact
+	$(BIN)/python -m bench.cluster
+	$(BIN)/python -m bench.cost_model
+	$(BIN)/python -m bench.kronecker
+	$(BIN)/python -m bench.mining $(GRAPHS)/cnr-2000.txt.gz
+	$(BIN)/python -m bench.reverse
 
 .venv/product: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/dev: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ .venv/product
 
 # numba notices a change to a cached function's own file, but not to the files of the helpers it calls.
-.venv/compiled: $(wildcard invert/packing/*.py) | .venv/product
-	rm -f invert/packing/__pycache__/*.nbi invert/packing/__pycache__/*.nbc
+.venv/compiled: $(wildcard invert/packing/*.py invert/kronecker/*.py) | .venv/product
+	rm -f invert/packing/__pycache__/*.nb[ic] invert/kronecker/__pycache__/*.nb[ic]
 	touch $@

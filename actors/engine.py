@@ -62,6 +62,10 @@ class Engine(ABC):
         for _, outcome in self.stream(lambda index: function(index, groups[index], *shared), range(len(groups))):
             yield outcome
 
+    def on_every_worker(self, function: Callable[[], object]) -> None:
+        """Call a function once in each process that takes part, this one included."""
+        function()
+
     def workers_see(self, folder: Path) -> bool:
         """Whether an existing folder is the same folder for every worker."""
         return True

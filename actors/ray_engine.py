@@ -158,6 +158,11 @@ class RayEngine(Engine):
         ray.wait(made, num_returns=len(made), fetch_local=False)
         return made
 
+    def on_every_worker(self, function: Callable[[], object]) -> None:
+        calls = [actor.call.options(name="start").remote(function) for actor in self._pool]
+        function()
+        self.fetch(calls)
+
     def workers_see(self, folder: Path) -> bool:
         self._check_open()
         with tempfile.NamedTemporaryFile(dir=folder, prefix=".invert-probe-") as probe:

@@ -10,9 +10,14 @@ from invert.model.errors import ImpossibleScoresError, InputError, InvertError, 
 
 if TYPE_CHECKING:
     from invert.api.certify import certify
+    from invert.api.design import Design, design
+    from invert.api.generate import Generated, generate
     from invert.api.memo import describe_memo, precompute_memo
+    from invert.api.mine import Findings, mine
+    from invert.api.reverse import Reversal, explain_query, reverse_query
     from invert.api.smtlib import to_smtlib
     from invert.api.solve import solve
+    from invert.api.truth import truth
     from invert.exact.forward import pagerank_by_parts
     from invert.io.scores import read_scores
     from invert.model.certificate import Certificate
@@ -22,35 +27,55 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Certificate",
+    "Design",
+    "Findings",
+    "Generated",
     "ImpossibleScoresError",
     "InputError",
     "InvertError",
     "OutputError",
     "Result",
+    "Reversal",
     "Scores",
     "SearchError",
     "ToleranceError",
     "certify",
     "describe_memo",
+    "design",
+    "explain_query",
+    "generate",
+    "mine",
     "pagerank_by_parts",
     "precompute_memo",
     "read_scores",
+    "reverse_query",
     "solve",
     "to_smtlib",
+    "truth",
 ]
 
 # These need numpy or more, so they load on first use and `--help` does not wait for them.
 _HOMES = {
     "Certificate": "model.certificate",
+    "Design": "api.design",
+    "Findings": "api.mine",
+    "Generated": "api.generate",
     "Result": "model.result",
+    "Reversal": "api.reverse",
     "Scores": "model.scores",
     "certify": "api.certify",
-    "read_scores": "io.scores",
-    "solve": "api.solve",
     "describe_memo": "api.memo",
-    "precompute_memo": "api.memo",
+    "design": "api.design",
+    "explain_query": "api.reverse",
+    "generate": "api.generate",
+    "mine": "api.mine",
     "pagerank_by_parts": "exact.forward",
+    "precompute_memo": "api.memo",
+    "read_scores": "io.scores",
+    "reverse_query": "api.reverse",
+    "solve": "api.solve",
     "to_smtlib": "api.smtlib",
+    "truth": "api.truth",
 }
 
 

@@ -44,6 +44,7 @@ def make_certificate(graph, damping=0.85, **changes):
         "worst": (),
     }
     return Certificate(
+        norm_error=0.0,
         damping=damping,
         weighted=graph.edges.weights is not None,
         pagerank=pagerank / pagerank.sum(),

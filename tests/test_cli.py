@@ -99,3 +99,15 @@ def test_help_loads_no_heavy_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--scores" in done.stdout
     assert not any(library in done.stderr for library in ("numpy", "pyarrow", "numba"))
+
+
+def test_the_kronecker_method_is_approximate_unless_promised_otherwise(run):
+    flags = ["--scores", EXAMPLE, "--method", "kronecker"]
+    code, out, _ = run(*flags, "--factors", "f.json", "--report", "r.json")
+    report = json.loads(Path("r.json").read_text())
+    assert code == 0 and "approximate by design" in out
+    assert report["approximate"] and 0 < report["norm_error"] < report["max_error"]
+    assert run("generate", "--factors", "f.json", "--out", "parts")[0] == 0
+    parts = [line for part in Path("parts").glob("part-*") for line in part.read_text().splitlines()[1:]]
+    assert sorted(parts) == sorted(Path("graph.csv").read_text().splitlines()[1:])
+    assert run(*flags, "--tolerance", 1e-3)[0] == 3

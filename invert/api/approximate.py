@@ -5,12 +5,12 @@ scores is approximated by a product u ⊗ v, and each small graph is solved for 
 product then has exactly u ⊗ v; below 1 it differs by the product of how slowly the two graphs mix.
 """
 
+from dataclasses import replace
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 
-from invert.api.job import Checked, Job
+from invert.api.job import Checked, Found, Job
 from invert.io.factors import Factors
 from invert.kronecker.fit import SHORTEST_FACTOR, factorise, lag, matching, product_of
 from invert.kronecker.product import Listed, Product
@@ -28,16 +28,7 @@ _TRIES_TO_CONNECT = 4
 _FLATTENINGS = (0.0, 0.005, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.2, 0.3, 0.5, 0.75)
 
 
-class Approximation(NamedTuple):
-    """``norm_error`` is |PageRank - scores| / |scores|, in the Euclidean norm. The certificate has the worst node."""
-
-    checked: Checked
-    norm_error: float
-    notes: list[str]
-    factors: Factors
-
-
-def approximate(job: Job, *, weighted: bool = False) -> Approximation:
+def approximate(job: Job, *, weighted: bool = False) -> Found:
     """Return the product and its measured errors, whatever they are. At damping 1 it is strongly connected."""
     job.progress("factorising", 0, 0)
     floor = (1 - job.damping) / len(job.target)
@@ -70,7 +61,7 @@ def _rematched(job: Job, graphs: list[Listed], permutation: Ints, checked: Check
     return better, job.check(_expanded(graphs, better))
 
 
-def _whole(job: Job, weighted: bool, reason: str) -> Approximation:
+def _whole(job: Job, weighted: bool, reason: str) -> Found:
     graph = _solved(job, job.target, job.mean_degree, job.promised, weighted, job.seed)
     identity = np.arange(graph.node_count)
     checked = job.check(_expanded([graph], identity))
@@ -130,12 +121,15 @@ def _expanded(graphs: list[Listed], permutation: Ints) -> Edges:
     return Edges(next(ends), next(ends), None if weights is None else weights[order])
 
 
-def _measured(job: Job, checked: Checked, graphs: list[Listed], permutation: Ints, note: str) -> Approximation:
-    worst = checked.certificate.max_error
-    in_norm = float(np.linalg.norm(checked.certificate.pagerank - job.target) / np.linalg.norm(job.target))
+def _measured(job: Job, checked: Checked, graphs: list[Listed], permutation: Ints, note: str) -> Found:
+    certificate = replace(checked.certificate, approximate=job.promised is None)
+    worst, in_norm = certificate.max_error, certificate.norm_error
     errors = (
         f"The Kronecker method is approximate by design. At damping {job.damping:g} this graph's PageRank is off by "
         f"{100 * in_norm:.3g}% in norm and {100 * worst:.3g}% at the worst node."
     )
+    miss = f"The tolerance of {job.tolerance:g} was missed. Leave out --tolerance, or pass --method packing."
     measured = {"damping": job.damping, "max_error": worst, "norm_error": in_norm}
-    return Approximation(checked, in_norm, [note, errors], Factors(graphs, permutation, job.scores.ids, measured))
+    factors = Factors(graphs, permutation, job.scores.ids, measured)
+    missed = not (certificate.passed or certificate.approximate)
+    return Found(Checked(checked.graph, certificate), "kronecker", [note, errors], miss if missed else None, factors)

@@ -48,6 +48,7 @@ def certify_design(
         passed=passed,
         max_error=float(errors.max()),
         median_error=float(np.median(errors)),
+        norm_error=float(np.linalg.norm(known - target) / np.linalg.norm(target)),
         uncertainty=0.0,
         damping=damping,
         tolerance=tolerance,

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from invert.io.report import check_report_path
 from invert.kronecker.choices import LOOPS, checked_shard
 from invert.kronecker.sizing import stars_for
 from invert.kronecker.spectrum import top_eigenvalues
 from invert.kronecker.stars import MOST_DEGREES, StarProduct, colliding_degree
 from invert.model import defaults, options
 from invert.model.errors import InputError
+from invert.model.wording import spelled
 
 if TYPE_CHECKING:
     import scipy.sparse as sp
@@ -232,6 +236,19 @@ class Design:
         from invert.api.certify_design import certify_design
 
         return certify_design(self, scores, damping, tolerance, steps, sample)
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Save the counts and a log-log plot of the degree distribution as one .html page."""
+        check_report_path(Path(path), json_too=False)
+        import pyarrow as pa
+
+        from invert.io.html.pages import write_summary_page
+
+        counts = {name: getattr(self, name) for name in ("loops", "vertices", "edges", "triangles", "components")}
+        summary = spelled({"stars": ", ".join(map(str, self.stars)), **counts, "eigenvalues": self.eigenvalues()})
+        degree, vertices = np.array(list(self.degree_distribution().items()), float).T
+        curves = {"degree distribution": pa.table({"degree": degree, "vertices": vertices})}
+        write_summary_page(Path(path), "A Kronecker product of stars", summary, self.notes, curves)
 
     @cached_property
     def _graph(self) -> StarProduct:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from actors.engine import Engine
 from actors.progress import Progress
+from invert.io.factors import Factors
 from invert.model.arrays import Floats
 from invert.model.certificate import Certificate
 from invert.model.defaults import TOLERANCE
@@ -34,6 +35,7 @@ class Found(NamedTuple):
     method: str
     notes: list[str]
     miss: str | None = None  # advice, if the tolerance was missed
+    factors: Factors | None = None
 
 
 class Stopwatch:

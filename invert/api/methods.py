@@ -8,6 +8,10 @@ from invert.packing.weighted import weighted_graph
 
 
 def find_graph(job: Job, method: str, weighted: bool, smt: Smt) -> Found:
+    if method == "kronecker":
+        from invert.api.approximate import approximate
+
+        return approximate(job, weighted=weighted)
     sinks = refuse_impossible(job, weighted=weighted)
     if weighted:
         job.progress("pouring", 0, 0)

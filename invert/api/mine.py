@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from actors.progress import Progress, no_progress
 from invert.io.duck import open_duckdb
+from invert.io.report import check_report_path
 from invert.io.tables import write_tables
 from invert.mining.database import Database, DuckDatabase
 from invert.mining.job import Job
@@ -22,6 +23,7 @@ from invert.mining.loading import Loaded, load_graph
 from invert.mining.tasks import TASKS
 from invert.model import options
 from invert.model.errors import InputError
+from invert.model.wording import spelled
 
 _MOST_EIGENVALUES = 200
 
@@ -50,6 +52,14 @@ class Findings:
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write ``table``, whole or not at all, as CSV, TSV or Parquet by the extension. "-" is standard output."""
         write_tables({Path(path): self.table})
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Save the summary and plots of the distributions as one .html page."""
+        check_report_path(Path(path), json_too=False)
+        from invert.io.html.pages import write_summary_page
+
+        title = f"Graph mining: {self.summary['task']}"
+        write_summary_page(Path(path), title, spelled(self.summary), self.notes, self.distributions)
 
 
 def mine(

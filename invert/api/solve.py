@@ -12,6 +12,7 @@ from actors.progress import Progress, no_progress
 from invert.api.engines import start_engine
 from invert.api.job import Job, Smt, Stopwatch
 from invert.api.methods import find_graph
+from invert.api.warm_up import warm_up
 from invert.io import checkpoints
 from invert.io.ray_data import is_dataset
 from invert.io.scores import read_scores
@@ -64,7 +65,7 @@ def solve(
     seed : int
         The same scores, settings and seed give the same graph, on any engine and number of workers.
     method : {"auto", "packing", "smt", "kronecker"}
-        "auto" takes an exact route where a cheap one applies, and else packing.
+        "auto" takes an exact route where a cheap one applies, and else packing. "kronecker" is approximate.
     solver : {"z3", "cvc5"}
         The SMT solver of the exact method.
     budget : float
@@ -88,7 +89,7 @@ def solve(
     Returns
     -------
     Result
-        The graph and its certificate, which has passed.
+        The graph and its certificate, which has passed, unless the method is "kronecker" with no tolerance.
 
     Raises
     ------
@@ -134,6 +135,8 @@ def solve(
         progress("starting", 0, 0)
         with stopwatch.timing("start"):
             running = cleanup.enter_context(start_engine(engine, address, workers, dashboard, worth_ray=worth_ray))
+            if running.remote and method in ("auto", "packing") and not weighted:
+                running.on_every_worker(warm_up)
         _check_engine(running, len(given) * min(mean_degree, len(given)), folder)
         job = Job(
             scores=given,
@@ -177,6 +180,7 @@ def _run(job: Job, method: str, weighted: bool, smt: Smt) -> tuple[Result, str |
         notes=tuple(found.notes),
         seconds=seconds,
         counts=dict(job.counts),
+        _factors=found.factors,
         _graph=found.checked.graph,
     )
     return result, found.miss

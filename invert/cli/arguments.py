@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import invert
@@ -19,7 +21,7 @@ ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
 def new_parser(command: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
     # No abbreviations: a flag added later must not change what an old command line means.
     return argparse.ArgumentParser(
-        prog=f"python -m invert {command}".strip(),
+        prog=f"{'invert' if Path(sys.argv[0]).stem == 'invert' else 'python -m invert'} {command}".strip(),
         description=description,
         epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,

@@ -6,8 +6,7 @@ import json
 from invert.cli import DONE
 from invert.cli.arguments import new_parser
 from invert.cli.stars import add_design, read_design
-from invert.cli.summary import rows
-from invert.cli.terminal import show, tell
+from invert.cli.terminal import rows, show, tell
 from invert.model.errors import InputError
 
 
@@ -18,6 +17,7 @@ def parser() -> argparse.ArgumentParser:
     add("--degrees", action="store_true", help="list the number of vertices of every degree")
     add("--eigenvalues", type=int, default=5, metavar="K", help="how many of the largest (default: %(default)s)")
     add("--json", action="store_true", help="print everything, with the degrees, as JSON")
+    add("--report", metavar="FILE", help="the counts and a plot of the degrees, as .html")
     return parser
 
 
@@ -31,6 +31,8 @@ def run(options: argparse.Namespace) -> int:
         if options.degrees:
             raise
         degrees, notes = {}, [*notes, str(too_many)]
+    if options.report:
+        design.write_report(options.report)
     for note in notes:
         tell(f"warning: {note}")
     if options.json:

@@ -8,8 +8,7 @@ from actors.mpi import launched_ranks
 from invert.cli import BAD_INPUT, DONE, FAILED
 from invert.cli.arguments import add_engine, new_parser
 from invert.cli.stars import add_design, design_unless
-from invert.cli.summary import rows
-from invert.cli.terminal import ProgressDisplay, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.room import in_units
 from invert.kronecker.choices import GENERATED_FORMATS, GENERATING_ENGINES
 from invert.model.errors import InputError, InvertError

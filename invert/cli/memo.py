@@ -6,8 +6,7 @@ import json
 import invert
 from invert.cli import DONE
 from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_solver, new_parser, pick
-from invert.cli.summary import rows
-from invert.cli.terminal import ProgressDisplay, show
+from invert.cli.terminal import ProgressDisplay, rows, show
 from invert.model import defaults
 
 

@@ -5,18 +5,17 @@ from __future__ import annotations
 import argparse
 import json
 import sys
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import new_parser
-from invert.cli.terminal import ProgressDisplay, show, tell
+from invert.cli.arguments import new_parser, pick
+from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.atomic import is_standard_output
+from invert.io.report import check_report_path
 from invert.mining.tasks import TASKS
+from invert.model.wording import spelled
 
-_SHOWN_ROWS = 10
 _SHARED = ("undirected", "unweighted", "database", "seed", "encoding")
 
 
@@ -30,6 +29,7 @@ def parser() -> argparse.ArgumentParser:
     add("--unweighted", action="store_true", help="give every edge the weight 1")
     add("--out", type=Path, metavar="FILE", help="each node's result, as .csv, .tsv or .parquet")
     add("--json", action="store_true", help="print the summary as JSON")
+    add("--report", type=Path, metavar="FILE", help="the summary and its plots, as .html")
     add("--database", metavar="URL", help="postgresql://USER@HOST/NAME (default: an embedded DuckDB)")
     add("--seed", type=int, default=0, help="for radius, eigen and beliefs (default: 0)")
     add("--encoding", metavar="NAME", help="of the graph file, where it cannot be told")
@@ -50,43 +50,25 @@ def run(options: argparse.Namespace) -> int:
 
     if options.out:
         check_table_path(options.out, {"--graph": options.graph, "--priors": options.priors})
+    if options.report:
+        check_report_path(options.report, json_too=False)
     stdout_is_taken = options.out and is_standard_output(options.out)
     if stdout_is_taken and options.json:
         raise invert.InputError("--json and --out both want standard output. Give --out a file.")
     names = {*_SHARED, *(name for task in TASKS.values() for name in task.options)}
     with ProgressDisplay() as progress:
-        settings = {name: getattr(options, name) for name in names}
+        settings = pick(options, *names)
         findings = invert.mine(options.task, options.graph, progress=progress, **settings)
         if options.out:
             progress("writing", 0, 0)
             findings.write(options.out)
+        if options.report:
+            findings.write_report(options.report)
     for note in findings.notes:
         tell(f"note: {note}")
     summary = findings.summary
-    show(json.dumps(summary) if options.json else _described(summary), sys.stderr if stdout_is_taken else sys.stdout)
+    show(json.dumps(summary) if options.json else rows(spelled(summary)), sys.stderr if stdout_is_taken else sys.stdout)
     if not summary.get("converged", True):
         tell("NOT CONVERGED: these are the figures at which the iteration stopped.")
         return MISSED
     return DONE
-
-
-def _described(summary: Mapping[str, Any]) -> str:
-    width = max(map(len, summary)) + 2
-    return "\n".join(
-        f"{key.replace('_', ' '):<{width}}{_spelled(value)}" for key, value in summary.items() if value is not None
-    )
-
-
-def _spelled(value: object) -> str:
-    match value:
-        case bool():
-            return "yes" if value else "no"
-        case int():
-            return f"{value:,}"
-        case float():
-            return f"{value:,.7g}"
-        case dict():
-            return ": ".join(map(_spelled, value.values()))
-        case list():
-            return "  ".join([*map(_spelled, value[:_SHOWN_ROWS]), *["..."] * (len(value) > _SHOWN_ROWS)])
-    return str(value)

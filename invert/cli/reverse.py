@@ -10,8 +10,7 @@ from time import perf_counter
 import invert
 from invert.cli import DONE, MISSED
 from invert.cli.arguments import add_engine, new_parser
-from invert.cli.summary import rows
-from invert.cli.terminal import ProgressDisplay, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.atomic import is_standard_output, is_stream
 
 _SETTINGS = ("rows", "seed", "encoding", "decimal", "engine", "address", "workers", "dashboard")

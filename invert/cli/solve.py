@@ -23,8 +23,7 @@ from invert.cli.arguments import (
     pick,
     read_score_file,
 )
-from invert.cli.summary import certificate_rows, rows
-from invert.cli.terminal import ProgressDisplay, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.atomic import atomic_file, check_writable, is_standard_output, is_stream
 from invert.io.folder import check_folder, is_folder_name
 from invert.io.graphs import FORMATS, check_destination
@@ -32,6 +31,7 @@ from invert.io.graphs.formats import FORMAT_TABLE
 from invert.io.report import check_report_path
 from invert.io.shards import PART_FORMATS
 from invert.model import defaults
+from invert.model.wording import certificate_rows, verdict
 
 _EPILOG = (
     "other commands (each has its own --help):\n"
@@ -77,7 +77,8 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--format", choices=FORMATS, metavar="F", help=f"{', '.join(FORMATS)} (default: by extension)")
     add("--escape-formulas", action="store_true", help="keep ids such as =A1 text in a spreadsheet")
-    add("--report", type=Path, metavar="FILE", help="save the certificate as .json")
+    add("--report", type=Path, metavar="FILE", help="save the certificate as .json, or with plots as .html")
+    add("--factors", type=Path, metavar="FILE", help="save the factors of --method kronecker, for generate")
     return parser
 
 
@@ -99,9 +100,11 @@ def run(options: argparse.Namespace) -> int:
         progress("writing", 0, 0)
         with closing(result):
             paths = result.write(out, format=options.format, escape_formulas=options.escape_formulas)
+            if options.factors:
+                result.write_factors(options.factors)
             seconds = {**result.seconds, "read": read - start, "write": perf_counter() - solved}
-    if options.report:
-        replace(result, seconds=seconds).write_report(options.report)
+            if options.report:
+                replace(result, seconds=seconds).write_report(options.report)
     for note in result.notes:
         tell(f"note: {note}")
     summary = {
@@ -109,21 +112,13 @@ def run(options: argparse.Namespace) -> int:
         "time": f"{perf_counter() - start:.1f} s",
         "method": _method(result),
         "graph": ", ".join(map(str, paths)),
-        "result": f"{_verdict(result, miss)} at damping {result.certificate.damping:.15g}",
+        "result": verdict(result.certificate),
     }
     stdout_is_taken = any(path and is_standard_output(path) for path in (out, options.report))
     show(rows(summary), sys.stderr if stdout_is_taken else sys.stdout)
     if miss:
         tell(miss)
     return MISSED if miss else DONE
-
-
-def _verdict(result: invert.Result, miss: str) -> str:
-    if miss:
-        return f"TOLERANCE MISSED: best graph is not within {result.certificate.tolerance:g}"
-    if result.certificate.exact:
-        return "exact, checked in rational arithmetic,"
-    return f"certified within {result.certificate.tolerance:g}"
 
 
 def _method(result: invert.Result) -> str:
@@ -159,12 +154,16 @@ def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | N
 
 def _check_paths(options: argparse.Namespace, out: Path) -> None:
     _check_out(options, out)
-    if options.smtlib:
-        check_writable(options.smtlib)
+    if options.factors and options.method != "kronecker":
+        raise invert.InputError("Only --method kronecker has factors to save. Add it, or leave out --factors.")
+    for path in filter(None, (options.smtlib, options.factors)):
+        check_writable(path)
     if options.report:
         check_report_path(options.report)
     flags: dict[Path, str] = {}
-    others = {f"--{name}": path for name, path in pick(options, "report", "memo", "smtlib", "checkpoint").items()}
+    others = {
+        f"--{name}": path for name, path in pick(options, "report", "memo", "smtlib", "checkpoint", "factors").items()
+    }
     for flag, path in {"--scores": Path(options.scores), "--out": out, **others}.items():
         if path and not is_stream(path) and flags.setdefault(path.resolve(), flag) != flag:
             raise invert.InputError(f"{path} is both {flags[path.resolve()]} and {flag}. Give {flag} another name.")

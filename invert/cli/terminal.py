@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import threading
+from collections.abc import Mapping
 from time import monotonic
 from traceback import walk_stack
 from types import TracebackType
@@ -23,6 +24,11 @@ def show(text: str, file: TextIO | None = None) -> None:
 
 def tell(text: str) -> None:
     show(text, sys.stderr)
+
+
+def rows(pairs: Mapping[str, str]) -> str:
+    width = max(12, *map(len, pairs)) + 2
+    return "\n".join(f"{label:<{width}}{value}" for label, value in pairs.items())
 
 
 class ProgressDisplay:

@@ -7,11 +7,11 @@ from time import perf_counter
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import add_damping, add_score_file, new_parser, read_score_file
+from invert.cli.arguments import add_damping, add_score_file, new_parser, pick, read_score_file
 from invert.cli.stars import add_design, design_unless
-from invert.cli.summary import certificate_rows, rows
-from invert.cli.terminal import ProgressDisplay, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.model import defaults
+from invert.model.wording import certificate_rows
 
 
 def parser() -> argparse.ArgumentParser:
@@ -48,10 +48,10 @@ def run(options: argparse.Namespace) -> int:
         progress("checking", 0, 0)
         names = ("damping", "tolerance", "undirected", "encoding")
         if design is None:
-            certificate = invert.certify(scores, options.graph, **{name: getattr(options, name) for name in names})
+            certificate = invert.certify(scores, options.graph, **pick(options, *names))
         else:
             names = ("damping", "tolerance", "steps", "sample")
-            certificate = design.certify(scores, **{name: getattr(options, name) for name in names})
+            certificate = design.certify(scores, **pick(options, *names))
     for note in certificate.notes:
         tell(f"note: {note}")
     summary = certificate_rows(certificate)

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from invert.model.arrays import Bytes, Flags, Ints
 
+_LARGEST_COPY = 1 << 24
+
 
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Return a column as one array."""
@@ -78,6 +80,19 @@ def to_offsets(texts: pa.Array) -> tuple[Ints, Bytes]:
     _, offsets, data = texts.buffers()
     bounds = np.frombuffer(offsets, np.int64, texts.offset + len(texts) + 1)[texts.offset :]
     return bounds, np.frombuffer(data or b"", np.uint8)
+
+
+def arrow_source(data: bytes | Bytes | memoryview) -> pa.BufferReader:
+    """Bytes for one of Arrow's threaded readers.
+
+    Its threads may drop their input a moment after returning. If Python owns that and is exiting by then, as after a
+    quick refusal, the process aborts. So input that is read quickly is copied into Arrow's own memory.
+    """
+    if len(data) > _LARGEST_COPY:
+        return pa.BufferReader(pa.py_buffer(data))
+    copy = pa.allocate_buffer(len(data))
+    np.frombuffer(copy, np.uint8)[:] = np.frombuffer(data, np.uint8)
+    return pa.BufferReader(copy)
 
 
 def text_scalar(text: str) -> pa.Scalar:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from invert.model.graph import Edges, Graph, ScatteredGraph
 
 _EDGES_PER_PART = 2_000_000
-_RECORDED = ("passed", "damping", "tolerance", "max_error", "median_error")
+_RECORDED = ("passed", "approximate", "damping", "tolerance", "max_error", "median_error")
 
 
 def is_folder_name(path: Path, format: str | None) -> bool:

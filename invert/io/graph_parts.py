@@ -12,11 +12,11 @@ import pyarrow as pa
 from invert.io.buffers import from_numpy, from_strings
 from invert.io.graphs import graphalytics
 from invert.io.graphs.columns import Columns
-from invert.io.graphs.edge_list import EdgeListReader, _decoded
-from invert.io.graphs.files import _graphalytics_file, _is_folder, _structured_format
+from invert.io.graphs.edge_list import EdgeListReader, decoded
+from invert.io.graphs.files import graphalytics_file, is_folder, structured_format
 from invert.io.graphs.formats import format_module
 from invert.io.graphs.listing import Listing
-from invert.io.graphs.mtx import _read_header
+from invert.io.graphs.mtx import read_header
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.rows import Shape, read_rows
 from invert.io.graphs.texts import as_text
@@ -58,27 +58,27 @@ def counted(first: int, count: int) -> pa.Array:
 
 def read_parts(source: str | os.PathLike[str], encoding: str | None) -> list[Part]:
     path, manifest = Path(source), None
-    if _is_folder(path):
+    if is_folder(path):
         check_whole(path)
         manifest = read_manifest(path)
     stated = manifest.identity["nodes"] if manifest else 0
-    if main := _graphalytics_file(path):
+    if main := graphalytics_file(path):
         return [_graphalytics(main)]
     reader, parts = None, []
-    for file in part_files(path) if _is_folder(path) else [path]:
+    for file in part_files(path) if is_folder(path) else [path]:
         raw = read_bytes(file)
-        if kind := _structured_format(raw, file):
+        if kind := structured_format(raw, file):
             parts.append(_structured(kind, raw, file, first_row=0 if manifest else 1))
             continue
-        text = _decoded(raw, encoding)
+        text = decoded(raw, encoding)
         reader = reader or EdgeListReader(NodeIndex(_NO_NODES), encoding)
-        reader._index = NodeIndex(from_strings(likely_ids(text.data)))
+        reader.index = NodeIndex(from_strings(likely_ids(text.data)))
         parts.append(_adjacency_lists(text) or Part(reader.read(raw), _NO_NODES, typed_by_hand=not manifest))
     return [part._replace(stated_count=stated) for part in parts]
 
 
 def _structured(kind: str, raw: RawInput, path: Path, first_row: int) -> Part:
-    index = _DeclaredNodes(counted(first_row, _read_header(decode_text(raw)).size) if kind == "mtx" else _NO_NODES)
+    index = _DeclaredNodes(counted(first_row, read_header(decode_text(raw)).size) if kind == "mtx" else _NO_NODES)
     listing = format_module(kind).read(raw, path, index)
     return Part(listing, index.text)
 

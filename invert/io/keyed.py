@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from invert.io.buffers import from_strings, whole
+from invert.io.buffers import arrow_source, from_strings, whole
 from invert.io.delimited import parse_table
 from invert.io.distinct import first_repeat
 from invert.io.graphs.texts import as_text
@@ -36,7 +36,7 @@ def read_table(
             return _filled(parse_table(text, is_known_name=is_known_name, decimal=checked_decimal(decimal)), what)
     name = str(source) if isinstance(source, str | os.PathLike) else f"The table of {what}"
     try:
-        typed = pq.read_table(pa.BufferReader(raw.data)) if isinstance(source, str | os.PathLike) else pa.table(source)
+        typed = pq.read_table(arrow_source(raw.data)) if isinstance(source, str | os.PathLike) else pa.table(source)
         columns = [column if _is_numeric(column) else _text(column) for column in typed.columns]
     except (pa.ArrowException, OSError, TypeError, ValueError) as error:
         raise InputError(f"{name} cannot be read ({error}). Give columns of text or numbers.") from error

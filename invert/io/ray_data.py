@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from invert.io.buffers import from_numpy
-from invert.model.errors import InvertError, engine_failures
+from invert.model.errors import InputError, engine_failures, install_hint
 from invert.model.graph import Edges, Graph, ScatteredGraph
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def edge_dataset(graph: Graph | ScatteredGraph) -> Dataset:
     try:
         import ray.data
     except ImportError as error:
-        raise InvertError('to_ray_dataset needs Ray Data. Install it with: pip install ".[data]"') from error
+        raise InputError(f"to_ray_dataset needs Ray Data. {install_hint('data')}") from error
     SESSION.keep_until_exit()  # the dataset outlives the result it came from
     if isinstance(graph, ScatteredGraph) and isinstance(graph.engine, RayEngine):
         return ray.data.from_arrow_refs(graph.engine.convert(edge_table, graph.pieces, graph.ids, name="to Arrow"))

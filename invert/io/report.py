@@ -1,15 +1,16 @@
-"""The JSON report of a run."""
+"""Where a report may go, and a run's report as JSON."""
 
 from __future__ import annotations
 
 import json
 from dataclasses import fields
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invert import __version__
 from invert.io.atomic import atomic_file, check_writable, is_stream
-from invert.model.errors import InputError
+from invert.model.errors import InputError, install_hint
 
 if TYPE_CHECKING:
     from invert.model.result import Result
@@ -17,14 +18,26 @@ if TYPE_CHECKING:
 VERSION = 1
 
 
-def check_report_path(path: Path) -> None:
-    if path.suffix.lower() != ".json" and not is_stream(path):
-        raise InputError(f"{path}: a report is JSON. Give --report a name that ends in .json.")
+def check_report_path(path: Path, *, json_too: bool = True) -> None:
+    if _is_page(path):
+        if find_spec("matplotlib") is None:
+            raise InputError(f"An .html report needs matplotlib. {install_hint('plot')}")
+    elif not (json_too and (path.suffix.lower() == ".json" or is_stream(path))):
+        raise InputError(f"{path}: give --report a name that ends in {'.json or ' * json_too}.html.")
     check_writable(path)
+
+
+def _is_page(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
 
 
 def write_report(result: Result, path: Path) -> None:
     check_report_path(path)
+    if _is_page(path):
+        from invert.io.html.pages import write_result_page
+
+        write_result_page(result, path)
+        return
     certificate = result.certificate
     measured = {field.name: getattr(certificate, field.name) for field in fields(certificate) if field.repr}
     report = {

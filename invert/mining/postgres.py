@@ -12,13 +12,14 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import csv
 
+from invert.io.buffers import arrow_source
 from invert.mining.database import Database
-from invert.model.errors import InputError, InvertError
+from invert.model.errors import InputError, InvertError, install_hint
 
 try:
     import psycopg
 except ImportError as missing:
-    raise InputError('--database needs psycopg. Install it with: pip install ".[postgres]"') from missing
+    raise InputError(f"--database needs psycopg. {install_hint('postgres')}") from missing
 
 _SQL_TYPES = {pa.int32(): "int4", pa.int64(): "int8", pa.float64(): "float8"}
 _ARROW_TYPES = {psycopg.postgres.types[name].oid: kind for kind, name in _SQL_TYPES.items()}
@@ -46,7 +47,7 @@ class PostgresDatabase(Database):
         types = {column.name: _ARROW_TYPES[column.type_code] for column in columns}
         with self._connection.cursor().copy(f"COPY ({query}) TO STDOUT (FORMAT csv, HEADER)") as copy:
             text = b"".join(copy)
-        return csv.read_csv(pa.BufferReader(text), convert_options=csv.ConvertOptions(column_types=types))
+        return csv.read_csv(arrow_source(text), convert_options=csv.ConvertOptions(column_types=types))
 
     def load(self, table: str, rows: pa.Table) -> None:
         columns = ", ".join(f"{field.name} {_SQL_TYPES[field.type]}" for field in rows.schema)

@@ -27,6 +27,10 @@ class Certificate:
         Whether every node is within ``tolerance`` and, at damping 1, the graph is strongly connected.
     exact : bool
         Whether the scores were shown, in rational arithmetic, to be the graph's PageRank with no error at all.
+    approximate : bool
+        Whether the graph was made with no tolerance to meet, as by the Kronecker method.
+    norm_error : float
+        ``|achieved - target| / |target|`` in the Euclidean norm, which hides errors at small nodes.
     max_error, median_error : float
         The largest and the median of ``|achieved / target - 1|`` over all nodes.
     uncertainty : float or None
@@ -51,8 +55,10 @@ class Certificate:
 
     passed: bool
     exact: bool = False
+    approximate: bool = False
     max_error: float
     median_error: float
+    norm_error: float
     uncertainty: float | None
     damping: float
     tolerance: float

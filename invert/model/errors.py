@@ -16,6 +16,10 @@ class InvertError(Exception):
     """Base of every error that invert raises on purpose."""
 
 
+def install_hint(extra: str) -> str:
+    return f'In a checkout of invert, install it with: pip install ".[{extra}]"'
+
+
 @contextmanager
 def engine_failures() -> Iterator[None]:
     """Engines sit below this package and have an error of their own, which callers should not need to know."""

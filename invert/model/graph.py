@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -42,6 +43,9 @@ class Graph:
     def gathered(self) -> Graph:
         return self
 
+    def blocks(self) -> Iterator[Edges]:
+        yield self.edges
+
 
 @dataclass(frozen=True, eq=False)
 class ScatteredGraph:
@@ -59,11 +63,15 @@ class ScatteredGraph:
     def node_count(self) -> int:
         return len(self.ids)
 
-    @engine_failures()
+    def blocks(self) -> Iterator[Edges]:
+        """Bring the pieces into this process one at a time."""
+        with engine_failures():
+            yield from map(self.engine.fetch, self.pieces)
+
     def gathered(self) -> Graph:
         """Bring every edge into this process."""
         keys, start = np.empty(self.edge_count, np.int64), 0
-        for sources, targets, _ in map(self.engine.fetch, self.pieces):
+        for sources, targets, _ in self.blocks():
             keys[start : start + len(sources)] = sources.astype(np.int64) << 32 | targets
             start += len(sources)
         return Graph(self.ids, edges_from_keys(keys))

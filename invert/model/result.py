@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from invert.model.certificate import Certificate
-from invert.model.errors import InvertError
+from invert.model.errors import InputError, InvertError
 from invert.model.graph import Graph, ScatteredGraph
 from invert.model.scores import Scores
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     import pyarrow as pa
     import scipy.sparse as sp
     from ray.data import Dataset
+
+    from invert.io.factors import Factors
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +59,7 @@ class Result:
     notes: tuple[str, ...]
     seconds: Mapping[str, float] = field(repr=False)
     counts: Mapping[str, int] = field(repr=False)
+    _factors: Factors | None = field(repr=False)
     _graph: Graph | ScatteredGraph = field(repr=False)
 
     def to_scipy(self) -> sp.csr_array:
@@ -129,7 +132,13 @@ class Result:
         return list(written.paths)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
-        """Save the certificate, settings, notes and times as JSON."""
+        """Save the certificate, settings, notes and times as .json, or with plots as one .html page."""
         from invert.io.report import write_report
 
         write_report(self, Path(path))
+
+    def write_factors(self, path: str | os.PathLike[str]) -> None:
+        """Save the factors that the Kronecker method found, for `invert.generate` to expand."""
+        if self._factors is None:
+            raise InputError("Only --method kronecker has factors to save.")
+        self._factors.write(Path(path))

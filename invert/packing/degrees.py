@@ -12,6 +12,7 @@ from invert.model.arrays import Flags, Floats, Ints
 from invert.packing.demand import Demand
 
 _BAND_RATIO = 1.4
+_OWNERS_SAMPLED = 200_000
 _LEAF_VARIETY = 5000  # about the most light weights that one leaf sees
 
 
@@ -25,8 +26,8 @@ class Degrees:
         scores, bins = demand.scores[demand.by_score], demand.bins
         self.nodes, self.scores, self.bins, self.care, self.rng = demand.by_score, scores, bins, care, rng
         self.most = max(len(bins.node) - 1, 1)
-        self.noisy = scores * np.exp(min(0.6 + 0.05 * care, 0.9) * rng.standard_normal(len(scores)))
-        self._reach = rng.uniform(0.5, 0.7, len(scores))  # the part of all bins that an owner may link to
+        self.noisy = scores * np.exp(min(0.6 + 0.05 * care, 0.9) * rng.standard_normal(len(scores), np.float32))
+        self._reach = 0.5 + 0.2 * rng.random(len(scores), np.float32)  # the part of all bins an owner may link to
         self.degree = np.ones(len(scores))
         self.locked = np.zeros(len(scores), bool)
         self._feeds_hubs = np.zeros(len(scores), bool)
@@ -136,34 +137,46 @@ class Degrees:
 
     def fit_heavy_shares(self) -> None:
         """An owner of degree k needs k bins that can each hold its share, best with some to spare."""
-        need = self.bins.need[::-1]
-        degrees = np.arange(1, self.most + 1)
-        # The most score an owner of each degree can place, in comfort and at all.
-        at_ease = degrees * need[np.minimum(degrees * 3 // 2, len(need) - 1)] / 1.5
-        at_most = degrees * need[np.minimum(degrees, len(need) - 1)]
-        heavy = np.flatnonzero((self.scores > at_ease[self.degree.astype(np.int64) - 1]) & ~self._feeds_hubs)
+        heavy = np.flatnonzero((self.scores > self._placed_at_ease(self.degree)) & ~self._feeds_hubs)
         if not len(heavy):
             return
-        scores, planned = self.scores[heavy], self.degree[heavy].astype(np.int64)
-        degree = np.full(len(heavy), at_most.argmax() + 1)
-        for limit in (0.85 * at_most, at_ease):
-            first = np.searchsorted(np.maximum.accumulate(limit), scores) + 1
-            near = np.minimum(planned, limit.argmax() + 1)
-            degree = np.where(limit[near - 1] >= scores, near, np.where(first <= self.most, first, degree))
+        scores, planned = self.scores[heavy], self.degree[heavy]
+        options = np.unique(np.rint(np.geomspace(1, self.most, 5000)))
+        degree = np.full(len(heavy), options[self._placed_at_most(options).argmax()])
+        for placed in (lambda degree: 0.85 * self._placed_at_most(degree), self._placed_at_ease):
+            first = np.searchsorted(np.maximum.accumulate(placed(options)), scores)
+            near = np.minimum(planned, options[placed(options).argmax()])
+            least = np.where(first < len(options), options.take(first, mode="clip"), degree)
+            degree = np.where(placed(near) >= scores, near, least)
         self.degree[heavy] = degree
+
+    def _placed_at_most(self, degree: Floats) -> Floats:
+        """The most score that owners of these degrees can place."""
+        return degree * self.bins.need.take(len(self.bins.need) - 1 - degree.astype(np.int64), mode="clip")
+
+    def _placed_at_ease(self, degree: Floats) -> Floats:
+        return self._placed_at_most(1.5 * degree) / 1.5**2
 
 
 class _Supply:
     """How much, and how varied, the shares up to any weight are."""
 
     def __init__(self, degrees: Degrees) -> None:
-        self._scores, self._weights = degrees.scores, degrees.weights()
-        self._distinct = np.unique(self._weights)
+        weights = degrees.weights()
+        # Variety matters only while it is low, so of many owners a sample and the very lightest will do.
+        sample = weights[:: len(weights) // _OWNERS_SAMPLED + 1]
+        self._distinct = np.unique(np.append(sample, weights[weights <= np.quantile(sample, 0.002)]))
+        self._lightest = int(_band(weights.min(keepdims=True))[0])
+        self._mass_below = np.cumsum(np.bincount(_band(weights) - self._lightest, degrees.scores))
 
     def variety(self, weight: float) -> int:
         return int(np.searchsorted(self._distinct, weight, side="right"))
 
     def mass(self, weight: float) -> float:
-        if weight >= self._distinct[-1]:
-            return np.inf
-        return float((self._scores * (self._weights <= weight)).sum())
+        band = int(_band(np.array([weight]))[0]) - self._lightest
+        return 0.0 if band < 0 else np.inf if band >= len(self._mass_below) else float(self._mass_below[band])
+
+
+def _band(weights: Floats) -> Ints:
+    """The exponent and leading bits: bands 0.1% wide."""
+    return weights.view(np.int64) >> 42

@@ -65,6 +65,7 @@ def _certificate(
         passed=bool(errors.max() <= tolerance) and settled and (damping < 1 or structure.components == 1),
         max_error=float(errors.max()),
         median_error=float(np.median(errors)),
+        norm_error=float(np.sqrt(np.einsum("i,i", difference, difference) / np.einsum("i,i", scores, scores))),
         uncertainty=uncertainty if uncertainty is None or math.isfinite(uncertainty) else None,
         damping=damping,
         tolerance=tolerance,

@@ -12,6 +12,7 @@ fixed point, with L = ln(n / (1 - d)) / ln(1 / d) + 1 / (1 - d) + 1. At damping 
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from invert.model.arrays import Floats
@@ -34,25 +35,37 @@ def forward_pagerank(
 ) -> Forward:
     """Iterate until it is certain which side of ``tolerance`` the largest error is on. ``scores`` sum to 1."""
     n = len(scores)
-    residual = (1 - damping) / n * scores.sum() + damping * walk.careful_step(scores) - scores
+    residual = damping * walk.careful_step(scores)
+    residual += (1 - damping) / n * scores.sum()
+    residual -= scores
     residual -= scores * residual.sum()  # it sums to 0 but for rounding
     reach = math.log(n / (1 - damping)) / -math.log(damping) + 1 / (1 - damping) + 1 if damping < 1 else math.inf
-    floor = np.maximum(1e-3 * scores, (1 - damping) / n)
     difference = residual.copy()
     for attempt in range(2 if unique else 1):
         if attempt:
             difference = _solve_slow_mixer(walk, scores, damping, residual, difference)
         for _ in range(10 if attempt else _PLAIN_STEPS):
-            move = residual + damping * walk.step(difference) - difference
-            # Part steps damp the swing of a periodic graph.
-            difference += move if damping < 0.9 else 0.75 * move
-            error = float(np.abs(difference / scores).max())
-            pace = float(np.abs(move / np.maximum(scores + difference, floor)).max()) * (1 + error)
+            error, pace = _advance(difference, walk.step(difference), residual, scores, damping)
             doubt = min(reach, _ASSUMED_MIXING) * pace
-            wanted = min(0.01 * error, 1e-8 * (1 + error), abs(error - tolerance))
+            wanted = min(0.05 * error, 5e-8 * (1 + error), abs(error - tolerance))
             if doubt <= max(wanted, 1e-15) or pace <= 1e-13 * error:
                 return Forward(difference, reach * pace if damping < 1 else None)
     return Forward(difference, reach * pace if damping < 1 else math.inf)
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz"}, error_model="numpy")
+def _advance(
+    difference: Floats, walked: Floats, residual: Floats, scores: Floats, damping: float
+) -> tuple[float, float]:
+    """Take one step in place. Return the largest error, and the largest move in the same terms."""
+    stride = 1.0 if damping < 0.9 else 0.75  # part steps damp the swing of a periodic graph
+    teleport, error, pace = (1 - damping) / len(scores), 0.0, 0.0
+    for node in range(len(scores)):
+        move = residual[node] + damping * walked[node] - difference[node]
+        difference[node] += stride * move
+        error = max(error, abs(difference[node]) / scores[node])
+        pace = max(pace, abs(move) / max(scores[node] + difference[node], 1e-3 * scores[node], teleport))
+    return error, pace * (1 + error)
 
 
 def _solve_slow_mixer(

@@ -8,7 +8,7 @@ import numpy as np
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.errors import InvertError
 from invert.model.graph import Edges, ScatteredGraph
-from invert.verify.structure import Structure, merge_into
+from invert.verify.structure import Structure, count_components
 
 
 class ScatteredWalk:
@@ -16,84 +16,125 @@ class ScatteredWalk:
         n = graph.node_count
         self._graph, self._groups = graph, graph.engine.neighbourhoods(graph.pieces)
         self._targets: dict[int, Ints] = {}
-        degree, self._forest = np.zeros(n, np.int64), np.arange(n, dtype=np.int32)
-        self._loops = self._repeats = self._merges = 0
-        for index, survey in graph.engine.over_groups(_survey, self._groups, n, name="count degrees"):
-            self._targets[index], out_degree, forest, loops, repeats = survey
+        degree, self._loops, self._repeats = np.zeros(n, np.int32), 0, 0
+        served = np.zeros(n, bool)
+        for index, targets, out_degree, loops, repeats in graph.engine.over_groups(
+            _survey, self._groups, n, name="count degrees"
+        ):
+            self._targets[index], served[targets] = targets, True
             degree += out_degree
-            self._merges += merge_into(self._forest, np.arange(n, dtype=np.int32), forest, n - 1 - self._merges)
             self._loops, self._repeats = self._loops + loops, self._repeats + repeats
-        owners = sum(np.bincount(targets, minlength=n) for targets in self._targets.values())
-        if degree.sum() != graph.edge_count or np.max(owners) > 1:
+        if degree.sum() != graph.edge_count or np.count_nonzero(served) != sum(map(len, self._targets.values())):
             raise InvertError("The workers' pieces overlap or lack edges. This is a bug in invert; please report it.")
-        self.sinks = np.flatnonzero(degree == 0)
-        self._per_edge = np.divide(1, degree, out=np.zeros(n), where=degree > 0)
+        self.sinks, self._hub = np.flatnonzero(degree == 0), int(degree.argmax())
+        self._degree, self._moved = np.maximum(degree, 1), np.empty(n)
 
     def step(self, scores: Floats) -> Floats:
-        moved = np.full(len(scores), scores[self.sinks].sum() / len(scores))
-        shares = scores * self._per_edge
-        for index, sums in self._graph.engine.over_groups(_inflow, self._groups, shares, name="forward check"):
-            moved[self._targets[index]] += sums
-        return moved
+        """The result is overwritten by the next step."""
+        shares = self._graph.engine.hold(np.divide(scores, self._degree, out=self._moved))
+        self._moved.fill(spread := scores[self.sinks].sum() / len(scores))
+        for index, sums in self._graph.engine.over_groups(_inflow, self._groups, shares, spread, name="forward check"):
+            self._moved.put(self._targets[index], sums)
+        return self._moved
 
     careful_step = step  # its sums are always compensated
 
     def structure(self, *, strong: bool) -> Structure:
         """Strong components are counted only as far as 2."""
-        components = self._graph.node_count - self._merges
-        if strong and components == 1 and not (self._reaches_all(forwards=True) and self._reaches_all(forwards=False)):
-            components = 2
+        if strong:
+            components = 1 if self._reached(True, False).all() and self._reached(False, True).all() else 2
+        elif (reached := self._reached(True, True)).all():
+            components = 1
+        else:
+            rest = list(self._graph.engine.over_groups(_edges_outside, self._groups, reached, name="check connection"))
+            edges = Edges(*(np.concatenate(ends) for ends in zip(*rest, strict=True)))
+            components = count_components(edges, len(reached), strong=False) - int(reached.sum()) + 1
         return Structure(components, self._loops, self._repeats)
 
-    def _reaches_all(self, *, forwards: bool) -> bool:
-        reached, count = np.arange(self._graph.node_count) == 0, 0
-        while count < (count := int(reached.sum())) < len(reached):
-            further = self._graph.engine.over_groups(_spread, self._groups, reached, forwards, name="check connection")
-            reached = np.logical_or.reduce(list(further))
-        return bool(reached.all())
+    def _reached(self, forwards: bool, backwards: bool) -> Flags:
+        reached, count = np.zeros(self._graph.node_count, bool), 0
+        reached[self._hub] = True
+        while count < (count := int(np.count_nonzero(reached))) < len(reached):
+            known = reached.copy()
+            for further in self._graph.engine.over_groups(
+                _spread, self._groups, known, forwards, backwards, name="check connection"
+            ):
+                reached |= further
+        return reached
 
 
-def _survey(index: int, pieces: Sequence[Edges], n: int) -> tuple[int, tuple[Ints, Ints, Ints, int, int]]:
-    degree, forest = np.zeros(n, np.int32), np.arange(n, dtype=np.int32)
-    targets, loops, repeats = [], 0, 0
+def _survey(index: int, pieces: Sequence[Edges], n: int) -> tuple[int, Ints, Ints, int, int]:
+    degree, targets = np.zeros(n, np.int32), np.empty(n + 1, np.int32)
+    runs = loops = repeats = 0
     for piece in pieces:
-        starts = np.append(True, piece.targets[1:] != piece.targets[:-1])
-        targets.append(piece.targets[starts])
-        loops += int(np.count_nonzero(piece.sources == piece.targets))
-        repeats += int(np.count_nonzero(~starts[1:] & (piece.sources[1:] <= piece.sources[:-1])))
-        _tally(piece.sources, degree)
-        merge_into(forest, piece.sources, piece.targets, n - 1)
-    return index, (np.concatenate(targets), degree, forest, loops, repeats)
+        runs, its_loops, its_repeats = _tally(piece.sources, piece.targets, degree, targets, runs)
+        loops, repeats = loops + its_loops, repeats + its_repeats
+    return index, targets[:runs], degree, loops, repeats
 
 
-def _inflow(index: int, pieces: Sequence[Edges], shares: Floats) -> tuple[int, Floats]:
-    return index, np.concatenate([_sum_runs(piece.targets, shares.take(piece.sources)) for piece in pieces])
+def _inflow(index: int, pieces: Sequence[Edges], shares: Floats, spread: float) -> tuple[int, Floats]:
+    # Shared memory has small pages, which makes random reads several times slower than from a private copy.
+    shares, sums, runs = shares.copy(), np.empty(len(shares)), 0
+    for piece in pieces:
+        runs += _sum_runs(piece.targets, _gather(shares, piece.sources), spread, sums[runs:])
+    return index, sums[:runs]
 
 
-def _spread(index: int, pieces: Sequence[Edges], reached: Flags, forwards: bool) -> Flags:
+def _spread(index: int, pieces: Sequence[Edges], reached: Flags, forwards: bool, backwards: bool) -> Flags:
     reached = reached.copy()
     for piece in pieces:
-        start, end = (piece.sources, piece.targets) if forwards else (piece.targets, piece.sources)
-        reached[end[reached[start]]] = True
+        if forwards:
+            _mark(piece.sources, piece.targets, reached)
+        if backwards:
+            _mark(piece.targets, piece.sources, reached)
     return reached
 
 
-@numba.njit(cache=True, nogil=True)
-def _tally(nodes: Ints, counts: Ints) -> None:
-    for node in nodes:
-        counts[np.uint32(node)] += 1
+def _edges_outside(index: int, pieces: Sequence[Edges], reached: Flags) -> tuple[Ints, Ints]:
+    outside = [(piece, ~reached[piece.targets]) for piece in pieces]
+    return np.concatenate([p.sources[mask] for p, mask in outside]), np.concatenate(
+        [p.targets[mask] for p, mask in outside]
+    )
 
 
 @numba.njit(cache=True, nogil=True)
-def _sum_runs(targets: Ints, terms: Floats) -> Floats:
-    """Kahan's sum over each run of equal targets."""
-    sums = np.empty(len(terms))
+def _tally(sources: Ints, targets: Ints, degree: Ints, distinct: Ints, runs: int) -> tuple[int, int, int]:
+    """Count out-edges, loops and repeats, and append each run's target to ``distinct``."""
+    loops = repeats = 0
+    for edge in range(len(sources)):
+        starts_run = edge == 0 or targets[edge] != targets[edge - 1]
+        distinct[min(runs, len(distinct) - 1)] = targets[edge]
+        runs += starts_run
+        loops += sources[edge] == targets[edge]
+        repeats += (not starts_run) & (sources[edge] <= sources[edge - 1])
+    for source in sources:
+        degree[np.uint32(source)] += 1
+    return runs, loops, repeats
+
+
+@numba.njit(cache=True, nogil=True)
+def _gather(shares: Floats, sources: Ints) -> Floats:
+    terms = np.empty(len(sources))
+    for edge in range(len(sources)):
+        terms[edge] = shares[np.uint32(sources[edge])]
+    return terms
+
+
+@numba.njit(cache=True, nogil=True)
+def _sum_runs(targets: Ints, terms: Floats, start: float, sums: Floats) -> int:
+    """Kahan's sum over each run of equal targets. Returns the number of runs."""
     run, total, lost = -1, 0.0, 0.0
     for edge in range(len(terms)):
         if edge == 0 or targets[edge] != targets[edge - 1]:
-            run, total, lost = run + 1, 0.0, 0.0
+            run, total, lost = run + 1, start, 0.0
         term = terms[edge] - lost
         after = total + term
         total, lost = after, (after - total) - term
         sums[run] = total
-    return sums[: run + 1].copy()
+    return run + 1
+
+
+@numba.njit(cache=True, nogil=True)
+def _mark(starts: Ints, ends: Ints, reached: Flags) -> None:
+    for edge in range(len(starts)):
+        reached[np.uint32(ends[edge])] |= reached[np.uint32(starts[edge])]

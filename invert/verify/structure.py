@@ -17,7 +17,7 @@ class Structure(NamedTuple):
 
 def structure_of(edges: Edges, node_count: int, *, strong: bool) -> Structure:
     loops = int(np.count_nonzero(edges.sources == edges.targets))
-    return Structure(_count_components(edges, node_count, strong), loops, _count_repeats(edges))
+    return Structure(count_components(edges, node_count, strong=strong), loops, _count_repeats(edges))
 
 
 def _count_repeats(edges: Edges) -> int:
@@ -27,13 +27,13 @@ def _count_repeats(edges: Edges) -> int:
     return int(np.count_nonzero(keys[1:] == keys[:-1]))
 
 
-def _count_components(edges: Edges, node_count: int, strong: bool) -> int:
+def count_components(edges: Edges, node_count: int, *, strong: bool) -> int:
     """An edge of weight 0 carries nothing, and connects nothing."""
     sources, targets = edges.sources, edges.targets
     if edges.weights is not None and not edges.weights.all():
         sources, targets = sources[edges.weights > 0], targets[edges.weights > 0]
     if not strong:
-        return node_count - int(merge_into(np.arange(node_count, dtype=np.int32), sources, targets, node_count - 1))
+        return node_count - int(_count_merges(np.arange(node_count, dtype=np.int32), sources, targets))
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -51,15 +51,15 @@ def _is_strictly_sorted(sources: Ints, targets: Ints) -> bool:
 
 
 @numba.njit(cache=True, nogil=True)
-def merge_into(parent: Ints, sources: Ints, targets: Ints, most: int) -> int:
-    """Union-find, counting merges. Striding through the edges reaches the ``most`` there can be early."""
+def _count_merges(parent: Ints, sources: Ints, targets: Ints) -> int:
+    """Union-find. Striding through the edges joins everything early, and then there is no need to go on."""
     merges: int = 0
     for first in range(4):
         for edge in range(first, len(sources), 4):
             one, other = _root(parent, sources[edge]), _root(parent, targets[edge])
             parent[max(one, other)] = min(one, other)
             merges += one != other
-            if merges == most:
+            if merges == len(parent) - 1:
                 return merges
     return merges
 

@@ -83,7 +83,9 @@ def test_errors_are_true_and_the_factor_file_expands_to_the_graph(tmp_path, weig
     found = approximated({f"n{at}": value for at, value in enumerate(values)}, weighted=weighted)
     graph, certificate = found.checked
     pagerank = igraph.Graph.Weighted_Adjacency(matrix(graph).toarray()).pagerank(weights="weight")
-    assert (found.norm_error, certificate.max_error) == pytest.approx(errors(pagerank, values / values.sum()))
+    assert (found.checked.certificate.norm_error, certificate.max_error) == pytest.approx(
+        errors(pagerank, values / values.sum())
+    )
     assert (certificate.self_loops, certificate.repeated_edges, certificate.nodes) == (0, 0, 900)
     assert certificate.edges < 30 * 900
     assert "approximate by design" in found.notes[-1]
@@ -105,7 +107,7 @@ def test_enron_scores_fit_within_the_first_trials_errors(shared_data):
     in_norm, worst = errors(np.sort(product_of(list(nearest_pair(values, 191)))), np.sort(values))
     assert (in_norm <= 0.027, worst <= 0.31) == (True, True)
     found = approximated(values)
-    assert (found.norm_error <= 0.027, found.checked.certificate.max_error <= 0.31) == (True, True)
+    assert (found.checked.certificate.norm_error <= 0.027, found.checked.certificate.max_error <= 0.31) == (True, True)
 
 
 def test_a_stored_version_1_file_expands(tmp_path):

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from invert.io.buffers import byte_lengths, from_numpy, matches, text_scalar, to_numpy, to_offsets
+from invert.io.buffers import arrow_source, byte_lengths, from_numpy, matches, text_scalar, to_numpy, to_offsets
 from invert.io.delimited.dialects import QUOTED
 from invert.io.delimited.lines import MAX_LINE_BYTES, Lines, literal
 from invert.io.table import excerpt
@@ -37,7 +37,7 @@ def _read(rows: Lines, separator: str, width: int, quotes: bool) -> list[pa.Chun
     names = [str(number) for number in range(width)]
     try:
         table = csv.read_csv(
-            pa.py_buffer(data[offsets[0] : offsets[-1]]),
+            arrow_source(data[offsets[0] : offsets[-1]]),
             csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
             csv.ParseOptions(delimiter=separator, newlines_in_values=quotes, ignore_empty_lines=False),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),

@@ -22,14 +22,14 @@ class EdgeListReader:
     """Reads one file, or a folder's parts in order: a part may rely on an earlier one's header or comment."""
 
     def __init__(self, index: NodeIndex, encoding: str | None = None) -> None:
-        self._index = index
+        self.index = index
         self._encoding = encoding
         self._last_headed: Shape | None = None
         self._undirected = False
 
     def read(self, raw: RawInput) -> Listing:
-        text = _decoded(raw, self._encoding)
-        shape, undirected, notes = read_preamble(text, self._index)
+        text = decoded(raw, self._encoding)
+        shape, undirected, notes = read_preamble(text, self.index)
         if undirected is not None:
             self._undirected = undirected
         if undirected is False:
@@ -40,7 +40,7 @@ class EdgeListReader:
         shape = self._with_earlier_header(shape)
         if shape.header is None and shape.columns.weight is not None:
             notes.append("The edge list has no header, so its third column was read as weights.")
-        listing = read_rows(text, shape, self._index)
+        listing = read_rows(text, shape, self.index)
         listing.undirected |= self._undirected
         listing.notes += [*text.notes, *notes]
         return listing
@@ -54,7 +54,7 @@ class EdgeListReader:
         return shape
 
 
-def _decoded(raw: RawInput, encoding: str | None) -> TextInput:
+def decoded(raw: RawInput, encoding: str | None) -> TextInput:
     if OWN_HEADER.match(raw.data):
         # Ids are written unchanged, so control characters here do not make the file binary.
         if _is_utf8(raw.data):

@@ -22,15 +22,15 @@ SIGNATURES = {
 
 def read_path(path: Path, index: NodeIndex, encoding: str | None) -> list[Listing]:
     """Return a listing for the file, or one for each part in the folder."""
-    if _is_folder(path):
+    if is_folder(path):
         check_whole(path)
-    if main := _graphalytics_file(path):
+    if main := graphalytics_file(path):
         return [format_module("graphalytics").read(main, index)]
     edge_lists = EdgeListReader(index, encoding)
     listings = []
-    for part in part_files(path) if _is_folder(path) else [path]:
+    for part in part_files(path) if is_folder(path) else [path]:
         raw = read_bytes(part)
-        name = _structured_format(raw, part)
+        name = structured_format(raw, part)
         listings.append(format_module(name).read(raw, part, index) if name else edge_lists.read(raw))
     if len(listings) > 1:
         listings[0].notes.insert(0, f"Read the {len(listings):,} files in {path} as one graph.")
@@ -39,12 +39,12 @@ def read_path(path: Path, index: NodeIndex, encoding: str | None) -> list[Listin
     return listings
 
 
-def _is_folder(path: Path) -> bool:
+def is_folder(path: Path) -> bool:
     return str(path) != "-" and os.path.isdir(path)  # noqa: PTH112  Path.is_dir raises on a bad name
 
 
-def _graphalytics_file(path: Path) -> Path | None:
-    if not _is_folder(path):
+def graphalytics_file(path: Path) -> Path | None:
+    if not is_folder(path):
         if format_by_extension(path) == "graphalytics":
             return path
         by_stem = Path(f"{path}.properties")
@@ -57,7 +57,7 @@ def _graphalytics_file(path: Path) -> Path | None:
     return found[0] if found else None
 
 
-def _structured_format(raw: RawInput, path: Path) -> str | None:
+def structured_format(raw: RawInput, path: Path) -> str | None:
     # Dropping these bytes lets the signatures match behind a byte-order mark and in UTF-16.
     start = raw.data[:256].translate(None, b"\x00\xef\xbb\xbf\xff\xfe")
     by_content = next((name for name, signature in SIGNATURES.items() if signature.match(start)), None)

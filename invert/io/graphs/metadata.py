@@ -9,9 +9,10 @@ from invert.model.graph import Edges, Graph
 
 def describe(certificate: Certificate) -> dict[str, str | float]:
     """Return the certificate as the keys and values that every format records."""
+    unmet = "approximate" if certificate.approximate else "missed the tolerance"
     return {
         "generator": "invert",
-        "status": "certified" if certificate.passed else "missed the tolerance",
+        "status": "certified" if certificate.passed else unmet,
         "damping": float(certificate.damping),
         "tolerance": float(certificate.tolerance),
         "max_error": float(certificate.max_error),

@@ -94,7 +94,7 @@ class _Header(NamedTuple):
 
 def read(raw: RawInput, path: Path, index: NodeIndex) -> Listing:
     text = decode_text(raw)
-    stated = _read_header(text)
+    stated = read_header(text)
     listing = read_rows(text, stated.shape, index)
     if len(listing.sources) != stated.entries:
         raise InputError(
@@ -107,7 +107,7 @@ def read(raw: RawInput, path: Path, index: NodeIndex) -> Listing:
     return renumber(listing, positions, 1)
 
 
-def _read_header(text: TextInput) -> _Header:
+def read_header(text: TextInput) -> _Header:
     banner = BANNER.match(text.data[:256].decode(errors="replace"))
     if not banner:
         raise InputError(

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from invert.io.atomic import Outputs
-from invert.io.buffers import from_numpy, to_numpy, whole
+from invert.io.buffers import arrow_source, from_numpy, to_numpy, whole
 from invert.io.graphs.delimited import quoted, spreadsheet_ids
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formats import without_gz
@@ -78,7 +78,7 @@ def read_mapping(path: Path, first: int) -> pa.Array:
     damaged = f"{path} is not the list of node,id rows that was written with the graph"
     try:
         table = csv.read_csv(
-            pa.BufferReader(read_bytes(path).data),
+            arrow_source(read_bytes(path).data),
             parse_options=csv.ParseOptions(newlines_in_values=True),
             convert_options=csv.ConvertOptions(column_types=columns, include_columns=list(columns)),
         )

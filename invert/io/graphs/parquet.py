@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from invert.io.atomic import Outputs, check_writable
-from invert.io.buffers import from_numpy
+from invert.io.buffers import arrow_source, from_numpy
 from invert.io.graphs.blocks import slices
 from invert.io.graphs.columns import table_listing
 from invert.io.graphs.destination import Destination
@@ -61,7 +61,7 @@ def write_blocks(
 
 def read(raw: RawInput, path: Path, index: NodeIndex) -> Listing:
     try:
-        table = pq.ParquetFile(pa.BufferReader(raw.data)).read()
+        table = pq.ParquetFile(arrow_source(raw.data)).read()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{raw.name} is not a whole Parquet file ({error}). Copy or export it again.") from error
     return table_listing(table, raw.name)

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from invert.io.buffers import from_strings
+from invert.io.buffers import arrow_source, from_strings
 from invert.io.graphs.columns import Columns, listing_of
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex
@@ -89,10 +89,10 @@ def _parse_regular(data: bytes, shape: Shape) -> pa.Table | None:
     if shape.separator == " " and data.find(b"\t", shape.start) >= 0:
         return None
     # From the line end before, or Arrow would drop a U+FEFF that starts the first id.
-    body = pa.py_buffer(data)[max(shape.start - 1, 0) :]
+    body = memoryview(data)[max(shape.start - 1, 0) :]
     try:
         return arrow_csv.read_csv(
-            pa.BufferReader(body),
+            arrow_source(body),
             arrow_csv.ReadOptions(column_names=[str(at) for at in range(shape.width)], block_size=BLOCK_BYTES),
             arrow_csv.ParseOptions(delimiter=shape.separator, newlines_in_values=b'"' in data),
             arrow_csv.ConvertOptions(column_types=wanted, include_columns=list(wanted), check_utf8=False),

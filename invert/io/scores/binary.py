@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from invert.io.buffers import arrow_source
 from invert.io.scores.typed import array_table, arrow_table
 from invert.io.source import MAX_BYTES, RawInput
 from invert.io.table import Table
@@ -30,7 +31,7 @@ def parquet_table(raw: RawInput) -> Table:
     from pyarrow import parquet
 
     try:
-        file = parquet.ParquetFile(pa.BufferReader(raw.data))
+        file = parquet.ParquetFile(arrow_source(raw.data))
         _check_decoded_size(raw.name, file.metadata)
         table = file.read()
         table.validate(full=True)

@@ -1,0 +1,1 @@
+"""Reports as one self-contained web page: no script, and nothing loaded from elsewhere."""
