@@ -58,4 +58,4 @@ def test_a_version_1_checkpoint_opens(tmp_path):
     assert invert.solve(np.arange(20, 120), tolerance=0.01, mean_degree=4, checkpoint=folder).certificate.passed
     (block,) = (Path(__file__).parent / "stored" / "checkpoint-1").glob("*.block")
     keys, worst = checkpoints.load_block(folder, block.stem)
-    assert set(keys >> 32) == set(range(100)) > set(keys & 0xFFFFFFFF) and worst <= 1
+    assert len(keys) == len(set(keys)) > 300 and (keys >> 32).max() == (keys & 0xFFFFFFFF).max() == 99 and worst <= 1

@@ -41,7 +41,7 @@ def carry_out(job: Job, plan: Plan, stage: str) -> Graph | ScatteredGraph | None
             if summary.edges:
                 pieces[summary.seed] = piece
             placed += summary.edges
-            job.counts.update(blocks=summary.solved, blocks_resumed=summary.resumed)
+            job.counts.update(blocks=int(summary.solved), blocks_resumed=int(summary.resumed))
             job.progress(stage, placed, total)
             rate = placed / (perf_counter() - start)
             engine.publish(stage, {"blocks_done": job.counts["blocks"], "edges_per_second": rate})

@@ -73,7 +73,7 @@ def set_up(board: Board) -> None:
         eldest = eldest if board.owner[share] == board.owner[eldest] else share
         board.eldest[share], board.held_by[share], board.stock[share] = eldest, NONE, share
         _link(board, share, board.home[share])
-    board.stock_start[0] = len(board.weight)
+    board.stock_start[0], board.tally[AT_WORK] = len(board.weight), NONE
     restock(board, 0)
     for index in range(board.tally[STOCK_WEIGHTS]):
         start, stop = board.stock_start[index], board.stock_start[index + 1]

@@ -46,15 +46,16 @@ def make_bundles(board: Board, need: float, slack: float, rng: np.random.Generat
         return no_bundles()
     # Keeping only distinct totals favours rare weights. Drawing them less often saves them for the last bins.
     odds = np.diff(board.stock_start[: fitting + 1]) ** 1.7
-    stocked = rng.choice(fitting, 8192, p=odds / odds.sum()).astype(np.int32)
+    stocked = np.sort(rng.choice(fitting, 8192, p=odds / odds.sum())).astype(np.int32)
     size = min(int(24 * np.sqrt(weights[stocked].mean() / slack)) + 256, _LARGEST_TABLE)
     total, members = np.zeros(1), np.full((1, _MOST_MEMBERS), NONE, np.int32)
     for column in range(_MOST_MEMBERS):
         # Grow random bundles by one random share, and keep the distinct ones.
-        parents, added = rng.integers(len(total), size=2 * size), rng.choice(stocked, 2 * size)
+        fits = np.searchsorted(weights[stocked], 0.6 * need - total)
+        parents = rng.choice(np.flatnonzero(fits), 2 * size)
+        added = stocked[(rng.random(2 * size) * fits[parents]).astype(np.int64)]
         grown = np.concatenate([total, total[parents] + weights[added]])
         kept = np.unique(np.rint(grown * (8 / slack)), return_index=True)[1]
-        kept = kept[grown[kept] < 0.8 * need]
         parents, added = np.append(np.arange(len(total)), parents), np.append(members[:, column], added)
         total, members = grown[kept], members[parents[kept]]
         members[:, column] = added[kept]
@@ -62,6 +63,12 @@ def make_bundles(board: Board, need: float, slack: float, rng: np.random.Generat
         if len(total) >= size:
             break
     return no_bundles()._replace(total=total, members=members)
+
+
+@helper
+def table_cost(need: float, slack: float) -> float:
+    """About the steps that making a table takes."""
+    return 100 * min(10 * (need / slack) ** 0.5, _LARGEST_TABLE) + 500_000
 
 
 @helper

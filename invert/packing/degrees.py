@@ -93,7 +93,10 @@ class Degrees:
         counts = np.arange(1, 11)
         log_sums = np.cumsum(np.log(max(variety / 2, 25) / counts))
         shares = np.interp(np.log(100 * self._precision(bin_)), log_sums, counts)
-        return float(max(0.85 * shares, 1.5) + 0.4 * self.care)
+        # At the tightest tolerances one more share a bin saves most of the search.
+        return float(
+            max(0.85 * shares, 1.5) + 0.4 * self.care + (self._precision(bin_) > 3e7 and variety >= _LEAF_VARIETY)
+        )
 
     def _precision(self, bin_: int) -> float:
         return max(float(self.bins.need[bin_] / (2 * self.bins.slack[bin_])), 1)

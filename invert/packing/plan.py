@@ -84,7 +84,7 @@ def _effort(attempt: Attempt, slacks_in_tolerance: float) -> Effort:
     leaf_bins = int(min(4096 * tightness**0.4, 65536)) << min(max(attempt.care, 0), 3)
     if attempt.persist:
         return Effort(leaf_bins, 1000, np.inf)
-    return Effort(leaf_bins, int(20_000 * min(tightness**0.4, 20)), slacks_in_tolerance)
+    return Effort(leaf_bins, int(20_000 * min(tightness**0.4, 10)), slacks_in_tolerance)
 
 
 def _choose_degrees(degrees: Degrees, edges: float, leaves: int) -> Ints:

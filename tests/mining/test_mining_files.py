@@ -111,7 +111,7 @@ def test_the_command_prints_json_and_writes_each_node(tmp_path, capsys):
         0,
         'id,distance\n"007",1\n"a,b",2\n"c",0\n"x",inf\n"y",inf\n',
     )
-    assert "eigenvalues  2  1" in run("eigen")[1]
+    assert "eigenvalues   2  1" in run("eigen")[1]
     assert [run("degrees", "--out", out)[0] for out in (graph, tmp_path / "d.xlsx")] == [2, 2]
 
 
