@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from invert.io.buffers import from_numpy, from_strings, matches, to_flags, whole
 from invert.io.graph_parts import Part, counted, read_parts
-from invert.io.graphs.listing import Listing, join
+from invert.io.graphs.joining import join
+from invert.io.graphs.listing import Listing
 from invert.io.graphs.memory import read_object
 from invert.io.graphs.node_index import PADDING, NodeIndex
 from invert.io.graphs.numbering import natural_numbers
@@ -29,7 +30,8 @@ class WholeGraph(NamedTuple):
     notes: list[str]
 
 
-def read_whole_graph(source: object, encoding: str | None) -> WholeGraph:
+def read_whole_graph(source: object, undirected: bool, encoding: str | None) -> WholeGraph:
+    """If ``undirected``, the caller mirrors every edge, so none is mirrored here."""
     parts = read_parts(source, encoding) if isinstance(source, str | os.PathLike) else [_from_memory(source)]
     listings = [part.listing for part in parts]
     filled = [listing for listing in listings if len(listing.sources)]
@@ -37,12 +39,12 @@ def read_whole_graph(source: object, encoding: str | None) -> WholeGraph:
         _name_ends(part)
     names = [names for part in parts for names in (part.nodes, part.listing.sources, part.listing.targets)]
     index = NodeIndex(_ordered(_with_stated_nodes(_distinct(names), parts[0].stated_count)))
-    undirected = bool(filled) and all(np.all(listing.undirected) for listing in filled)
-    for listing in filled if undirected else ():
+    declared = bool(filled) and all(np.all(listing.undirected) for listing in filled)
+    for listing in filled if undirected or declared else ():
         listing.undirected = False
     graph, _ = join(listings, index, False)
     notes = list(dict.fromkeys(note for listing in listings for note in listing.notes))
-    return WholeGraph(graph, undirected, parts[0].lengths_only, notes)
+    return WholeGraph(graph, declared, parts[0].lengths_only, notes)
 
 
 def _from_memory(source: Any) -> Part:

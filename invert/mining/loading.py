@@ -29,7 +29,7 @@ class Loaded(NamedTuple):
 
 def load_graph(duck: DuckDatabase, source: object, undirected: bool, encoding: str | None) -> Loaded:
     plain = find_plain_edges(Path(source)) if isinstance(source, str | os.PathLike) and not encoding else None
-    loaded = (plain and _scan(duck, plain)) or _read(duck, source, encoding)
+    loaded = (plain and _scan(duck, plain)) or _read(duck, source, undirected, encoding)
     if len(loaded.ids) == 0:
         name = source if isinstance(source, str | os.PathLike) else "The graph"
         raise InputError(f"{name} has no edges. Write a source and a target on each line.")
@@ -56,8 +56,8 @@ def _scan(duck: DuckDatabase, plain: PlainEdges) -> Loaded | None:
     return Loaded(as_text(whole(duck.table("loading.ids")["id"])), plain.undirected, False, [])
 
 
-def _read(duck: DuckDatabase, source: object, encoding: str | None) -> Loaded:
-    read = read_whole_graph(source, encoding)
+def _read(duck: DuckDatabase, source: object, undirected: bool, encoding: str | None) -> Loaded:
+    read = read_whole_graph(source, undirected, encoding)
     sources, targets, weights = read.graph.edges
     ends = [from_numpy(end.astype(np.int32)) for end in (sources, targets)]
     lengths = from_numpy(np.ones(len(sources)) if weights is None else weights)

@@ -103,6 +103,31 @@ def test_loops_and_repeats_are_kept(save):
     assert read_rows(path, [1, 2], undirected=True) == [(1, 1), (1, 2), (1, 2), (2, 1), (2, 1)]
 
 
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("1 2\n2 1\n3 2\n", BOTH_WAYS),
+        ("2 1\n1 2\n2 1\n", [("1", "2")] * 2 + [("2", "1")] * 2),
+        ("1 2 0.5\n2 1 0.5\n", [("1", "2", 0.5), ("2", "1", 0.5)]),
+        ("1 2 0.5\n2 1 2\n", [("1", "2", 0.5), ("1", "2", 2.0), ("2", "1", 0.5), ("2", "1", 2.0)]),
+    ],
+)
+def test_an_undirected_pair_listed_both_ways_is_one_edge(save, content, expected):
+    assert read_rows(save(content), IDS, undirected=True) == expected
+    assert read_rows(save("# undirected\n" + content), IDS) == expected
+
+
+def test_the_reverse_may_be_in_another_part(save, tmp_path):
+    save("1 2\n2 3\n", "part-0.csv")
+    save("2 1\n", "part-1.csv")
+    assert read_rows(tmp_path, IDS, undirected=True) == BOTH_WAYS
+
+
+def test_a_directed_edge_is_not_the_reverse_of_an_undirected_one(save):
+    path = save("Source,Target,Type\n1,2,Undirected\n2,1,Directed\n")
+    assert read_rows(path, IDS) == [("1", "2"), ("2", "1"), ("2", "1")]
+
+
 def test_ids_decide_between_comments_separators_and_names(save):
     assert read_rows(save("# tags\n#a #b\n# x\n#b #a\n"), ["#a", "#b"]) == [("#a", "#b"), ("#b", "#a")]
     assert read_rows(save("Doe, J\tNew York\n"), ["New York", "Doe, J"]) == [("Doe, J", "New York")]

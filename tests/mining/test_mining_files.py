@@ -63,6 +63,22 @@ def test_a_snap_list_is_scanned_and_may_say_undirected(tmp_path):
     assert invert.mine("degrees", path).summary["edges"] == 3
 
 
+@pytest.mark.parametrize("header", ["source,target", "source,target,weight", "source,target,weight,type"])
+def test_mine_and_verify_read_the_same_undirected_graph(tmp_path, header):
+    random, width = np.random.default_rng(0), header.count(",") + 1
+    columns = [
+        *random.integers(0, 8, (2, 90)),
+        random.integers(1, 3, 90),
+        random.choice(["directed", "undirected"], 90),
+    ]
+    lines = [",".join(map(str, row[:width])) for row in zip(*columns, strict=True)]
+    (path := tmp_path / "g.csv").write_text("\n".join([header, *lines]))
+    found = invert.mine("pagerank", path, undirected=True)
+    certificate = invert.certify(found.table, path, undirected=True, tolerance=1e-7)
+    assert certificate.passed
+    assert certificate.edges == 2 * found.summary["edges"] - found.summary["self_loops"]
+
+
 def test_graphalytics_has_isolated_vertices_and_lengths_that_pagerank_ignores(tmp_path):
     (tmp_path / "g.v").write_text("1\n2\n3\n9\n")
     (tmp_path / "g.e").write_text("1 2 0.5\n1 3 4\n")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from invert.model.arrays import Flags, Ints
 from invert.model.graph import Edges
 
 
@@ -11,6 +12,6 @@ def slices(edges: Edges, size: int) -> Iterator[Edges]:
         yield part(edges, slice(start, start + size))
 
 
-def part(edges: Edges, span: slice) -> Edges:
+def part(edges: Edges, span: slice | Flags | Ints) -> Edges:
     weights = None if edges.weights is None else edges.weights[span]
     return Edges(edges.sources[span], edges.targets[span], weights)

@@ -19,10 +19,11 @@ def read_graph(
 
     ``source`` is a file, a folder of part files, ``"-"``, a scipy sparse matrix, a NetworkX graph, an Arrow
     table or a DataFrame. Edges keep their order, self-loops and repeats. An edge gives both directions if
-    the source calls it undirected, or if ``undirected`` is set; an undirected self-loop stays one edge.
+    the source calls it undirected, or if ``undirected`` is set. A pair listed both ways then stays one
+    edge, as does a self-loop.
     """
     from invert.io.graphs.files import read_path
-    from invert.io.graphs.listing import join
+    from invert.io.graphs.joining import join
     from invert.io.graphs.memory import read_object
     from invert.io.graphs.node_index import NodeIndex
 
