@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from invert.io.buffers import arrow_source, from_strings, whole
+from invert.io.buffers import from_strings, whole
 from invert.io.delimited import parse_table
 from invert.io.distinct import first_repeat
 from invert.io.graphs.texts import as_text
 from invert.io.numbers import checked_decimal, parse_numbers
+from invert.io.scores.binary import is_parquet, read_parquet
 from invert.io.source import read_bytes
 from invert.io.table import Table, excerpt
 from invert.io.text import decode_text
@@ -29,14 +29,15 @@ def read_table(
     decimal: str | None = None,
 ) -> Table:
     """Read delimited text, Parquet, a DataFrame, an Arrow table or a dict of columns."""
+    name = f"The table of {what}"
     if isinstance(source, str | os.PathLike):
         raw = read_bytes(os.fspath(source))
-        if not raw.data.startswith(b"PAR1"):
+        if not is_parquet(raw):
             text = decode_text(raw, encoding=encoding)
             return _filled(parse_table(text, is_known_name=is_known_name, decimal=checked_decimal(decimal)), what)
-    name = str(source) if isinstance(source, str | os.PathLike) else f"The table of {what}"
+        name, source = raw.name, read_parquet(raw)
     try:
-        typed = pq.read_table(arrow_source(raw.data)) if isinstance(source, str | os.PathLike) else pa.table(source)
+        typed = pa.table(source)
         columns = [column if _is_numeric(column) else _text(column) for column in typed.columns]
     except (pa.ArrowException, OSError, TypeError, ValueError) as error:
         raise InputError(f"{name} cannot be read ({error}). Give columns of text or numbers.") from error

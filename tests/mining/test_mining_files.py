@@ -3,6 +3,7 @@ import json
 
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -86,6 +87,19 @@ def test_graphalytics_has_isolated_vertices_and_lengths_that_pagerank_ignores(tm
     assert invert.mine("paths", tmp_path, unweighted=True).table["distance"].to_pylist() == [0, 1, 1, np.inf]
     scores = invert.mine("pagerank", tmp_path / "g.e").table["score"]
     assert scores[1] == scores[2]
+
+
+def test_priors_are_parquet_only_if_more_than_their_first_id_says_so(tmp_path):
+    def priors(name):
+        graph = nx.path_graph(["PAR1", "PAR2"])
+        return invert.mine("beliefs", graph, priors=tmp_path / name).table["prior"].to_pylist()
+
+    (tmp_path / "p.csv").write_text("PAR1,0.1\nPAR2,-0.2\n")
+    pq.write_table(pa.table({"id": ["PAR1", "PAR2"], "prior": [0.1, -0.2]}), tmp_path / "p.parquet")
+    assert priors("p.csv") == priors("p.parquet") == [0.1, -0.2]
+    (tmp_path / "cut.parquet").write_bytes((tmp_path / "p.parquet").read_bytes()[:-9])
+    with pytest.raises(invert.InputError, match="cut-off Parquet"):
+        priors("cut.parquet")
 
 
 def test_adjacency_lists_and_results_in_memory(tmp_path, solved):

@@ -27,7 +27,11 @@ def is_npy(raw: RawInput) -> bool:
 
 
 def parquet_table(raw: RawInput) -> Table:
-    """Read a Parquet file's columns."""
+    return arrow_table(raw.name, read_parquet(raw))
+
+
+def read_parquet(raw: RawInput) -> pa.Table:
+    """Read a Parquet file's columns, if they are sound and within the size limit."""
     from pyarrow import parquet
 
     try:
@@ -37,7 +41,7 @@ def parquet_table(raw: RawInput) -> Table:
         table.validate(full=True)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{raw.name} is a damaged or cut-off Parquet file ({error}). Copy it again.") from error
-    return arrow_table(raw.name, table)
+    return table
 
 
 def _check_decoded_size(name: str, metadata: Any) -> None:
