@@ -19,7 +19,7 @@ from invert.io.room import check_room
 from invert.kronecker.choices import GENERATED_FORMATS, GENERATING_ENGINES, checked_shard
 from invert.kronecker.product import share
 from invert.model import options
-from invert.model.errors import InputError
+from invert.model.errors import InputError, engine_failures
 
 _MOST_PARTS = 1_000_000
 
@@ -50,6 +50,7 @@ class Generated:
     complete: bool = False
 
 
+@engine_failures()
 def generate(
     source: Design | str | os.PathLike[str],
     out: str | os.PathLike[str],

@@ -13,7 +13,9 @@ import pytest
 import scipy.sparse as sp
 from star_oracle import adjacency
 
-from invert import InputError
+from actors.engine import EngineError
+from actors.local import LocalEngine
+from invert import InputError, InvertError
 from invert.api.design import design
 from invert.api.generate import generate
 from invert.cli import main
@@ -186,3 +188,12 @@ def test_a_damaged_binary_file_is_refused(tmp_path, damage, message):
     (tmp_path / "g.bin").write_bytes(damage((STORED / "shards-1/part-00000.bin").read_bytes()))
     with pytest.raises(InputError, match=message):
         read_graph(tmp_path / "g.bin", pa.array(range(6)))
+
+
+def test_a_lost_worker_is_an_invert_error(tmp_path, monkeypatch):
+    def lose(*_, **__):
+        raise EngineError("a worker was lost")
+
+    monkeypatch.setattr(LocalEngine, "stream", lose)
+    with pytest.raises(InvertError, match="a worker was lost"):
+        generate(design([3, 4]), tmp_path / "g", engine="local")
