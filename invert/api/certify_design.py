@@ -10,8 +10,8 @@ import numpy as np
 from invert.api.design import Design
 from invert.api.truth import truth
 from invert.io.graphs.numbering import first_of_range, natural_numbers
-from invert.io.graphs.texts import as_text
 from invert.io.scores import read_scores
+from invert.io.strings import as_text
 from invert.kronecker.stars import Wholes
 from invert.model import options
 from invert.model.arrays import Floats

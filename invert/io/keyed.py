@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from invert.io.buffers import from_strings, whole
 from invert.io.delimited import parse_table
 from invert.io.distinct import first_repeat
-from invert.io.graphs.texts import as_text
 from invert.io.numbers import checked_decimal, parse_numbers
 from invert.io.scores.binary import is_parquet, read_parquet
 from invert.io.source import read_bytes
+from invert.io.strings import as_text
 from invert.io.table import Table, excerpt
 from invert.io.text import decode_text
 from invert.model.arrays import Floats

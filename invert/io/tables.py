@@ -16,7 +16,7 @@ from invert.io.graphs.delimited import SEPARATORS, quoted
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formats import format_by_extension, is_gzip_name, without_gz
 from invert.io.graphs.formulas import formula_warnings
-from invert.io.graphs.texts import holds_any
+from invert.io.strings import holds_any
 from invert.model.errors import InputError
 
 

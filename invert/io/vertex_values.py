@@ -16,8 +16,8 @@ from invert.io.graphs.delimited import SEPARATORS
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formats import format_by_extension, format_module, is_gzip_name
 from invert.io.graphs.lines import write_rows
-from invert.io.graphs.texts import as_text
 from invert.io.room import check_room
+from invert.io.strings import as_text
 from invert.model.errors import InputError
 
 Block = tuple[NDArray[Any], NDArray[Any]]

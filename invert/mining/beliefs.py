@@ -3,7 +3,7 @@
 import numpy as np
 
 from invert.io.buffers import from_numpy, to_numpy
-from invert.io.priors import read_priors
+from invert.io.mining.priors import read_priors
 from invert.mining.job import Answer, Job, distribution
 from invert.model.arrays import Floats
 from invert.model.errors import InputError

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.buffers import from_numpy, whole
-from invert.io.graphs.texts import as_text
-from invert.io.plain_edges import PlainEdges, find_plain_edges
-from invert.io.whole_graph import read_whole_graph
+from invert.io.mining.plain_edges import PlainEdges, find_plain_edges
+from invert.io.mining.whole_graph import read_whole_graph
+from invert.io.strings import as_text
 from invert.mining.database import DuckDatabase
 from invert.mining.statements import statement
 from invert.model.errors import InputError

@@ -9,7 +9,7 @@ import pytest
 
 import invert
 from invert.cli import main
-from invert.io.plain_edges import find_plain_edges
+from invert.io.mining.plain_edges import find_plain_edges
 
 
 def degrees(path, **options):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from invert.io.buffers import to_flags
 from invert.io.graphs.listing import Listing
-from invert.io.graphs.texts import as_text
+from invert.io.strings import as_text
 from invert.model.errors import InputError
 
 _AFFIXES = "(?:node|vertex|page)?(?:{})(?:node|vertex|page|url)?(?:id|name)?"

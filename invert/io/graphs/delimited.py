@@ -11,7 +11,7 @@ from invert.io.graphs.destination import Destination
 from invert.io.graphs.formulas import escaped, formula_warnings
 from invert.io.graphs.lines import Layout, write_lines
 from invert.io.graphs.metadata import isolated_node_warnings
-from invert.io.graphs.texts import as_text, concatenated, holds_any
+from invert.io.strings import as_text, concatenated, holds_any
 from invert.model.certificate import Certificate
 from invert.model.graph import Edges, Graph
 

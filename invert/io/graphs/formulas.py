@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.buffers import to_flags
-from invert.io.graphs.texts import concatenated, holds_any
+from invert.io.strings import concatenated, holds_any
 
 TRIGGERS = "=+-@\t\r"
 FORMULA = r"^(?: *[=+\-@]|[\t\r])"

@@ -21,7 +21,7 @@ from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbered import mapped_positions, renumber
 from invert.io.graphs.numbering import MAPPED, mapping_path, natural_numbers, write_mapping
 from invert.io.graphs.rows import Shape, lines_of, read_rows
-from invert.io.graphs.texts import as_text
+from invert.io.strings import as_text
 from invert.io.text import read_text
 from invert.model.arrays import Ints
 from invert.model.certificate import Certificate

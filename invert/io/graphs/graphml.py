@@ -15,8 +15,8 @@ from invert.io.graphs.lines import Layout, write_lines, write_rows
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.metadata import describe
 from invert.io.graphs.node_index import NodeIndex
-from invert.io.graphs.texts import as_text, holds_any
 from invert.io.source import RawInput
+from invert.io.strings import as_text, holds_any
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph

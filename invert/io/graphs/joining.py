@@ -8,8 +8,8 @@ from invert.io.graphs.listing import Listing
 from invert.io.graphs.metadata import unlinked_nodes
 from invert.io.graphs.mirroring import missing_reverses
 from invert.io.graphs.node_index import MISSING, NodeIndex
-from invert.io.graphs.texts import as_text
 from invert.io.graphs.weights import checked_weights
+from invert.io.strings import as_text
 from invert.model.arrays import Flags
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph

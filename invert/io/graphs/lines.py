@@ -16,7 +16,7 @@ import pyarrow as pa
 from invert.io.buffers import from_numpy, from_strings
 from invert.io.graphs.blocks import part, slices
 from invert.io.graphs.string_table import OVERRUN, for_random_access, packed
-from invert.io.graphs.texts import as_text, concatenated, text_buffers
+from invert.io.strings import as_text, concatenated, text_buffers
 from invert.model.arrays import Bytes
 from invert.model.graph import Edges
 

@@ -20,8 +20,8 @@ from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbered import mapped_positions, renumber
 from invert.io.graphs.numbering import MAPPED, first_of_range, mapping_path, natural_numbers, write_mapping
 from invert.io.graphs.rows import Shape, lines_of, read_rows
-from invert.io.graphs.texts import as_text
 from invert.io.source import RawInput
+from invert.io.strings import as_text
 from invert.io.text import TextInput, decode_text
 from invert.model.arrays import Ints
 from invert.model.certificate import Certificate

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from invert.io.buffers import from_numpy, from_strings, to_flags, to_numpy, whole
 from invert.io.graphs.formulas import escaped
 from invert.io.graphs.numbering import natural_numbers
-from invert.io.graphs.texts import as_text
+from invert.io.strings import as_text
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 

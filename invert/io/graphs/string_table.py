@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.graphs.texts import text_buffers
+from invert.io.strings import text_buffers
 from invert.model.arrays import Bytes, Ints
 
 # Strings are copied in whole strides of this many bytes, so both sides need that much spare room.

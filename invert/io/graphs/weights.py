@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.buffers import to_flags, to_numpy
-from invert.io.graphs.texts import as_text
+from invert.io.strings import as_text
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
 

@@ -19,10 +19,10 @@ from invert.io.graphs.listing import Listing
 from invert.io.graphs.mtx import read_header
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.rows import Shape, read_rows
-from invert.io.graphs.texts import as_text
-from invert.io.likely_ids import likely_ids
 from invert.io.manifest import check_whole, read_manifest
+from invert.io.mining.likely_ids import likely_ids
 from invert.io.source import RawInput, part_files, read_bytes
+from invert.io.strings import as_text
 from invert.io.text import TextInput, decode_text, read_text
 from invert.model.arrays import Ints
 from invert.model.errors import InputError

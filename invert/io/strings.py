@@ -1,4 +1,4 @@
-"""Ids and weights as Arrow text."""
+"""Columns of Arrow text."""
 
 import pyarrow as pa
 import pyarrow.compute as pc

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.buffers import from_numpy, from_strings, matches, to_flags, whole
-from invert.io.graph_parts import Part, counted, read_parts
 from invert.io.graphs.joining import join
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.memory import read_object
 from invert.io.graphs.node_index import PADDING, NodeIndex
 from invert.io.graphs.numbering import natural_numbers
-from invert.io.graphs.texts import as_text
+from invert.io.mining.graph_parts import Part, counted, read_parts
+from invert.io.strings import as_text
 from invert.model.errors import InputError
 from invert.model.graph import Graph
 from invert.model.result import Result

@@ -1,0 +1,1 @@
+"""What only mining reads: graphs that come without scores, and priors."""
