@@ -4,7 +4,7 @@
 where it is installed, which takes longer than reading a million rows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,11 @@ def from_numpy(values: NDArray[Any]) -> pa.Array:
         return pa.Array.from_buffers(pa.bool_(), len(values), [None, pa.py_buffer(bits)])
     values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("="))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+
+
+def numpy_table(columns: Mapping[str, NDArray[Any]]) -> pa.Table:
+    """Wrap named columns of numbers as an Arrow table."""
+    return pa.Table.from_arrays(list(map(from_numpy, columns.values())), list(columns))
 
 
 def to_numpy(column: pa.Array | pa.ChunkedArray, dtype: type[np.generic]) -> NDArray[Any]:

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from invert.io.buffers import from_strings, whole
+from invert.io.buffers import byte_lengths, whole
 from invert.io.delimited import parse_table
 from invert.io.distinct import first_repeat
 from invert.io.numbers import checked_decimal, parse_numbers
 from invert.io.scores.binary import is_parquet, read_parquet
 from invert.io.source import read_bytes
-from invert.io.strings import as_text
-from invert.io.table import Table, excerpt
+from invert.io.strings import as_text, nulls_as_empty
+from invert.io.table import Table, counted, excerpt
 from invert.io.text import decode_text
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
@@ -42,14 +41,13 @@ def read_table(
     except (pa.ArrowException, OSError, TypeError, ValueError) as error:
         raise InputError(f"{name} cannot be read ({error}). Give columns of text or numbers.") from error
     header = tuple(typed.column_names)
-    return _filled(Table(name=name, header=header, columns=columns, place=lambda row: f"{name}, row {row + 1}"), what)
+    return _filled(Table(name=name, header=header, columns=columns, place=counted(name, "row")), what)
 
 
 def distinct_ids(table: Table, column: int) -> pa.Array:
     ids = whole(_text(table.columns[column]))
-    lengths = pc.binary_length(ids).to_pylist()
-    if 0 in lengths:
-        raise InputError(f"{table.place(lengths.index(0))}: the id is missing. Fill it in or remove the row.")
+    if not (lengths := byte_lengths(ids)).all():
+        raise InputError(f"{table.place(int(lengths.argmin()))}: the id is missing. Fill it in or remove the row.")
     if repeat := first_repeat(ids):
         raise InputError(
             f"{table.place(repeat[1])}: the id {excerpt(ids[repeat[1]])} comes again. Keep one row for it."
@@ -81,4 +79,4 @@ def _is_numeric(column: pa.ChunkedArray) -> bool:
 
 
 def _text(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    return pc.fill_null(as_text(column), from_strings([""])[0])
+    return nulls_as_empty(as_text(column))

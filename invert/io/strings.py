@@ -12,6 +12,10 @@ def as_text(values: pa.Array) -> pa.Array:
     return values.cast(pa.large_string())
 
 
+def nulls_as_empty(text: pa.Array) -> pa.Array:
+    return pc.fill_null(text, text_scalar("")) if text.null_count else text
+
+
 def text_buffers(text: pa.Array) -> tuple[Ints, Bytes]:
     """Return offsets and bytes, such that string i is ``data[offsets[i] : offsets[i + 1]]``."""
     offsets, data = to_offsets(text)

@@ -11,6 +11,7 @@ from invert.model.errors import InputError
 
 MAX_COLUMNS = 10_000
 MAX_FIELD_BYTES = 1 << 16
+MAX_NODES = 2**31 - 2  # nodes are numbered in 32 bits
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +64,11 @@ def stack(name: str, parts: Sequence[Table]) -> Table:
     columns = [pa.chunked_array([whole(piece) for piece in column]) for column in pieces]
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     return Table(name=name, header=first.header, columns=columns, place=place, notes=notes)
+
+
+def counted(name: str, unit: str, first: int = 1) -> Callable[[int], str]:
+    """Name rows by their position, for sources without lines."""
+    return lambda row: f"{name}, {unit} {row + first}"
 
 
 def excerpt(value: object) -> str:

@@ -7,9 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from actors.progress import Progress
-from invert.io.buffers import from_numpy, to_numpy
+from invert.io.buffers import from_numpy, numpy_table, to_numpy
 from invert.io.graphs.node_index import NodeIndex
 from invert.mining.database import Database
+
+_TOP_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Job:
 
     def load_per_node(self, table: str, **columns: np.ndarray[Any, Any]) -> None:
         numbered = {"node": np.arange(self.node_count, dtype=np.int32), **columns}
-        self.database.load(table, pa.Table.from_arrays(list(map(from_numpy, numbered.values())), list(numbered)))
+        self.database.load(table, numpy_table(numbered))
 
     def with_ids(self, rows: pa.Table, *columns: str) -> pa.Table:
         """Put ids in the place of node numbers in the named columns."""
@@ -41,9 +43,9 @@ class Job:
             rows = rows.set_column(rows.column_names.index(name), name, self.ids.take(rows[name]))
         return rows
 
-    def top(self, rows: pa.Table, column: str, count: int = 10) -> list[dict[str, Any]]:
+    def top(self, rows: pa.Table, column: str) -> list[dict[str, Any]]:
         """Return the ids and values of the rows that are highest in a column."""
-        order = np.argsort(-to_numpy(rows[column], np.float64), kind="stable")[:count]
+        order = np.argsort(-to_numpy(rows[column], np.float64), kind="stable")[:_TOP_ROWS]
         return list(rows.select(["id", column]).take(from_numpy(order)).to_pylist())
 
 
@@ -56,5 +58,5 @@ class Answer(NamedTuple):
 def distribution(rows: pa.Table, column: str) -> pa.Table:
     """Return each finite value of a column, ascending, with the count of rows that have it."""
     values = to_numpy(rows[column], np.int64 if pa.types.is_integer(rows[column].type) else np.float64)
-    found = np.unique(values[np.isfinite(values)], return_counts=True)
-    return pa.Table.from_arrays(list(map(from_numpy, found)), [column, "count"])
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    return numpy_table({column: distinct, "count": counts})

@@ -8,7 +8,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from invert.io.buffers import from_numpy, whole
+from invert.io.buffers import numpy_table, whole
 from invert.io.mining.plain_edges import PlainEdges, find_plain_edges
 from invert.io.mining.whole_graph import read_whole_graph
 from invert.io.strings import as_text
@@ -59,7 +59,6 @@ def _scan(duck: DuckDatabase, plain: PlainEdges) -> Loaded | None:
 def _read(duck: DuckDatabase, source: object, undirected: bool, encoding: str | None) -> Loaded:
     read = read_whole_graph(source, undirected, encoding)
     sources, targets, weights = read.graph.edges
-    ends = [from_numpy(end.astype(np.int32)) for end in (sources, targets)]
-    lengths = from_numpy(np.ones(len(sources)) if weights is None else weights)
-    duck.load("arc", pa.Table.from_arrays([*ends, lengths], ["source", "target", "weight"]))
+    ends = {"source": sources.astype(np.int32), "target": targets.astype(np.int32)}
+    duck.load("arc", numpy_table({**ends, "weight": np.ones(len(sources)) if weights is None else weights}))
     return Loaded(read.graph.ids, read.undirected, weights is not None, read.notes, read.lengths_only)

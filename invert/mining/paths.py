@@ -1,7 +1,6 @@
 """The length of the shortest path from one node to every other."""
 
 import numpy as np
-import pyarrow as pa
 
 from invert.io.buffers import from_strings, to_numpy
 from invert.io.graphs.node_index import MISSING
@@ -29,7 +28,7 @@ def _start(job: Job, source: object) -> int:
     if source is None:
         job.notes.append(f"Paths start at the first node, {first}. Choose another with --source.")
         return 0
-    position = int(job.index.find([pa.chunked_array([from_strings([str(source)])])])[0][0])
+    position = int(job.index.positions(from_strings([str(source)]))[0])
     if position == MISSING:
         raise InputError(f"--source {excerpt(source)} is not a node of the graph. Name one, such as {first}.")
     return position

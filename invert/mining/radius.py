@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
-import pyarrow as pa
 
-from invert.io.buffers import from_numpy, to_numpy
+from invert.io.buffers import numpy_table, to_numpy
 from invert.mining.components import find_components
 from invert.mining.job import Answer, Job, distribution
 from invert.model.arrays import Floats, Ints
@@ -40,7 +39,7 @@ def run(job: Job) -> Answer:
         "exact": exact,
         "estimated_effective_diameter": _effective_diameter(pairs),
     }
-    hop_plot = pa.Table.from_arrays([from_numpy(np.arange(len(pairs))), from_numpy(pairs)], ["hops", "pairs"])
+    hop_plot = numpy_table({"hops": np.arange(len(pairs)), "pairs": pairs})
     return Answer(summary, rows, {"radius": distribution(rows, "radius"), "hops": hop_plot})
 
 

@@ -18,6 +18,7 @@ from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbered import mapped_positions, renumber
 from invert.io.graphs.numbering import mapping_path, natural_numbers, write_mapping
 from invert.io.source import RawInput
+from invert.io.table import counted
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
@@ -88,7 +89,7 @@ def read(raw: RawInput, path: Path, index: NodeIndex) -> Listing:
     records = np.frombuffer(raw.data, record, offset=HEADER.size)
     weights = from_numpy(records["weight"]) if flags & WEIGHTED else None
     ends = from_numpy(records["source"]), from_numpy(records["target"])
-    listing = Listing(raw.name, *ends, weights, lambda row: f"{raw.name}, edge {row + 1}")
+    listing = Listing(raw.name, *ends, weights, counted(raw.name, "edge"))
     if not flags & MAPPED:
         return listing
     positions, listing.notes = mapped_positions(mapping_path(path), 0, index)

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from invert.io.buffers import to_flags
 from invert.io.graphs.listing import Listing
 from invert.io.strings import as_text
+from invert.io.table import counted
 from invert.model.errors import InputError
 
 _AFFIXES = "(?:node|vertex|page)?(?:{})(?:node|vertex|page|url)?(?:id|name)?"
@@ -63,7 +64,7 @@ def table_listing(table: pa.Table, name: str) -> Listing:
         except pa.ArrowException:
             field = table.field(at)
             raise InputError(f"{name}: column {field.name!r} holds {field.type}. Use text or numbers.") from None
-    return listing_of(table.column, columns, name, lambda row: f"{name}, row {row + 1}", notes)
+    return listing_of(table.column, columns, name, counted(name, "row"), notes)
 
 
 def listing_of(

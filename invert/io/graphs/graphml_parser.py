@@ -4,7 +4,6 @@ from array import array
 from xml.parsers import expat
 
 import numpy as np
-import pyarrow as pa
 
 from invert.io.buffers import from_strings
 from invert.io.graphs.listing import Listing
@@ -77,7 +76,7 @@ class _Document:
         except InputError:
             for attribute, labels in self.labels.items():
                 names = from_strings([labels.get(node, "") for node in range(len(self.nodes))])
-                (found,) = index.find([pa.chunked_array([names])])
+                found = index.positions(names)
                 if MISSING not in found and len(np.unique(found)) == len(found):
                     return found, [f"Matched nodes to scores by their {attribute} attribute."]
             raise

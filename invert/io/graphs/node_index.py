@@ -62,10 +62,14 @@ class NodeIndex:
                 positions[rows] = self._find_loosely(names.take(from_numpy(rows)))
         return found
 
+    def positions(self, names: pa.Array | pa.ChunkedArray) -> Ints:
+        """`find` for one column."""
+        return self.find([names if isinstance(names, pa.ChunkedArray) else pa.chunked_array([names])])[0]
+
     def require(self, names: pa.Array, place: Callable[[int], str]) -> Ints:
         """Return each name's position, or raise InputError at the ``place`` of the first unknown one."""
         text = as_text(names)
-        (positions,) = self.find([text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])])
+        positions = self.positions(text)
         if (positions == MISSING).any():
             row = int(positions.argmin())
             raise self.unknown(text[row].as_py(), place(row))

@@ -5,19 +5,19 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from invert.io.buffers import to_flags, to_numpy
+from invert.io.buffers import matches, to_numpy
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbering import read_mapping
+from invert.io.table import counted
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
 
 def mapped_positions(path: Path, first: int, index: NodeIndex) -> tuple[Ints, list[str]]:
     """Return the position of each node in a mapping file, and a note that it was used."""
-    positions = index.require(read_mapping(path, first), lambda row: f"{path}, number {row + first}")
+    positions = index.require(read_mapping(path, first), counted(str(path), "number", first))
     return positions, [f"Took the nodes' ids from {path}."]
 
 
@@ -37,7 +37,7 @@ def _offsets(column: pa.Array, listing: Listing, first: int, count: int) -> Ints
         if valid.all():
             return offsets
     except pa.ArrowInvalid:
-        valid = to_flags(pc.match_substring_regex(column, r"^\d{1,18}$"))
+        valid = matches(column, r"^\d{1,18}$")
     row = int(valid.argmin())
     raise InputError(
         f"{listing.place(row)}: {str(column[row].as_py())[:40]!r} is not a node number "

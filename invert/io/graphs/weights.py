@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.buffers import to_flags, to_numpy
+from invert.io.buffers import matches, to_flags, to_numpy
 from invert.io.strings import as_text
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
@@ -37,7 +37,7 @@ def _parse_loosely(column: pa.Array, place: Callable[[int], str], notes: list[st
         text = pc.replace_substring(text, ",", ".")
         notes.append("Read the commas in weights as decimal marks.")
     if not _all_match(text, NUMBER):
-        numeric = to_flags(pc.match_substring_regex(text, NUMBER)) & to_flags(text.is_valid())
+        numeric = matches(text, NUMBER) & to_flags(text.is_valid())
         raise _bad_weight(column, int(numeric.argmin()), place)
     return text.cast(pa.float64())
 

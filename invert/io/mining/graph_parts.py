@@ -23,11 +23,11 @@ from invert.io.manifest import check_whole, read_manifest
 from invert.io.mining.likely_ids import likely_ids
 from invert.io.source import RawInput, part_files, read_bytes
 from invert.io.strings import as_text
+from invert.io.table import MAX_NODES
 from invert.io.text import TextInput, decode_text, read_text
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
-_MOST_NODES = 2**31 - 2
 _NO_NODES = from_strings([])
 _ONLY_NUMBERS = re.compile(rb"[\d \t\r\n]+")
 
@@ -50,9 +50,9 @@ class _DeclaredNodes(NodeIndex):
         return np.arange(len(names))
 
 
-def counted(first: int, count: int) -> pa.Array:
-    if count > _MOST_NODES:
-        raise InputError(f"The graph states {count:,} nodes, and the limit is {_MOST_NODES:,}.")
+def numbered_ids(first: int, count: int) -> pa.Array:
+    if count > MAX_NODES:
+        raise InputError(f"The graph states {count:,} nodes, and the limit is {MAX_NODES:,}.")
     return as_text(from_numpy(np.arange(first, first + count)))
 
 
@@ -78,7 +78,7 @@ def read_parts(source: str | os.PathLike[str], encoding: str | None) -> list[Par
 
 
 def _structured(kind: str, raw: RawInput, path: Path, first_row: int) -> Part:
-    index = _DeclaredNodes(counted(first_row, read_header(decode_text(raw)).size) if kind == "mtx" else _NO_NODES)
+    index = _DeclaredNodes(numbered_ids(first_row, read_header(decode_text(raw)).size) if kind == "mtx" else _NO_NODES)
     listing = format_module(kind).read(raw, path, index)
     return Part(listing, index.text)
 

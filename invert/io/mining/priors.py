@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pyarrow as pa
 
 from invert.io.graphs.node_index import MISSING, NodeIndex
 from invert.io.keyed import distinct_ids, finite_numbers, read_table
@@ -23,7 +22,7 @@ def read_priors(source: object, index: NodeIndex, notes: list[str]) -> Floats:
         raise InputError(f"{table.name} has {len(table.columns)} columns. Give two: the id, then the prior.")
     notes += table.notes
     ids, values = distinct_ids(table, 0), finite_numbers(table, 1, notes)
-    (nodes,) = index.find([pa.chunked_array([ids])])
+    nodes = index.positions(ids)
     if MISSING in nodes:
         row = int(nodes.argmin())
         raise InputError(f"{table.place(row)}: {excerpt(ids[row])} is not a node of the graph. Remove the row.")

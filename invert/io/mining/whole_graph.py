@@ -14,7 +14,7 @@ from invert.io.graphs.listing import Listing
 from invert.io.graphs.memory import read_object
 from invert.io.graphs.node_index import PADDING, NodeIndex
 from invert.io.graphs.numbering import natural_numbers
-from invert.io.mining.graph_parts import Part, counted, read_parts
+from invert.io.mining.graph_parts import Part, numbered_ids, read_parts
 from invert.io.strings import as_text
 from invert.model.errors import InputError
 from invert.model.graph import Graph
@@ -54,7 +54,7 @@ def _from_memory(source: Any) -> Part:
     elif "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
         if source.ndim != 2 or source.shape[0] != source.shape[1]:
             raise InputError(f"The matrix has shape {source.shape}. Pass a square one.")
-        nodes = counted(0, source.shape[0])
+        nodes = numbered_ids(0, source.shape[0])
     elif "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph):
         nodes = from_strings([str(node) for node in source])
     return Part(read_object(source, NodeIndex(nodes)), nodes)
@@ -91,7 +91,7 @@ def _distinct(columns: list[pa.Array]) -> pa.Array:
 def _with_stated_nodes(ids: pa.Array, count: int) -> pa.Array:
     """A manifest counts nodes without edges too. If nodes are numbered from 0, we know which they are."""
     numbers = natural_numbers(ids) if len(ids) < count else None
-    return counted(0, count) if numbers is not None and numbers.max(initial=0) < count else ids
+    return numbered_ids(0, count) if numbers is not None and numbers.max(initial=0) < count else ids
 
 
 def _ordered(ids: pa.Array) -> pa.Array:

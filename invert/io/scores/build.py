@@ -2,15 +2,15 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from invert.io.buffers import from_numpy, matches, text_scalar, whole
+from invert.io.buffers import from_numpy, matches, whole
 from invert.io.numbers import parse_numbers
 from invert.io.scores.checks import check_count, check_ids, check_values
 from invert.io.scores.choose import choose_columns
 from invert.io.scores.found import Found
 from invert.io.scores.profile import Column
 from invert.io.scores.totals import find_totals
+from invert.io.strings import as_text, nulls_as_empty
 from invert.io.table import Table, excerpt
 from invert.model.scores import Scores
 
@@ -56,8 +56,7 @@ def _ids(column: Column) -> pa.Array:
             return whole(column.cells.cast(pa.int64()))
         except pa.ArrowInvalid:
             pass  # too large or not whole, so they are kept as text
-    texts = whole(column.cells.cast(pa.large_string()))
-    return pc.fill_null(texts, text_scalar("")) if texts.null_count else texts
+    return nulls_as_empty(whole(as_text(column.cells)))
 
 
 def _thousands_note(table: Table, score: Column) -> tuple[str, ...]:

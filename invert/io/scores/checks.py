@@ -10,11 +10,10 @@ import pyarrow.compute as pc
 from invert.io.buffers import byte_lengths, to_flags
 from invert.io.distinct import first_repeat
 from invert.io.numbers import is_number
-from invert.io.table import MAX_FIELD_BYTES, excerpt
+from invert.io.table import MAX_FIELD_BYTES, MAX_NODES, excerpt
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
 
-MAX_NODES = 2**31 - 2
 _FIX_OR_DELETE = "Give it a positive number, or delete the row."
 
 

@@ -22,8 +22,3 @@ def keyed_table(name: str, ids: pa.Array | None, values: pa.Array, place: Callab
     if ids is None:
         return Table(name=name, header=("score",), columns=[values], place=place)
     return Table(name=name, header=("id", "score"), columns=[ids, values], place=place)
-
-
-def counted(name: str, unit: str, first: int = 1) -> Callable[[int], str]:
-    """Name rows by their position, for sources without lines."""
-    return lambda row: f"{name}, {unit} {row + first}"

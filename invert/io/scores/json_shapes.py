@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from invert.io.buffers import from_strings
 from invert.io.numbers import is_number
-from invert.io.scores.found import counted, keyed_table
+from invert.io.scores.found import keyed_table
 from invert.io.scores.names import is_known_name, names_value
-from invert.io.table import MAX_COLUMNS, Table, excerpt
+from invert.io.table import MAX_COLUMNS, Table, counted, excerpt
 from invert.model.errors import InputError
 
 _HOLDERS = {"data", "nodes", "vertices", "result", "results", "rows", "records", "items"}

@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from invert.io.buffers import from_strings
 from invert.io.ray_data import dataset_table, is_dataset
-from invert.io.scores.found import Found, counted, keyed_table
+from invert.io.scores.found import Found, keyed_table
 from invert.io.scores.typed import array_column, array_table, arrow_column, arrow_table, object_column
-from invert.io.table import Table, excerpt
+from invert.io.table import Table, counted, excerpt
 from invert.model.errors import InputError
 
 

@@ -5,11 +5,11 @@ import shlex
 from functools import cached_property
 
 import numpy as np
-import pyarrow as pa
 
 from invert.io.buffers import byte_lengths, from_numpy, matches, whole
 from invert.io.distinct import first_repeat
 from invert.io.numbers import is_no_value, is_number
+from invert.io.strings import as_text
 from invert.io.table import Table, excerpt
 
 _SAMPLE_CELLS = 300
@@ -69,17 +69,17 @@ class Column:
     def is_zero(self) -> bool:
         if not self.sample or any(cell.strip("0.,") for cell in self.sample):
             return False
-        return not matches(self.cells.cast(pa.large_string()).drop_null(), "[1-9]").any()
+        return not matches(as_text(self.cells).drop_null(), "[1-9]").any()
 
     @cached_property
     def is_blank(self) -> bool:
         if self.sample:
             return False
-        return not byte_lengths(self.cells.cast(pa.large_string()).drop_null()).any()
+        return not byte_lengths(as_text(self.cells).drop_null()).any()
 
     @cached_property
     def is_distinct(self) -> bool:
-        texts = whole(self.cells.drop_null().cast(pa.large_string()))
+        texts = whole(as_text(self.cells.drop_null()))
         # One gap is allowed for, as a total row leaves.
         filled = texts.filter(from_numpy(byte_lengths(texts) > 0))
         return len(filled) >= len(self.cells) - 1 and first_repeat(filled) is None

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from invert.io.buffers import from_numpy, from_strings, text_scalar
-from invert.io.scores.checks import MAX_NODES, check_count
-from invert.io.scores.found import counted, keyed_table
-from invert.io.table import MAX_COLUMNS, Table
+from invert.io.buffers import from_numpy, from_strings
+from invert.io.scores.checks import check_count
+from invert.io.scores.found import keyed_table
+from invert.io.strings import as_text, nulls_as_empty
+from invert.io.table import MAX_COLUMNS, MAX_NODES, Table, counted
 from invert.model.errors import InputError
 
 
@@ -32,10 +32,10 @@ def arrow_column(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArr
     if pa.types.is_floating(column.type):
         return column.cast(pa.float64())
     try:
-        texts = column.cast(pa.large_string())
+        texts = as_text(column)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         texts = pa.nulls(len(column), pa.large_string())
-    return pc.fill_null(texts, text_scalar("")) if texts.null_count else texts
+    return nulls_as_empty(texts)
 
 
 def array_table(name: str, array: NDArray[Any]) -> Table:
