@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from actors.progress import Progress, no_progress
 from invert.io.duck import open_duckdb
+from invert.io.graphs.graphalytics import IGNORED_PROPERTIES
 from invert.io.report import check_report_path
 from invert.io.tables import write_tables
 from invert.mining.database import Database, DuckDatabase
@@ -143,7 +144,7 @@ def mine(
         loaded = load_graph(duck, graph, undirected, encoding)
         if loaded.weighted and (unweighted or (task == "pagerank" and loaded.lengths_only)):
             duck.keep("arc", "loading.forget_weights")
-            loaded.notes.extend([] if unweighted else ["Ignored the edge properties, as Graphalytics' PageRank does."])
+            loaded.notes.extend([] if unweighted else [IGNORED_PROPERTIES])
         sizes = _sizes(duck, loaded)
         for table in ("node", "arc") if engine is not duck else ():
             engine.load(table, duck.fetch(f"SELECT * FROM {table}"))

@@ -38,7 +38,7 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[
     known = _wide_encoding(data) if encoding in (None, "utf-16", "utf-32") else None
     if known := known or encoding:
         return _recode(name, data, known), ()
-    if _is_utf8(data):
+    if is_utf8(data):
         return data, ()
     return _recode_by_guess(name, data)
 
@@ -76,7 +76,7 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _is_utf8(data: bytes) -> bool:
+def is_utf8(data: bytes) -> bool:
     if data.isascii():
         return True
     decoder = codecs.getincrementaldecoder("utf-8")()
@@ -91,7 +91,7 @@ def _is_utf8(data: bytes) -> bool:
 
 def _recode(name: str, data: bytes, encoding: str) -> bytes:
     try:
-        recoded = data if encoding == "utf-8" and _is_utf8(data) else data.decode(encoding).encode()
+        recoded = data if encoding == "utf-8" and is_utf8(data) else data.decode(encoding).encode()
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
@@ -109,7 +109,7 @@ def _recode_by_guess(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
     if b"\0" in data:
         return data, ()  # not text at all, which the caller reports
     words = _foreign_words(data)
-    if sum(map(_is_utf8, words)) > len(words) / 2:
+    if sum(map(is_utf8, words)) > len(words) / 2:
         return _recode(name, data, "utf-8"), ()  # damaged UTF-8: this names the line
     encoding = _guess_code_page(name, b" ".join(words))
     recoded = _recode(name, data, encoding)

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from invert.io.atomic import atomic_file
 from invert.io.buffers import from_numpy, from_strings
-from invert.io.source import read_bytes
+from invert.io.source import other_version, read_bytes
 from invert.kronecker.product import Listed
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
@@ -59,7 +59,7 @@ def read_factors(path: Path) -> Factors:
     if not isinstance(content, dict) or content.get("format") != KIND:
         raise InputError(f"{name} is not a factor file. {_WAY_OUT}")
     if (version := content.get("version")) != VERSION:
-        raise InputError(f"{name} is of version {version!r}, and this invert reads {VERSION}. Upgrade invert.")
+        raise other_version(name, version, VERSION)
     try:
         return _factors(content)
     except (KeyError, TypeError, ValueError, OverflowError) as error:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from invert.io.atomic import atomic_file
+from invert.io.source import other_version
 from invert.model.errors import InputError
 
 NAME = "manifest.json"
@@ -68,7 +69,7 @@ def read_manifest(folder: Path) -> Manifest | None:
         return None
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged ({error}). Copy it again, or write the graph to a new folder.") from error
-    raise InputError(f"{path} is of version {content['version']!r}, and this invert reads {VERSION}. Upgrade invert.")
+    raise other_version(path, content["version"], VERSION)
 
 
 def _part(fields: dict[str, Any]) -> Part:

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import sys
 import zlib
 from collections.abc import Callable
@@ -15,7 +16,7 @@ MAX_BYTES = 4 << 30
 BOMB_BYTES = 128 << 20
 BOMB_RATIO = 200
 _BLOCK_BYTES = 8 << 20
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 
 
 class RawInput(NamedTuple):
@@ -36,7 +37,16 @@ def read_bytes(source: Path | str) -> RawInput:
         raise InputError(f"{name} is a folder. Name a file inside it.") from None
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror or error}.") from error
-    return RawInput(name, _gunzip(name, data) if data.startswith(_GZIP_MAGIC) else data)
+    return RawInput(name, _gunzip(name, data) if data.startswith(GZIP_MAGIC) else data)
+
+
+def is_folder(path: Path) -> bool:
+    return str(path) != "-" and os.path.isdir(path)  # noqa: PTH112  Path.is_dir raises on a bad name
+
+
+def other_version(name: str | Path, found: object, known: int) -> InputError:
+    """Return the error for a file of ours that a later release wrote."""
+    return InputError(f"{name} is of version {found!r}, and this invert reads {known}. Upgrade invert.")
 
 
 def part_files(folder: Path) -> list[Path]:

@@ -4,10 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from invert.io.encodings import has_mark, to_utf8
-from invert.io.source import RawInput, part_files, read_bytes
+from invert.io.source import GZIP_MAGIC, RawInput, read_bytes
 from invert.model.errors import InputError
-
-__all__ = ["TextInput", "decode_text", "part_files", "read_text"]
 
 _UNPACK = "Unpack it first; only gzip is read directly."
 _EXPORT = "Export the table as CSV."
@@ -21,7 +19,7 @@ _BINARY_FORMATS = {
     b"\xfd7zXZ": ("an xz file", _UNPACK),
     b"\x28\xb5\x2f\xfd": ("a zstd file", _UNPACK),
     b"7z\xbc\xaf": ("a 7-Zip archive", _UNPACK),
-    b"\x1f\x8b": ("packed twice with gzip", "Unpack it once with gunzip."),
+    GZIP_MAGIC: ("packed twice with gzip", "Unpack it once with gunzip."),
     b"%PDF-": ("a PDF document", _EXPORT),
     b"\x89PNG": ("an image", _EXPORT),
     b"\xff\xd8\xff": ("an image", _EXPORT),

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from invert.io.buffers import arrow_source, byte_lengths, from_numpy, matches, text_scalar, to_numpy, to_offsets
-from invert.io.delimited.dialects import QUOTED
+from invert.io.delimited.dialects import QUOTED, UNIT
 from invert.io.delimited.lines import MAX_LINE_BYTES, Lines, literal
 from invert.io.table import excerpt
 from invert.model.errors import InputError
@@ -67,7 +67,7 @@ def _evened(rows: Lines, separator: str, width: int) -> Lines:
     missing = width - 1 - to_numpy(pc.count_substring(bare, separator), np.int64)
     if (missing < 0).any():
         row = int((missing < 0).argmax())
-        line = excerpt(texts[row].as_py().replace("\x1f", " "))
+        line = excerpt(texts[row].as_py().replace(UNIT, " "))
         raise InputError(
             f"{rows.place(row)}: {line} has {width - missing[row]} fields where the table has {width}. "
             "Put double quotes around a value that holds the separator, or # before a line that is no row."

@@ -17,7 +17,7 @@ from invert.io.graphs.metadata import isolated_node_warnings
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbered import mapped_positions, renumber
 from invert.io.graphs.numbering import mapping_path, natural_numbers, write_mapping
-from invert.io.source import RawInput
+from invert.io.source import RawInput, other_version
 from invert.io.table import counted
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
@@ -50,10 +50,7 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     if numbers is not None:
         return isolated_node_warnings(graph, certificate)
     numbered = "The binary format cannot hold these ids, so nodes are numbered from 0 in the order of the scores."
-    if not mapped:
-        return [numbered]
-    mapping = destination._replace(path=mapping_path(destination.path))
-    return [f"{numbered} {mapping.path} has their ids.", *write_mapping(graph.ids, 0, mapping, outputs)]
+    return write_mapping(graph.ids, 0, numbered, destination, outputs) if mapped else [numbered]
 
 
 def write_blocks(
@@ -82,7 +79,7 @@ def read(raw: RawInput, path: Path, index: NodeIndex) -> Listing:
         raise InputError(f"{raw.name} does not start as invert's binary edge lists do. Write or copy it again.")
     _, version, flags, _, edge_count = HEADER.unpack_from(raw.data)
     if version != VERSION:
-        raise InputError(f"{raw.name} is of version {version}, and this invert reads {VERSION}. Upgrade invert.")
+        raise other_version(raw.name, version, VERSION)
     record = _record(bool(flags & WEIGHTED))
     if len(raw.data) != HEADER.size + edge_count * record.itemsize:
         raise InputError(f"{raw.name} does not hold the {edge_count:,} edges that it states. Copy it again.")

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from invert.io.encodings import is_utf8
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.preamble import read_preamble
@@ -57,20 +58,13 @@ class EdgeListReader:
 def decoded(raw: RawInput, encoding: str | None) -> TextInput:
     if OWN_HEADER.match(raw.data):
         # Ids are written unchanged, so control characters here do not make the file binary.
-        if _is_utf8(raw.data):
+        if is_utf8(raw.data):
             return TextInput(raw.name, raw.data)
         return decode_text(raw, encoding=encoding)
     text = decode_text(raw, encoding=encoding)
     if ATTRIBUTES.search(text.data[:SAMPLE_BYTES]):
         return text._replace(data=_attributes_as_weights(text.data))
     return text
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        return data.isascii() or bool(data.decode())
-    except UnicodeDecodeError:
-        return False
 
 
 def _attributes_as_weights(data: bytes) -> bytes:

@@ -9,7 +9,7 @@ from invert.io.graphs.formats import format_by_extension, format_module
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.manifest import check_whole
-from invert.io.source import RawInput, part_files, read_bytes
+from invert.io.source import RawInput, is_folder, part_files, read_bytes
 from invert.model.errors import InputError
 
 SIGNATURES = {
@@ -37,10 +37,6 @@ def read_path(path: Path, index: NodeIndex, encoding: str | None) -> list[Listin
     elif not raw.data or raw.data.isspace():
         raise InputError(f"{raw.name} is empty. Name a file that holds the graph's edges.")
     return listings
-
-
-def is_folder(path: Path) -> bool:
-    return str(path) != "-" and os.path.isdir(path)  # noqa: PTH112  Path.is_dir raises on a bad name
 
 
 def graphalytics_file(path: Path) -> Path | None:

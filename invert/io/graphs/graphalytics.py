@@ -16,7 +16,7 @@ from invert.io.graphs.formats import format_by_extension, is_gzip_name, without_
 from invert.io.graphs.graphalytics_reference import reference_output
 from invert.io.graphs.lines import Layout, write_lines, write_rows
 from invert.io.graphs.listing import Listing
-from invert.io.graphs.metadata import describe
+from invert.io.graphs.metadata import as_comments
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbered import mapped_positions, renumber
 from invert.io.graphs.numbering import MAPPED, mapping_path, natural_numbers, write_mapping
@@ -31,6 +31,7 @@ from invert.model.graph import Edges, Graph
 # The name becomes part of every key in the properties file.
 NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
 PROPERTY = re.compile(r"^[ \t]*graph\.\S+?\.(directed|edge-file|vertex-file|meta\.edges)[ \t]*[=:](.*)$", re.M)
+IGNORED_PROPERTIES = "Ignored the edge properties, as Graphalytics' PageRank does."
 
 
 class DataSet(NamedTuple):
@@ -74,12 +75,10 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     with outputs.open(files.reference) as file:
         write_rows(file, labels, " ", from_numpy(values[order]), "\n")
     if own_numbers is None:
-        mapping = destination._replace(path=mapping_path(files.vertices))
-        warnings.append(
-            "Graphalytics ids are non-negative integers, so nodes are numbered from 0 in the order of the "
-            f"scores. {mapping.path} has their ids."
+        numbered = (
+            "Graphalytics ids are non-negative integers, so nodes are numbered from 0 in the order of the scores."
         )
-        warnings += write_mapping(graph.ids, 0, mapping, outputs)
+        warnings += write_mapping(graph.ids, 0, numbered, destination._replace(path=files.vertices), outputs)
     with outputs.open(files.properties) as file:  # last, so that it vouches for the rest
         file.write(_properties(files, graph, certificate, steps, own_numbers is None).encode())
     return warnings
@@ -90,15 +89,15 @@ def write_blocks(file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None =
     write_lines(file, blocks, Layout.separated_by(" "), None if ids is None else as_text(ids))
 
 
-def read(path: Path, index: NodeIndex) -> Listing:
-    """Read the data set that ``path`` is one file of."""
+def read(path: Path, index: NodeIndex, *, lengths: bool = False) -> Listing:
+    """Read the data set that ``path`` is one file of. With ``lengths``, an edge's first property is its weight."""
     files = DataSet.named(_stem(without_gz(path)))
     given = without_gz(path)
     described = given == files.properties or files.properties.is_file()
     text = read_text(path if given == files.properties else files.properties).data.decode() if described else ""
     stated = {key: value.strip() for key, value in PROPERTY.findall(text)}
     edge_file = path if given == files.edges else _beside(files.edges, stated.get("edge-file"))
-    listing = _read_edges(edge_file, stated.get("meta.edges"), index)
+    listing = _read_edges(edge_file, stated.get("meta.edges"), index, lengths)
     listing.undirected = stated.get("directed", "").lower() == "false"
     if "directed" not in stated:
         listing.notes.append(f"No {files.properties.name} gives the edges' direction; they are taken as directed.")
@@ -133,7 +132,7 @@ def _sorted_by_rank(edges: Edges, order: Ints) -> Edges:
 
 
 def _properties(files: DataSet, graph: Graph, certificate: Certificate, steps: int, mapped: bool) -> str:
-    comments = [f"{key}: {value}" for key, value in describe(certificate).items()] + [MAPPED] * mapped
+    comments = as_comments(certificate) + [MAPPED] * mapped
     settings = {
         "vertex-file": files.vertices.name,
         "edge-file": files.edges.name,
@@ -153,13 +152,14 @@ def properties_text(name: str, settings: Mapping[str, object], comments: Iterabl
     return "\n".join(lines) + "\n"
 
 
-def _read_edges(path: Path, stated_count: str | None, index: NodeIndex) -> Listing:
+def _read_edges(path: Path, stated_count: str | None, index: NodeIndex, lengths: bool) -> Listing:
     text = read_text(path)
     rows = (line for line in lines_of(text.data) if line.strip() and not line.startswith("#"))
     width = max(2, len(next(rows, "").split()))
-    listing = read_rows(text, Shape(" ", width, Columns(), 0, 1), index)
-    if width > 2:
-        listing.notes.append("Ignored the edge properties, as Graphalytics' PageRank does.")
+    columns = Columns(weight=2 if lengths and width > 2 else None)
+    listing = read_rows(text, Shape(" ", width, columns, 0, 1), index)
+    if width > 2 and not lengths:
+        listing.notes.append(IGNORED_PROPERTIES)
     if stated_count not in (None, str(len(listing.sources))):
         listing.notes.append(f"{path} has {len(listing.sources)} edges, but its properties say {stated_count!r}.")
     return listing

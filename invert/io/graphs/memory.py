@@ -17,9 +17,9 @@ from invert.model.graph import Graph
 def read_object(source: Any, index: NodeIndex) -> Listing:
     if isinstance(source, Graph):
         return _from_graph(source, index)
-    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
+    if is_sparse_matrix(source):
         return _from_matrix(source, index)
-    if "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph):
+    if is_networkx(source):
         return _from_networkx(source, index)
     if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
         columns = [_from_series(source.iloc[:, at]) for at in range(source.shape[1])]
@@ -30,6 +30,14 @@ def read_object(source: Any, index: NodeIndex) -> Listing:
         f"A graph cannot be read from {type(source).__name__}. "
         "Pass a path, a scipy sparse matrix, a NetworkX graph, an Arrow table or a DataFrame."
     )
+
+
+def is_sparse_matrix(source: object) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source)
+
+
+def is_networkx(source: object) -> bool:
+    return "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph)
 
 
 def _from_graph(graph: Graph, index: NodeIndex) -> Listing:

@@ -20,6 +20,10 @@ def describe(certificate: Certificate) -> dict[str, str | float]:
     }
 
 
+def as_comments(certificate: Certificate) -> list[str]:
+    return [f"{key}: {value}" for key, value in describe(certificate).items()]
+
+
 def isolated_node_warnings(graph: Graph, certificate: Certificate) -> list[str]:
     """Warn of nodes that a bare edge list cannot show. Leaving them out changes every score."""
     if certificate.components <= 1:

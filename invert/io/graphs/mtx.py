@@ -15,7 +15,7 @@ from invert.io.graphs.columns import Columns
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.lines import Layout, write_lines
 from invert.io.graphs.listing import Listing
-from invert.io.graphs.metadata import describe
+from invert.io.graphs.metadata import as_comments
 from invert.io.graphs.node_index import NodeIndex
 from invert.io.graphs.numbered import mapped_positions, renumber
 from invert.io.graphs.numbering import MAPPED, first_of_range, mapping_path, natural_numbers, write_mapping
@@ -46,17 +46,14 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     first = first_of_range(numbers)
     rows = np.arange(graph.node_count) + 1 if numbers is None or first is None else numbers + (1 - first)
     mapped = first is None and not is_stream(destination.path)
-    comments = [f"{key}: {value}" for key, value in describe(certificate).items()] + [MAPPED] * mapped
+    comments = as_comments(certificate) + [MAPPED] * mapped
     with destination.open(outputs) as file:
-        file.write(header(graph.node_count, graph.edge_count, graph.edges.weights is not None, comments))
+        file.write(_header(graph.node_count, graph.edge_count, graph.edges.weights is not None, comments))
         write_lines(file, [graph.edges], Layout.separated_by(" "), as_text(from_numpy(rows)))
     if first is not None:
         return ["Matrix Market counts from 1, so node i is in row i + 1."] if first == 0 else []
     numbered = "Matrix Market cannot hold these ids, so nodes are numbered from 1 in the order of the scores."
-    if not mapped:
-        return [numbered]
-    mapping = destination._replace(path=mapping_path(destination.path))
-    return [f"{numbered} {mapping.path} has their ids.", *write_mapping(graph.ids, 1, mapping, outputs)]
+    return write_mapping(graph.ids, 1, numbered, destination, outputs) if mapped else [numbered]
 
 
 def write_blocks(
@@ -69,7 +66,7 @@ def write_blocks(
     mapped: bool = False,
 ) -> None:
     """Write a matrix with node i in row i + 1. The format states the count of edges before them."""
-    file.write(header(node_count, edge_count, weighted, [MAPPED] * mapped))
+    file.write(_header(node_count, edge_count, weighted, [MAPPED] * mapped))
     from_one = (
         Edges(np.add(edges.sources, 1, dtype=np.int64), np.add(edges.targets, 1, dtype=np.int64), edges.weights)
         for block in blocks
@@ -78,7 +75,7 @@ def write_blocks(
     write_lines(file, from_one, Layout.separated_by(" "), None)
 
 
-def header(node_count: int, edge_count: int, weighted: bool, comments: Sequence[str] = ()) -> bytes:
+def _header(node_count: int, edge_count: int, weighted: bool, comments: Sequence[str] = ()) -> bytes:
     banner = f"%%MatrixMarket matrix coordinate {'real' if weighted else 'pattern'} general\n"
     remarks = "".join(f"% {comment}\n" for comment in comments)
     return f"{banner}{remarks}{node_count} {node_count} {edge_count}\n".encode()

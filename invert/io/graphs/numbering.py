@@ -57,12 +57,13 @@ def mapping_path(path: Path) -> Path:
     return Path(f"{without_gz(path)}.ids.csv")
 
 
-def write_mapping(ids: pa.Array, first: int, destination: Destination, outputs: Outputs) -> list[str]:
-    """Write ``node,id`` with nodes counted from ``first``, and return any warnings about the ids."""
-    ids, warnings = spreadsheet_ids(ids, destination)
-    with outputs.open(destination.path) as file:
+def write_mapping(ids: pa.Array, first: int, numbered: str, beside: Destination, outputs: Outputs) -> list[str]:
+    """Write ``node,id`` beside a graph file. Return warnings, which start with ``numbered``."""
+    mapping = beside._replace(path=mapping_path(beside.path))
+    ids, warnings = spreadsheet_ids(ids, mapping)
+    with outputs.open(mapping.path) as file:
         write_mapping_rows(file, ids, first)
-    return warnings
+    return [f"{numbered} {mapping.path} has their ids.", *warnings]
 
 
 def write_mapping_rows(file: BinaryIO, ids: pa.Array, first: int) -> None:

@@ -47,8 +47,13 @@ def read_preamble(text: TextInput, index: NodeIndex) -> Preamble:
             break
     if head and shape is None:
         shape, notes = _without_known_edge(head, text.name)
-    directions = [word[1].lower() for comment in comments if (word := DIRECTION.match(comment))]
-    return Preamble(shape, directions[0] in ("undirected", "sym") if directions else None, notes)
+    return Preamble(shape, says_undirected(comments), notes)
+
+
+def says_undirected(comments: list[str]) -> bool | None:
+    """Return what the first comment on direction says, or None if there is none."""
+    directions = (word[1].lower() for comment in comments if (word := DIRECTION.match(comment)))
+    return next((direction in ("undirected", "sym") for direction in directions), None)
 
 
 def _content_lines(data: bytes, index: NodeIndex, comments: list[str]) -> Iterator[Line]:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
@@ -64,12 +64,14 @@ def lines_of(data: bytes, start: int = 0) -> Iterator[str]:
     return io.TextIOWrapper(stream, "utf-8", newline="")
 
 
-def split_line(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str, following: Iterable[str] = ()) -> list[str]:
+    """A quoted field may run on over the ``following`` lines."""
     if separator == " ":
         return [bare or quoted.replace('""', '"') for quoted, bare in WORD.findall(line)]
     if '"' in line:
         with suppress(csv.Error):
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=f'{separator} "' in line))
+            padded = f'{separator} "' in line
+            return next(csv.reader(chain([line], following), delimiter=separator, skipinitialspace=padded))
     return line.rstrip("\r\n").split(separator)
 
 
@@ -157,13 +159,8 @@ def _records(text: TextInput, shape: Shape, index: NodeIndex) -> Iterator[tuple[
 
 
 def _fields(line: str, following: Iterator[str], separator: str) -> list[str]:
-    if separator == " " or (separator == "\t" and "\t" not in line and '"' not in line):
-        return split_line(line, " ")
-    if '"' in line:  # a quoted field may run on over further lines
-        with suppress(csv.Error):
-            padded = f'{separator} "' in line
-            return next(csv.reader(chain([line], following), delimiter=separator, skipinitialspace=padded))
-    return line.rstrip("\r\n").split(separator)
+    spaces_for_tabs = separator == "\t" and "\t" not in line and '"' not in line
+    return split_line(line, " " if spaces_for_tabs else separator, following)
 
 
 def _fitted(fields: list[str], shape: Shape, place: str) -> list[str]:

@@ -11,20 +11,18 @@ import pyarrow as pa
 
 from invert.io.buffers import from_numpy, from_strings
 from invert.io.graphs import graphalytics
-from invert.io.graphs.columns import Columns
 from invert.io.graphs.edge_list import EdgeListReader, decoded
-from invert.io.graphs.files import graphalytics_file, is_folder, structured_format
+from invert.io.graphs.files import graphalytics_file, structured_format
 from invert.io.graphs.formats import format_module
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.mtx import read_header
 from invert.io.graphs.node_index import NodeIndex
-from invert.io.graphs.rows import Shape, read_rows
 from invert.io.manifest import check_whole, read_manifest
 from invert.io.mining.likely_ids import likely_ids
-from invert.io.source import RawInput, part_files, read_bytes
+from invert.io.source import RawInput, is_folder, part_files, read_bytes
 from invert.io.strings import as_text
 from invert.io.table import MAX_NODES
-from invert.io.text import TextInput, decode_text, read_text
+from invert.io.text import TextInput, decode_text
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
@@ -84,14 +82,8 @@ def _structured(kind: str, raw: RawInput, path: Path, first_row: int) -> Part:
 
 
 def _graphalytics(path: Path) -> Part:
-    """The reader leaves out edge properties, which PageRank ignores. Here the first is the edge's length."""
     index = _DeclaredNodes(_NO_NODES)
-    listing = graphalytics.read(path, index)
-    if ignored := [note for note in listing.notes if "edge properties" in note]:
-        text = read_text(listing.name)
-        width = len(next(line for line in text.data.splitlines() if line.strip() and line[:1] != b"#").split())
-        listing.weights = read_rows(text, Shape(" ", width, Columns(weight=2), 0, 1), index).weights
-        listing.notes.remove(ignored[0])
+    listing = graphalytics.read(path, index, lengths=True)
     return Part(listing, index.text, lengths_only=True)
 
 

@@ -12,9 +12,9 @@ import pyarrow.parquet as pq
 
 from invert.io.graphs.columns import Columns, named_columns
 from invert.io.graphs.formats import format_by_extension
-from invert.io.graphs.preamble import DIRECTION
+from invert.io.graphs.preamble import says_undirected
 from invert.io.manifest import check_whole, read_manifest
-from invert.io.source import read_bytes
+from invert.io.source import GZIP_MAGIC, is_folder, read_bytes
 
 _HEAD_BYTES = 1 << 14
 _HEAD = re.compile(rb"((?:#[ -~\t]*\r?\n)*)(source[,\t]target\r?\n)?\d+([,\t ])\d+\r?\n")
@@ -38,12 +38,10 @@ class _Layout(NamedTuple):
 def find_plain_edges(path: Path) -> PlainEdges | None:
     """Judge by the start of each file. The caller must check the rows."""
     files, node_count = [path], 0
-    if os.path.isdir(path) and (manifest := read_manifest(path)):  # noqa: PTH112  Path.is_dir raises on a bad name
+    if is_folder(path) and (manifest := read_manifest(path)):
         check_whole(path)
-        files, node_count = (
-            [path / part.name for part in manifest.parts or () if part.edges],
-            manifest.identity["nodes"],
-        )
+        files = [path / part.name for part in manifest.parts or () if part.edges]
+        node_count = manifest.identity["nodes"]
     layouts = set(map(_layout, files))
     names = [os.path.abspath(file) for file in files]  # noqa: PTH100
     if len(layouts) != 1 or (layout := layouts.pop()) is None or any(map(_PATTERN_SIGNS.search, names)):
@@ -72,7 +70,7 @@ def _parquet_layout(path: Path) -> _Layout | None:
 def _text_layout(path: Path) -> _Layout | None:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    if packed := head.startswith(b"\x1f\x8b"):
+    if packed := head.startswith(GZIP_MAGIC):
         with gzip.open(path) as unpacked:
             head = unpacked.read(_HEAD_BYTES)
     if not (found := _HEAD.match(head)):
@@ -83,10 +81,9 @@ def _text_layout(path: Path) -> _Layout | None:
         return None
     if packed:
         read_bytes(path)  # DuckDB would take a cut-off file for a shorter one
-    directions = [word[1].lower() for comment in comments if (word := DIRECTION.match(comment))]
     options = (
         f", skip = {len(comments) + bool(found[2])}, delim = '{found[3].decode()}', quote = '', escape = ''"
         f", compression = '{'gzip' if packed else 'none'}', header = false, auto_detect = false"
         ", columns = {'source': 'VARCHAR', 'target': 'VARCHAR'}"
     )
-    return _Layout("read_csv", options, directions[:1] in (["undirected"], ["sym"]))
+    return _Layout("read_csv", options, bool(says_undirected(comments)))

@@ -1,7 +1,6 @@
 """Read a graph that comes without scores, so that its nodes are whatever it names."""
 
 import os
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import pyarrow.compute as pc
 from invert.io.buffers import from_numpy, from_strings, matches, to_flags, whole
 from invert.io.graphs.joining import join
 from invert.io.graphs.listing import Listing
-from invert.io.graphs.memory import read_object
+from invert.io.graphs.memory import is_networkx, is_sparse_matrix, read_object
 from invert.io.graphs.node_index import PADDING, NodeIndex
 from invert.io.graphs.numbering import natural_numbers
 from invert.io.mining.graph_parts import Part, numbered_ids, read_parts
@@ -51,11 +50,11 @@ def _from_memory(source: Any) -> Part:
     nodes = from_strings([])
     if isinstance(source, Result):
         source, nodes = source.to_arrow(), as_text(source.scores.ids)
-    elif "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
+    elif is_sparse_matrix(source):
         if source.ndim != 2 or source.shape[0] != source.shape[1]:
             raise InputError(f"The matrix has shape {source.shape}. Pass a square one.")
         nodes = numbered_ids(0, source.shape[0])
-    elif "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph):
+    elif is_networkx(source):
         nodes = from_strings([str(node) for node in source])
     return Part(read_object(source, NodeIndex(nodes)), nodes)
 

@@ -14,9 +14,9 @@ from invert.io.scores.found import Found
 from invert.io.scores.inline import inline_table, unfolded
 from invert.io.scores.json_text import json_table
 from invert.io.scores.names import is_known_name
-from invert.io.source import read_bytes
+from invert.io.source import part_files, read_bytes
 from invert.io.table import Table, stack
-from invert.io.text import TextInput, decode_text, part_files
+from invert.io.text import TextInput, decode_text
 from invert.model.errors import InputError
 
 
