@@ -73,7 +73,7 @@ def reverse_kmeans(kmeans: KMeans, request: Request) -> Made:
     tolerance = max(CENTROID_TOLERANCE, _RELATIVE_TOLERANCE * float(np.abs(centroids).max()))
     cells, points = _make_points(centroids, rows, tolerance, request)
     request.progress("running the query forward", 0, 0)
-    done = kmeans.run([*bound.initial, *bound.steps], ids, centroids, cells, points, tolerance)
+    done = kmeans.run(bound.all_steps, ids, centroids, cells, points, tolerance)
     moved = np.linalg.norm(done.values - centroids, axis=1)
     names = names if kmeans.takes_vectors else list(map(spelled, kmeans.coordinates))
     others = {spelled(name): column for name, column in kmeans.other_columns(cells, ids).items() if name not in names}
@@ -159,7 +159,7 @@ def _asked_tolerance(bound: BoundQuery, scores: Floats) -> float | None:
 
 def _run_at_its_scale(propagation: Propagation, graph: Graph, scores: Floats) -> tuple[float, Pass]:
     """Scores may come on any scale, but a query with a fixed constant converges on only one."""
-    steps = [*propagation.bound.initial, *propagation.bound.steps]
+    steps = propagation.bound.all_steps
 
     def run(scale: float) -> Pass:
         return propagation.run(steps, graph, scale * scores, defaults.TOLERANCE * scale * scores.max())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlglot import exp
 
 from invert.reverse.clauses import FAMILIES
-from invert.reverse.query import BoundQuery, conjuncts, own, sources
+from invert.reverse.query import BoundQuery, conjuncts, joins, own, sources
 
 _MOST_NODES = 20_000
 _PLAIN_CLAUSES = {"expressions", "from_", "from", "joins", "where"}
@@ -29,7 +29,7 @@ def fixpoint_test(bound: BoundQuery) -> exp.Select:
 
 def merge(bound: BoundQuery) -> Merged:
     defined: dict[str, exp.Query] = {}
-    for step in [*bound.initial, *bound.steps]:
+    for step in bound.all_steps:
         defined[step.table] = _inlined(step.select.copy(), defined)
         if sum(1 for _ in defined[step.table].walk()) > _MOST_NODES:
             raise bound.query.refusal(f"set {step.table}", "it is too large once the steps before it are put in.")
@@ -64,6 +64,11 @@ def origin(column: exp.Expr) -> tuple[str, str] | None:
     return None
 
 
+def origins(select: exp.Select) -> set[tuple[str, str]]:
+    """Return the table and column of everything that a query reads."""
+    return set(filter(None, map(origin, select.find_all(exp.Column))))
+
+
 def _inlined(select: exp.Query, defined: dict[str, exp.Query]) -> exp.Query:
     """Put each table that WITH or an earlier step defines in the place of its name."""
     for clause in reversed(list(select.find_all(exp.With))):
@@ -94,7 +99,7 @@ def _lift_subqueries(select: exp.Select, root: exp.Select) -> None:
 
 
 def _has_only_inner_joins(select: exp.Select) -> bool:
-    return all(not join.side and join.kind in ("", "INNER", "CROSS") for join in select.args.get("joins") or [])
+    return all(not join.side and join.kind in ("", "INNER", "CROSS") for join in joins(select))
 
 
 def _only_joins_and_projects(select: exp.Expr) -> bool:
@@ -122,7 +127,7 @@ def _lift(outer: exp.Select, source: exp.Subquery, inner: exp.Select, root: exp.
 
 def _conditions(select: exp.Select) -> list[exp.Expr]:
     where = select.args.get("where")
-    clauses = [where and where.this, *(join.args.get("on") for join in select.args.get("joins") or [])]
+    clauses = [where and where.this, *(join.args.get("on") for join in joins(select))]
     return [test for clause in clauses if clause for test in conjuncts(clause)]
 
 
@@ -164,7 +169,7 @@ def _group_by_position(root: exp.Select) -> None:
 
 def _check_inputs_stay(bound: BoundQuery, defined: dict[str, exp.Query], flat: exp.Select) -> None:
     """A step may rewrite an input table, but what the result depends on must pass through it unchanged."""
-    used = {origin(column) for column in flat.find_all(exp.Column)}
+    used = origins(flat)
     for table in {step.table for step in bound.steps} & set(bound.inputs):
         for item in defined[table].selects:
             if (table, item.output_name) in used and origin(item.unalias()) != (table, item.output_name):

@@ -37,7 +37,7 @@ def _explanation(bound: BoundQuery, merged: Merged, constraints: list[str]) -> s
     stages = {
         "Parsed": f"{initial}iterate\n{indent(_listed(query.steps), '  ')}\nuntil {sql(query.until)} on {query.table}",
         "Fixpoint: one pass must leave the result as it is": (
-            f"{_listed([*bound.initial, *bound.steps])}\n{sql(fixpoint_test(bound), pretty=True)};"
+            f"{_listed(bound.all_steps)}\n{sql(fixpoint_test(bound), pretty=True)};"
         ),
         "Steps put in place of their tables": _listed([Step(query.table, merged.inlined)]),
         "Merged: subqueries lifted, unused columns dropped": (

@@ -20,8 +20,8 @@ from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
 from invert.reverse.clauses import FAMILIES
 from invert.reverse.forward import Pass, run_pass
-from invert.reverse.merge import origin
-from invert.reverse.query import BoundQuery, Step, own
+from invert.reverse.merge import origins
+from invert.reverse.query import BoundQuery, Step, joins, own
 
 # What the columns of an input table can hold. Tables with a source have a row an edge, the others a row a node.
 _SHAPES = (
@@ -95,13 +95,13 @@ def recognise_propagation(bound: BoundQuery, flat: exp.Select) -> Propagation:
 
 def _along_edges(flat: exp.Select) -> exp.Expr | None:
     """Return the expression that gathers values over a join, which may lie in a subquery."""
-    joined = (select for select in flat.find_all(exp.Select) if select.args.get("joins"))
+    joined = (select for select in flat.find_all(exp.Select) if joins(select))
     return next((item.unalias() for select in joined for item in select.selects if own(item, exp.AggFunc)), None)
 
 
 def _layouts(bound: BoundQuery, flat: exp.Select) -> Iterator[Roles]:
     """Yield each way to give the columns a role that has one table of edges."""
-    used = {origin(column) for column in flat.find_all(exp.Column)}
+    used = origins(flat)
     choices = []
     for table, columns in bound.inputs.items():
         names = [name for name in columns if (table, name) in used]

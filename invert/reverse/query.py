@@ -61,15 +61,23 @@ class BoundQuery:
     key: str
     values: list[str]
 
+    @property
+    def all_steps(self) -> list[Step]:
+        return [*self.initial, *self.steps]
+
 
 def sql(tree: exp.Expr, *, pretty: bool = False) -> str:
     return tree.sql(DIALECT, pretty=pretty, comments=False, normalize_functions="lower")
 
 
+def joins(select: exp.Expr) -> list[exp.Join]:
+    return select.args.get("joins") or []
+
+
 def sources(select: exp.Expr) -> list[exp.Expr]:
     """Return the tables and subqueries in a select's own FROM clause."""
     first = select.args.get("from_") or select.args.get("from")
-    return [clause.this for clause in [first, *(select.args.get("joins") or [])] if clause]
+    return [clause.this for clause in [first, *joins(select)] if clause]
 
 
 def own(tree: exp.Expr, *kinds: type[exp.Expr]) -> list[exp.Expr]:
