@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.api.design import Design
-from invert.api.truth import answered_blocks, answerer
+from invert.api.design_answers import answered_blocks, answerer
 from invert.io.buffers import from_numpy
 from invert.io.factors import read_factors
 from invert.io.graphs import graphalytics

@@ -25,7 +25,7 @@ def by_symmetry(graph: StarProduct, answer: Callable[[Wholes], Wholes], vertices
 
 def degrees(graph: StarProduct, vertices: Wholes) -> Wholes:
     found = _product(graph, vertices, lambda star: star.degrees) - _is_looped(graph, vertices)
-    return narrowed(found, graph.vertices)
+    return _narrowed(found, graph.vertices)
 
 
 def triangles(graph: StarProduct, vertices: Wholes) -> Wholes:
@@ -34,7 +34,7 @@ def triangles(graph: StarProduct, vertices: Wholes) -> Wholes:
     if graph.looped:
         walks -= _product(graph, vertices, lambda star: np.minimum(star.neighbours[:, star.looped_kind], 1))
         walks -= _is_looped(graph, vertices) * 2 * (graph.looped_degree - 1)
-    return narrowed(walks // 2, graph.triangles)
+    return _narrowed(walks // 2, graph.triangles)
 
 
 def clustering(graph: StarProduct, vertices: Wholes) -> Floats:
@@ -53,7 +53,7 @@ def components(graph: StarProduct, vertices: Wholes) -> Wholes:
     labels = np.zeros(len(vertices), object)
     for place, on_leaf in enumerate(others):
         labels += (on_leaf != first).astype(object) * (1 << place)
-    return narrowed(labels, graph.components)
+    return _narrowed(labels, graph.components)
 
 
 def distances(graph: StarProduct, source: Wholes, vertices: Wholes) -> Ints:
@@ -68,7 +68,7 @@ def distances(graph: StarProduct, source: Wholes, vertices: Wholes) -> Ints:
     return found
 
 
-def narrowed(values: Wholes, largest: int) -> Wholes:
+def _narrowed(values: Wholes, largest: int) -> Wholes:
     """Return int64 if every answer of this sort fits, so that the type does not depend on the vertices asked for."""
     return values.astype(np.int64) if largest < 2**63 else values
 
