@@ -13,13 +13,14 @@ from typing import NamedTuple
 from bench.measure import print_table, run_python
 from bench.samples import write_heavy_tailed_scores
 
-STAGES = ("start", "read", "solve", "verify", "write")
+STAGES = ("start", "read", "plan", "solve", "verify", "write")
 
 
 class Measured(NamedTuple):
     cells: list[str]
     whole: float
     working: float  # without starting Python and starting or ending Ray
+    on_actors: float  # without reading and planning either
 
 
 def measure(folder: Path, nodes: int, engine: str, workers: int) -> Measured:
@@ -32,7 +33,7 @@ def measure(folder: Path, nodes: int, engine: str, workers: int) -> Measured:
     seconds = json.loads(report.read_text())["seconds"]
     times = [f"{value:.1f}" for value in (*(seconds[stage] for stage in STAGES), run.seconds)]
     cells = [f"{nodes:,}", engine, str(workers), *times, f"{run.peak_gb:.2f}"]
-    return Measured(cells, run.seconds, sum(seconds[stage] for stage in STAGES[1:]))
+    return Measured(cells, run.seconds, *(sum(seconds[stage] for stage in STAGES[first:]) for first in (1, 3)))
 
 
 def main() -> None:
@@ -48,6 +49,7 @@ def main() -> None:
         "ten times the nodes on Ray, whole process": two.whole / small.whole,
         "the same, start-up aside": two.working / small.working,
         "one worker over two, start-up aside": one.working / two.working,
+        "the same, for solving, checking and writing alone": one.on_actors / two.on_actors,
         "Ray over in-process, start-up aside": two.working / local.working,
     }
     print_table(["times compared", "ratio"], ((label, f"{ratio:.2f}") for label, ratio in ratios.items()))

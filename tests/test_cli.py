@@ -36,7 +36,14 @@ def test_the_example_inverts_and_verifies(run):
     graph = nx.DiGraph(line.split(",") for line in lines)
     assert nx.pagerank(graph, tol=1e-15, max_iter=1000) == pytest.approx(scores, rel=1e-6)
     report = json.loads(Path("r.json").read_text())
-    assert report["edges"] == len(lines) and set(report["seconds"]) == {"start", "read", "solve", "verify", "write"}
+    assert report["edges"] == len(lines) and set(report["seconds"]) == {
+        "start",
+        "read",
+        "plan",
+        "solve",
+        "verify",
+        "write",
+    }
     assert run("verify", "--scores", EXAMPLE, "--graph", "graph.csv", "--tolerance", 1e-6)[0] == 0
     code, out, _ = run("verify", "--scores", EXAMPLE, "--graph", "graph.csv", "--damping", 0.9)
     assert code == 3 and "MISMATCH" in out and "page-" in out and "Pass --damping 0.85" in out

@@ -1,12 +1,12 @@
 """One call of `invert.solve`: its settings, and the check that every candidate graph goes through."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from actors.engine import Engine
 from actors.progress import Progress
@@ -17,6 +17,8 @@ from invert.model.defaults import TOLERANCE
 from invert.model.graph import Edges, Graph, ScatteredGraph
 from invert.model.scores import Scores
 from invert.verify.check import check
+
+Item = TypeVar("Item")
 
 
 class Checked(NamedTuple):
@@ -49,6 +51,16 @@ class Stopwatch:
             yield
         finally:
             self.seconds[stage] += perf_counter() - start
+
+    def timing_each(self, stage: str, items: Iterable[Item]) -> Iterator[Item]:
+        """Time the making of the items, but not what is done with them."""
+        remaining = iter(items)
+        while True:
+            with self.timing(stage):
+                item = next(remaining, None)
+            if item is None:
+                return
+            yield item
 
 
 @dataclass(frozen=True, kw_only=True)

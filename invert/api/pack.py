@@ -17,7 +17,8 @@ _TRIES_TO_CONNECT = 4
 def pack(job: Job) -> Checked:
     """Return the first graph that is good enough, or else the best."""
     search, n = _Search(job), len(job.target)
-    planner = Planner(job.target, job.damping, job.mean_degree, job.seed)
+    with job.stopwatch.timing("plan"):
+        planner = Planner(job.target, job.damping, job.mean_degree, job.seed)
     done = False
     if n > _TOO_FEW_TO_PLAN:
         for aim in (AIM, 10 * AIM) if job.promised is None else ():
@@ -47,7 +48,7 @@ class _Search:
         """Work through plans until the graph of one is within ``goal`` and as connected as it can be."""
         within_goal = 0
         self.job.progress("planning", 0, 0)
-        for plan in plans:
+        for plan in self.job.stopwatch.timing_each("plan", plans):
             self._attempts += 1
             stage = "packing" if self._attempts == 1 else f"packing, attempt {self._attempts}"
             if (graph := carry_out(self.job, plan, stage)) is None:

@@ -171,7 +171,7 @@ def _run(job: Job, method: str, weighted: bool, smt: Smt) -> tuple[Result, str |
     with job.stopwatch.timing("solve"):
         found = find_graph(job, method, weighted, smt)
     seconds = dict(job.stopwatch.seconds)
-    seconds["solve"] -= seconds["verify"]
+    seconds["solve"] -= seconds.get("plan", 0) + seconds["verify"]
     result = Result(
         certificate=found.checked.certificate,
         scores=job.scores,

@@ -41,9 +41,10 @@ class Degrees:
             return
         least = min(2 if edges >= 4 * len(noisy) else 1, self.most)
         cap = np.maximum(np.ceil(self._reach[free] * self.most), least)
-        scale = edges / noisy.sum()
+        scale, degree = edges / noisy.sum(), np.empty(len(noisy))
         for _ in range(12):
-            degree = np.clip(np.rint(noisy * scale), least, cap)
+            np.multiply(noisy, scale, out=degree)
+            np.clip(np.rint(degree, out=degree), least, cap, out=degree)
             if abs(degree.sum() / edges - 1) < 0.01:
                 break
             scale *= edges / degree.sum()
@@ -68,11 +69,11 @@ class Degrees:
         """For each band of needs, provide enough variety and enough total weight of shares that fit."""
         need, total = self.bins.need, self.need_below[-1]
         supply = _Supply(self)
-        while first_bin < len(need):
+        while first_bin < len(need) and supply.mass(need[first_bin] / 8) < np.inf:
             smallest = need[first_bin]
             stop = int(np.searchsorted(need, smallest * _BAND_RATIO))
             # An owner with fewer shares than there are leaves is missing from some.
-            wanted = self.variety_wanted(first_bin) * max(1, leaves * smallest / (7 * self.scores[0]))
+            wanted = self.variety_wanted(first_bin) * np.clip(leaves * smallest / (7 * self.scores[0]), 1, leaves)
             if lacking := int(max(wanted - supply.variety(smallest / 4), 0)):
                 owners = self._cheapest[self._can_lighten(smallest / 4)[self._cheapest]][:lacking]
                 self._lighten(owners, smallest / 4)
@@ -93,10 +94,7 @@ class Degrees:
         counts = np.arange(1, 11)
         log_sums = np.cumsum(np.log(max(variety / 2, 25) / counts))
         shares = np.interp(np.log(100 * self._precision(bin_)), log_sums, counts)
-        # At the tightest tolerances one more share a bin saves most of the search.
-        return float(
-            max(0.85 * shares, 1.5) + 0.4 * self.care + (self._precision(bin_) > 3e7 and variety >= _LEAF_VARIETY)
-        )
+        return float(max(0.85 * shares, 1.5) + 0.4 * self.care)
 
     def _precision(self, bin_: int) -> float:
         return max(float(self.bins.need[bin_] / (2 * self.bins.slack[bin_])), 1)
@@ -119,24 +117,25 @@ class Degrees:
     def feed_hubs(self) -> None:
         """The j largest bins get at most j shares of an owner. Lower degrees until that is enough."""
         need, total = self.bins.need, self.need_below[-1]
-        weights = self.weights()
-        one_each = weights.sum()
-        for top in np.unique(np.geomspace(1, max(len(need) // 4, 1), 24).astype(int)):
+        offered = self._offered()
+        for top in np.unique(np.geomspace(1, max(len(need) // 4, 1), 24).astype(int)).tolist():
             needed = need[-top:].sum()
             needed += min(0.25 + 0.05 * self.care, 0.6) * min(needed, total - needed)
-            if needed > one_each and needed > (offered := self._offered(top, weights)):
+            # The largest owners are those bins, and cannot feed themselves.
+            own = (self.scores[-top:] / self.degree[-top:]).sum(where=self.degree[-top:] >= top)
+            if (missing := needed + own - offered[min(top, len(offered)) - 1]) > 0:
                 fits = (self.scores < 0.5 * top * need[-top]) & (self.degree > top) & ~self.locked
                 owners = self.rng.permutation(np.flatnonzero(fits))
-                gain = np.cumsum(self.scores[owners] - top * weights[owners])
-                owners = owners[: np.searchsorted(gain, needed - offered) + 1]
+                gain = np.cumsum(self.scores[owners] * (1 - top / self.degree[owners]))
+                owners = owners[: np.searchsorted(gain, missing) + 1]
                 self.lock(owners, np.full(len(owners), float(top)))
                 self._feeds_hubs[owners] = True
-                weights = self.weights()
+                offered = self._offered()
 
-    def _offered(self, top: int, weights: Floats) -> float:
-        offered = weights * np.minimum(self.degree, top)
-        # The largest owners are those bins, and cannot feed themselves.
-        return float(offered.sum() - weights[-top:].sum(where=self.degree[-top:] >= top))
+    def _offered(self) -> Floats:
+        """Entry j - 1 is the weight that j bins could draw from all owners."""
+        by_degree = np.bincount(self.degree.astype(np.int64), self.weights())
+        return np.cumsum(np.cumsum(by_degree[:0:-1])[::-1])
 
     def fit_heavy_shares(self) -> None:
         """An owner of degree k needs k bins that can each hold its share, best with some to spare."""

@@ -64,6 +64,9 @@ def indivisible_hub(scores: Floats, damping: float, tolerance: float) -> int | N
     """A node that can be no sink, and whose k equal shares fit no k other nodes for any k."""
     n, leeway = len(scores), 1 + tolerance + _ROUNDING
     ranked = np.sort(scores)[::-1]
+    degrees = np.geomspace(1, n - 1, 200).astype(int)
+    if (degrees * (ranked[degrees] - (1 - damping) / n) / damping).max() >= ranked[0]:
+        return None  # the usual case, seen without trying every degree
     room = (ranked * leeway - (1 - damping) / n) / damping
     for place in range(min(_HUBS_CHECKED, n - 1)):
         score = ranked[place] * (1 - tolerance)
