@@ -45,6 +45,7 @@ def carry_out(job: Job, plan: Plan, stage: str) -> Graph | ScatteredGraph | None
             job.progress(stage, placed, total)
             rate = placed / (perf_counter() - start)
             engine.publish(stage, {"blocks_done": job.counts["blocks"], "edges_per_second": rate})
+    plan.release()
     ordered = [pieces.pop(seed) for seed in sorted(pieces)]
     if not engine.remote:
         return Graph(job.scores.ids, join([plan.pinned.keys, *ordered]))

@@ -42,7 +42,7 @@ def certify(
     tolerance : float
         The largest relative error allowed at any node.
     undirected : bool
-        Count each edge in both directions.
+        Count each edge in both directions. One that is listed both ways stays one edge.
     encoding : str, optional
         The encoding of a graph file, where it cannot be told.
 

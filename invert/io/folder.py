@@ -75,8 +75,8 @@ def _write_parts(graph: Graph | ScatteredGraph, folder: ShardFolder, ids: pa.Arr
     from invert.io.graphs.blocks import slices
     from invert.model.graph import Graph
 
-    # Every part's writer prepares all the ids, so a part has more edges than there are nodes.
-    size = max(_EDGES_PER_PART, 2 * graph.node_count)
+    # Every part's writer prepares all the ids, so a part has several edges for each node.
+    size = max(_EDGES_PER_PART, 6 * graph.node_count)
     if isinstance(graph, Graph):
         blocks = list(slices(graph.edges, size)) or [graph.edges]
         return [folder.write_part(index, [block], ids) for index, block in enumerate(blocks)]

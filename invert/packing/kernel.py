@@ -37,3 +37,11 @@ def uniform(dice: Dice) -> float:
 @helper
 def below(dice: Dice, limit: int) -> int:
     return int(uniform(dice) * limit)
+
+
+@helper
+def hashed(salt: int, index: int) -> float:
+    """A draw from [0, 1) that does not wait for the one before it."""
+    bits = (np.uint64(salt) + np.uint64(index)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53

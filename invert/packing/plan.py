@@ -1,5 +1,6 @@
 """Turn scores into one block to solve: choose sinks, then degrees, then list the shares."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,15 +28,19 @@ class Attempt(NamedTuple):
     persist: bool = False  # finish even when the tolerance is already lost
 
 
-class Plan(NamedTuple):
+@dataclass
+class Plan:
     block: Block
     pinned: Packed
     effort: Effort
     isolated: int  # sinks that need no in-edge
 
-    @property
-    def edge_count(self) -> int:
-        return int(self.block.shares.count.sum()) + len(self.pinned.keys)
+    def __post_init__(self) -> None:
+        self.edge_count = int(self.block.shares.count.sum()) + len(self.pinned.keys)
+
+    def release(self) -> None:
+        """Free the block once it is solved. The schedule still refers to the plan while its graph is checked."""
+        del self.block
 
 
 class Planner:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.packing.kernel import Dice, helper, kernel, new_dice, uniform
+from invert.packing.kernel import hashed, kernel
 
+_RUN = 32
 _TRIM_SAMPLES = (256, 512, 1024, 4096, 4096, 16384, 16384, 65536)
 
 
@@ -28,7 +29,7 @@ def heaviest_first(offer: Offer, goal: float, precision: float, rng: np.random.G
 def in_proportion(offer: Offer, count: Ints, fraction: float, precision: float, rng: np.random.Generator) -> Ints:
     """Take about the same fraction of every owner's ``count``, and that fraction of the total weight."""
     taken = np.empty_like(count)
-    missing = _round_at_random(offer, count, fraction, taken, new_dice(rng))
+    missing = _round_at_random(offer, count, fraction, taken, int(rng.integers(2**62)))
     _trim(offer, taken, _top_up(offer, taken, missing), precision, rng)
     return taken
 
@@ -45,20 +46,16 @@ def weigh(weight: Floats, count: Ints) -> float:
     return total
 
 
-@helper
-def _clamp(offer: Offer, i: int, count: int) -> int:
-    return int(min(max(count, offer.least[i]), offer.most[i]))
-
-
 @kernel
-def _round_at_random(offer: Offer, count: Ints, fraction: float, taken: Ints, dice: Dice) -> float:
+def _round_at_random(offer: Offer, count: Ints, fraction: float, taken: Ints, salt: int) -> float:
+    """Round each owner's fair part up or down. Return the weight still missing."""
     missing = 0.0
-    for stop in range(len(count), 0, -16):
-        # Leaning against the running error keeps it from growing. Once per run, so steps can overlap.
-        lean = min(max(missing / (32 * offer.weight[stop - 1]), -0.4), 0.4)
-        for i in range(max(stop - 16, 0), stop):
+    for stop in range(len(count), 0, -_RUN):
+        # Leaning against the running error keeps it from growing. Once per run, so that a run's steps overlap.
+        lean = min(max(missing / (2 * _RUN * offer.weight[stop - 1]), -0.4), 0.4)
+        for i in range(np.uint64(max(stop - _RUN, 0)), np.uint64(stop)):
             fair = count[i] * fraction
-            taken[i] = _clamp(offer, i, int(fair + lean + uniform(dice)))
+            taken[i] = min(max(np.int32(fair + lean + hashed(salt, i)), offer.least[i]), offer.most[i])
             missing += (fair - taken[i]) * offer.weight[i]
     return missing
 

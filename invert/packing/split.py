@@ -67,7 +67,7 @@ def _offer(shares: Shares, here: Ints, elsewhere: Ints) -> Offer:
     """Bound each owner's shares for the bins ``here``, so that both sides have a bin for each one."""
     most = np.minimum(shares.count, len(here))
     least = np.maximum(shares.count - len(elsewhere), 0)
-    crowded = np.flatnonzero(shares.count >= min(max(len(here), 2), len(elsewhere)))
+    crowded = np.flatnonzero(shares.count >= (len(elsewhere) if len(here) == 1 else min(len(here), len(elsewhere))))
     if len(crowded):
         owners, count = shares.owner[crowded], shares.count[crowded]
         most[crowded] = np.minimum(count, len(here) - np.isin(owners, here))

@@ -14,7 +14,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1d2430; background: #fff; m
 h1 { font-size: 1.6rem } h2 { font-size: 1.15rem; margin-top: 2rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: .2rem 1.5rem .2rem 0; border-bottom: 1px solid #e3e6eb; vertical-align: top }
-th { font-weight: 600; white-space: nowrap }
+td { white-space: pre-wrap } th { font-weight: 600; white-space: nowrap }
 .good, .bad { padding: .6rem 1rem; border-radius: 6px; font-weight: 600 }
 .good { background: #e3f4e8; color: #14532d } .bad { background: #fdeee0; color: #7c2d12 }
 .figures { display: flex; flex-wrap: wrap; gap: 1rem } figure { margin: 0 } img { max-width: 100% }
