@@ -64,6 +64,7 @@ def test_five_typed_scores_get_the_best_graph_and_advice_that_works(run):
     [
         ("id,score\na,1\nb,-2\n", [], "line 3"),
         ("id,score\na,1\nb,1\nc,0.001\n", [], "smallest damping"),
+        ("source,target\n1,2\n2,3\n", [], "looks like a graph"),
         (FIVE, ["--damping", "2"], "--damping"),
         (FIVE, ["--out", "missing/g.csv"], "does not exist"),
         (FIVE, ["--out", "s.csv"], "both --scores and --out"),
@@ -106,6 +107,17 @@ def test_help_loads_no_heavy_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--scores" in done.stdout
     assert not any(library in done.stderr for library in ("numpy", "pyarrow", "numba"))
+
+
+def test_mistaken_files_and_flags_are_explained(run):
+    code, _, err = run("mine", "degrees", "--graph", EXAMPLE)
+    assert code == 2 and "looks like scores" in err
+    assert run("generate", "--stars", "3,4", "--out", "stars")[0] == 0
+    assert run("--scores", EXAMPLE, "--out", "stars")[0] == 2
+    Path("s.csv").write_text("id,x,y\na,40,1\nb,30,2\nc,20,3\nd,9,4\ne,1,5\n")
+    reverse = ["reverse", "--query", EXAMPLE.with_name("pagerank.sql"), "--result", "s.csv", "--out", "q.csv"]
+    code, _, err = run(*reverse, "--id-column", "id", "--score-column", "x")
+    assert code == 2 and "for the damping in the query" in err and "--damping" not in err
 
 
 def test_the_kronecker_method_is_approximate_unless_promised_otherwise(run):

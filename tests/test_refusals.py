@@ -1,5 +1,6 @@
 import re
 
+import networkx as nx
 import numpy as np
 import oracle
 import pytest
@@ -44,6 +45,11 @@ def test_a_hub_too_big_for_equal_shares_needs_weights():
     scores = oracle.with_hub(oracle.heavy_tailed(3000), 0.35)
     assert refusal(scores).endswith("Pass --weighted.")
     assert invert.solve(scores, weighted=True).certificate.passed
+
+
+def test_a_graph_is_not_taken_for_scores():
+    with pytest.raises(invert.InputError, match="holds no scores"):
+        invert.solve(nx.path_graph(range(1, 50)))
 
 
 def test_a_range_past_floating_point_is_refused():

@@ -37,9 +37,10 @@ def solve_with_smt(job: Job, smt: Smt) -> Found:
     if len(job.target) == 1:
         raise InputError("--method smt needs at least two nodes. Pass --method packing.")
     if job.damping != 1 and len(job.target) > LARGEST_PART:
+        suited = ratios.values[-1] < LARGEST_PART
         raise InputError(
             f"Below damping 1, --method smt must solve the scores whole, so it takes at most {LARGEST_PART} nodes, "
-            f"not {len(job.target):,}. Pass --damping 1 or --method packing."
+            f"not {len(job.target):,}. Pass {'--damping 1 or ' * suited}--method packing."
         )
     return _by_solver(job, ratios, smt)
 
@@ -112,9 +113,11 @@ def _by_solver(job: Job, ratios: Ratios, smt: Smt) -> Found:
         if pieces is None and job.damping == 1:
             pieces = Splitter(cases.settle, store.solved_parts(), job.seed, smt.budget).chain(ratios.counts())
     if pieces is None:
+        suited = len(ratios.which) <= LARGEST_PART or ratios.values[-1] < LARGEST_PART
+        advice = "Raise --budget, or try another --solver or --seed" if suited else "It suits small whole numbers"
         raise SearchError(
-            f"{job.scores.source}: no exact graph was found within the budget, though one may exist. Raise --budget, "
-            "try the other --solver or another --seed, or pass --method packing for a graph within a tolerance."
+            f"{job.scores.source}: --method smt found no graph within the budget, though one may exist. {advice}. "
+            "--method packing gives a graph within a tolerance."
         )
     edges = join(pieces, ratios, np.random.default_rng(job.seed))
     parts = sum(piece.copies for piece in pieces)

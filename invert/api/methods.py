@@ -22,7 +22,10 @@ def find_graph(job: Job, method: str, weighted: bool, smt: Smt) -> Found:
 
         if found := solve_with_smt(job, smt) if method == "smt" else try_exact_routes(job, smt):
             return found
-    return _measured(job, pack(job), "packing")
+    found = _measured(job, pack(job), "packing")
+    if smt.memo and not job.checkpoint and "solver_calls" not in job.counts:
+        found.notes.append("Packing does not use the memo, which is for --method smt.")
+    return found
 
 
 def _measured(job: Job, checked: Checked, method: str) -> Found:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +16,7 @@ from invert.io.buffers import from_numpy
 from invert.io.centroids import read_centroids
 from invert.model import defaults
 from invert.model.arrays import Floats, Ints
-from invert.model.errors import InputError, ToleranceError, engine_failures
+from invert.model.errors import ImpossibleScoresError, InputError, ToleranceError, engine_failures
 from invert.model.graph import Edges, Graph
 from invert.reverse import voronoi
 from invert.reverse.forward import Pass
@@ -33,6 +34,7 @@ _POINTS_A_CENTROID = 100
 _NUMBERS_WORTH_RAY = 500_000_000
 _MOST_NUMBERS = 2**40
 _TIGHTEST_SOLVE = 1e-10
+_FEW_NODES = 50
 
 
 class Request(NamedTuple):
@@ -120,9 +122,9 @@ def reverse_propagation(propagation: Propagation, request: Request) -> Made:
     changes = np.abs(done.values[:, 0] / (scale * scores.values) - 1)
     made = _judged("pagerank", tables, bound, done, changes, defaults.TOLERANCE, notes)
     if solved.certificate.max_error > defaults.TOLERANCE:
-        miss = (
-            f"The best graph's PageRank is {solved.certificate.max_error:.2g} off. Try more --rows or another --seed."
-        )
+        few = len(scores) < _FEW_NODES
+        advice = "There are too few nodes for a graph to match most scores." if few else "Try more --rows."
+        miss = f"The best graph's PageRank is {solved.certificate.max_error:.2g} off. {advice}"
         made = made._replace(passed=False, notes=(*made.notes, miss))
     return made._replace(damping=propagation.damping, scale=scale)
 
@@ -144,6 +146,9 @@ def _solve(propagation: Propagation, scores: Scores, request: Request) -> Result
             return solve(scores, tolerance=tolerance, **settings)
         except ToleranceError as miss:
             misses.append(miss.result)
+        except ImpossibleScoresError as refusal:  # its way out is a flag of the main command
+            message = re.sub(r"ass --damping ([\d.]+)", r"ut \1 for the damping in the query", str(refusal))
+            raise ImpossibleScoresError(message.replace("Pass --weighted.", "").replace(" --weighted", "")) from None
     return min(misses, key=lambda result: result.certificate.max_error)
 
 

@@ -9,7 +9,7 @@ from time import perf_counter
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import add_engine, new_parser
+from invert.cli.arguments import add_engine, new_parser, pick
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.atomic import is_standard_output, is_stream
 
@@ -30,6 +30,8 @@ def parser() -> argparse.ArgumentParser:
     add("--rows", type=int, metavar="N", help="points (default: 100 a centroid), or about as many edges (10 a node)")
     add("--explain", action="store_true", help="print each stage of the rewriting; needs no --result or --out")
     add("--seed", type=int, default=0, help="the same seed gives the same rows (default: 0)")
+    add("--id-column", metavar="C", help="of a score file, by name or by number from 1")
+    add("--score-column", metavar="C", help="of a score file, by name or by number from 1")
     add("--encoding", metavar="NAME", help="of the result, where it cannot be told")
     add("--decimal", metavar="MARK", help="the result's decimal mark, . or , where it cannot be told")
     add_engine(parser)
@@ -46,8 +48,10 @@ def run(options: argparse.Namespace) -> int:
     if not options.out:
         return DONE
     with ProgressDisplay() as progress:
-        settings = {name: getattr(options, name) for name in _SETTINGS}
-        made = invert.reverse_query(query, options.result, progress=progress, **settings)
+        result = options.result
+        if options.id_column or options.score_column:
+            result = invert.read_scores(result, **pick(options, "id_column", "score_column", "encoding", "decimal"))
+        made = invert.reverse_query(query, result, progress=progress, **pick(options, *_SETTINGS))
         progress("writing", 0, 0)
         paths = made.write(options.out)
     for note in made.notes:

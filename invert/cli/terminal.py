@@ -41,7 +41,7 @@ class ProgressDisplay:
         self._start = monotonic()
 
     def __call__(self, stage: str, done: int, total: int) -> None:
-        self._state = (stage, done, total)
+        self._state = (f"{stage} ({done:,})" if done and not total else stage, done, total)
 
     def __enter__(self) -> ProgressDisplay:
         self._thread.start()

@@ -154,15 +154,26 @@ def _new_parts(counts: Counter[int], inner: int | None, batch: int, rng: random.
     flows = _flows(counts, inner)
     for draw in range(_DRAWS_PER_BATCH if others.total() > 1 else 0):
         # As many receivers as the score allows weights of 1, which solvers find at once. Fewer are a gamble.
-        easy = min(largest + rng.randint(0, 2), LARGEST_PART - 1, others.total() - 1)
+        easy = min(largest + rng.randint(0, 2) + draw % 30 * largest // 30, LARGEST_PART - 1, others.total() - 1)
         size = easy if batch == 1 and draw < _DRAWS_PER_BATCH // 2 else rng.randint(min(2, easy), easy)
         scores = (largest, *rng.sample(sorted(others), size, counts=[others[score] for score in sorted(others)]))
         cut = _Cut(scores, inner, flows[0] if batch == 1 and not draw & 16 else rng.choice(flows))
+        if batch == 1 and draw < _DRAWS_PER_BATCH // 2 and not _is_digraphic(cut):
+            continue
         if cut.part not in parts and _most_copies(counts, cut) and not is_hopeless(cut.part, all_choices(cut.part)):
             parts[cut.part] = None
             if len(parts) == _PARTS_PER_BATCH:
                 break
     return list(parts)
+
+
+def _is_digraphic(cut: _Cut) -> bool:
+    """Fulkerson's test for a graph in which each node has as many in- and out-edges as its score."""
+    degrees = sorted((*cut.scores, *filter(None, (cut.inner, cut.outer))), reverse=True)
+    return all(
+        sum(degrees[:k]) <= sum(min(degree, k - (place < k)) for place, degree in enumerate(degrees))
+        for k in range(1, len(degrees) + 1)
+    )
 
 
 def _most_copies(counts: Counter[int], cut: _Cut) -> int:

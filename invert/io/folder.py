@@ -32,7 +32,7 @@ def is_folder_name(path: Path, format: str | None) -> bool:
 
 
 def check_folder(path: Path, format: str | None) -> str:
-    """Return the format of the parts. Only an earlier graph of ours, with nothing added, may be replaced."""
+    """Return the format of the parts. Only an earlier solved graph, with nothing added, may be replaced."""
     format = (format or "csv").lower()
     if format not in PART_FORMATS:
         raise InputError(
@@ -40,7 +40,11 @@ def check_folder(path: Path, format: str | None) -> str:
         )
     ShardFolder(_draft(path).with_suffix(".probe"), format, 0, {}).check()
     manifest = read_manifest(path) if path.is_dir() else None
-    ours = {NAME, *(part.name for part in manifest.parts or ())} if manifest else set()
+    ours = (
+        {NAME, *(part.name for part in manifest.parts or ())}
+        if manifest and "certificate" in manifest.identity["recipe"]
+        else set()
+    )
     if path.is_dir() and (others := {entry.name for entry in path.iterdir()} - ours):
         raise InputError(f"{path} holds other files, such as {min(others)}. Name a new or empty folder.")
     if path.resolve() == Path.cwd():

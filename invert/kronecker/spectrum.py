@@ -26,7 +26,8 @@ def top_eigenvalues(graph: StarProduct, count: int) -> list[float]:
         return [top * ((at < each) - (at >= graph.vertices - each)) for at in range(count)]
     values, weights = _product_spectrum(graph, count)
     lows = np.maximum(np.append(values[1:], -np.inf), values - 1)
-    return [_root(values, weights, lows[at], values[at]) for at in range(count)]
+    roots = [_root(values, weights, lows[at], values[at]) for at in range(count)]
+    return [0.0 if abs(root) < 1e-15 else root for root in roots]  # nearer than bisection can tell
 
 
 def _product_spectrum(graph: StarProduct, zeros: int) -> tuple[Floats, Floats]:

@@ -57,5 +57,5 @@ def _random_priors(job: Job) -> Floats:
     chosen = np.random.default_rng(job.seed).permutation(job.node_count)
     priors = np.zeros(job.node_count)
     priors[chosen[:each]], priors[chosen[each : 2 * each]] = _RANDOM_PRIOR, -_RANDOM_PRIOR
-    job.notes.append(f"Without --priors, {each:,} random nodes lean positive and as many negative.")
+    job.notes.append(f"Without --priors, random nodes were given leanings: {each:,} positive and as many negative.")
     return priors

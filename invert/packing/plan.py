@@ -24,6 +24,7 @@ class Attempt(NamedTuple):
     tolerance: float
     care: int = 0  # each step up spends more edges and more search
     draw: int = 0  # tells apart attempts that differ only in luck
+    least_edges: float = 0  # plan for so many, if fewer were asked for
     sinks: bool = False
     persist: bool = False  # finish even when the tolerance is already lost
 
@@ -73,7 +74,7 @@ class Planner:
         if demand.unmet > effort.give_up_at or attempt.sinks != is_sink.any() or not len(demand.by_score):
             return None
         degrees = Degrees(demand, attempt.care, rng)
-        edges = self.edges_asked * 1.12 ** max(attempt.care - 1, 0)
+        edges = max(self.edges_asked, attempt.least_edges) * 1.12 ** max(attempt.care - 1, 0)
         pins = _choose_degrees(degrees, edges, max(len(demand.bins.node) // effort.leaf_bins, 1))
         block = _list_shares(demand, degrees, pins, int(rng.integers(2**63)))
         if not _can_be_dealt(block) or _surely_missed(block) > effort.give_up_at:

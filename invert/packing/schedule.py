@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from invert.model.defaults import TOLERANCE
+import numpy as np
+
+from invert.model.defaults import MEAN_DEGREE, TOLERANCE
 from invert.packing.plan import Attempt, Plan, Planner
 
 _SMALL = 3000  # nodes; attempts are cheap below this, and luck matters more
+_DENSE = 25  # edges a node
 _LOOSEST = 0.5
 
 
@@ -50,19 +53,32 @@ def _has_room(planner: Planner, tolerance: float, nodes_per_bit: float) -> bool:
 
 def _plans(planner: Planner, tolerance: float, cares: tuple[int, ...], *, eager_for_sinks: bool) -> Iterator[Plan]:
     """Sinks come in only once plans without them prove impossible, far too dense, or have failed three times."""
+    least_edges = 0.0
     for draw, care in enumerate(cares):
-        attempt = Attempt(tolerance, care, draw)
+        attempt = Attempt(tolerance, care, draw, least_edges)
         plans = list(_feasible(planner, attempt))
         if plans and draw == 0 and plans[0].edge_count > 1.15 * planner.edges_asked:
-            thrifty = _feasible(planner, attempt._replace(care=-1))
-            plans[:0] = [plan for plan in thrifty if plan.edge_count < 0.9 * plans[0].edge_count]
-        stuck = not plans or plans[0].edge_count > 2.5 * planner.edges_asked
+            plans, least_edges = _sparser_plans(planner, attempt, plans[0])
+        stuck = not plans or plans[0].edge_count > max(2.5 * planner.edges_asked, _DENSE * planner.node_count)
         if stuck:
             plans += _feasible(planner, attempt._replace(sinks=True))
-            plans.sort(key=lambda plan: plan.edge_count)
-        yield from plans
+        yield from sorted(plans, key=lambda plan: plan.edge_count)
         if not stuck and eager_for_sinks and draw >= min(2, len(cares) - 1):
-            yield from _feasible(planner, Attempt(tolerance, cares[max(draw - 2, 0)], draw, sinks=True))
+            yield from _feasible(planner, attempt._replace(care=cares[max(draw - 2, 0)], sinks=True))
+
+
+def _sparser_plans(planner: Planner, attempt: Attempt, plan: Plan) -> tuple[list[Plan], float]:
+    """Where the scores need more edges than were asked for, find how few will do. Return plans, and that number.
+
+    Asking for too few makes most shares heavy, and the small bins then call for all the more light ones.
+    """
+    asks = np.geomspace(planner.edges_asked, min(plan.edge_count, 6 * planner.edges_asked), 7)[:-1].tolist()
+    thrifty = list(_feasible(planner, *(attempt._replace(care=-1, least_edges=ask) for ask in asks)))
+    sparsest = min([*thrifty, plan], key=lambda other: other.edge_count)
+    least_edges = min(0.9 * sparsest.edge_count, MEAN_DEGREE * planner.node_count)
+    if least_edges > planner.edges_asked:
+        plan = min([plan, *_feasible(planner, attempt._replace(least_edges=least_edges))], key=lambda p: p.edge_count)
+    return [sparsest, plan] if sparsest.edge_count < 0.9 * plan.edge_count else [plan], least_edges
 
 
 def _feasible(planner: Planner, *attempts: Attempt) -> Iterator[Plan]:

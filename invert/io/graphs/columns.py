@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from invert.io.buffers import to_flags
 from invert.io.graphs.listing import Listing
+from invert.io.scores.names import names_score
 from invert.io.strings import as_text
 from invert.io.table import counted
 from invert.model.errors import InputError
@@ -48,6 +49,11 @@ def choose_columns(header: Sequence[str], name: str) -> tuple[Columns, list[str]
     columns = named_columns(header)
     if columns is None:
         columns = _unnamed_columns(header, name)
+        if names_score(header[columns.target]):
+            raise InputError(
+                f"{name} looks like scores, with a column {header[columns.target]!r}. Give --graph a list of edges, "
+                "with the columns source and target."
+            )
         notes.append(f"Read edges from column {header[columns.source]!r} to column {header[columns.target]!r}.")
     ignored = [repr(text) for at, text in enumerate(header) if at not in columns.used and text.strip()]
     if ignored and columns.weight is None:

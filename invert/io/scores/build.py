@@ -12,6 +12,7 @@ from invert.io.scores.profile import Column
 from invert.io.scores.totals import find_totals
 from invert.io.strings import as_text, nulls_as_empty
 from invert.io.table import Table, excerpt
+from invert.model.errors import InputError
 from invert.model.scores import Scores
 
 
@@ -21,6 +22,11 @@ def build_scores(
     """Choose the columns, convert them, leave out total rows and check the rest."""
     table = found.table
     check_count(table.name, len(table))
+    if score_column is None and [name.casefold() for name in table.header or ()][:2] == ["source", "target"]:
+        raise InputError(
+            f"{table.name} looks like a graph, with the columns source and target. Give it to --graph, and a file of "
+            "scores to --scores; or, if it does hold scores, name their column with --score-column."
+        )
     choice = choose_columns(table, id_column, score_column)
     ids = _ids(choice.id) if choice.id else from_numpy(np.arange(len(table), dtype=np.int64))
     values, fractions, number_notes = parse_numbers(choice.score.cells, table.place, decimal)

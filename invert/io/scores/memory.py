@@ -33,6 +33,8 @@ def table_from_memory(source: Any) -> Found:
         return _keyed("the dict", list(source), object_column(list(source.values())))
     if hasattr(source, "__array__"):
         return Found(array_table("the array", np.asanyarray(source)))
+    if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
+        raise InputError("A NetworkX graph holds no scores. Pass its PageRank, such as networkx.pagerank(graph).")
     is_unordered = isinstance(source, Set) and not isinstance(source, ItemsView)
     if isinstance(source, Iterable) and not is_unordered and not isinstance(source, bytes | bytearray | IOBase):
         return _sequence(list(source))
