@@ -32,3 +32,8 @@ def ray_session(shared_ray):
 @pytest.fixture(autouse=True)
 def _no_outside_cluster(monkeypatch):
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of test names: compressed ones hold the time, and parallel workers must agree on names."""
+    return argname if isinstance(val, bytes) else None
