@@ -102,7 +102,7 @@ def test_a_miss_carries_the_best_graph_and_advice():
 
 def test_an_unreachable_tolerance_ends_with_a_close_graph():
     with pytest.raises(invert.ToleranceError) as miss:
-        invert.solve(oracle.heavy_tailed(16), tolerance=1e-14)
+        invert.solve(oracle.heavy_tailed(16) ** 0.5, tolerance=1e-14)
     assert 1e-14 < oracle.error(miss.value.result) < 0.03
 
 
