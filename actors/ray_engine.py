@@ -106,13 +106,13 @@ class RayEngine(Engine):
                 yield index, ray.get(finished)
 
     def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Held]]:
-        waiting, free = [self.hold(root)], self._pool * _CALLS_QUEUED
+        # One call an actor: each more opens another path down the tree, with its blocks in the object store.
+        waiting, free = [self.hold(root)], list(self._pool)
         running: dict[Any, tuple[Held, list[Held], Any]] = {}
         with ray_failures(), _cancelling(running):
             while waiting or running:
                 while waiting and free:
-                    actor = max(free, key=free.count)
-                    free.remove(actor)
+                    actor = free.pop()
                     head, bulk, *children = actor.step.options(name=name, num_returns=4).remote(step, waiting.pop())
                     running[head] = bulk, children, actor
                 finished = ray.wait(list(running))[0][0]

@@ -10,6 +10,7 @@ from invert.packing.plan import Attempt, Plan, Planner
 
 _SMALL = 3000  # nodes; attempts are cheap below this, and luck matters more
 _DENSE = 25  # edges a node
+_TIGHT = 1e-7  # below this a plan takes too long to fail to gamble on fewer edges
 _LOOSEST = 0.5
 
 
@@ -57,7 +58,7 @@ def _plans(planner: Planner, tolerance: float, cares: tuple[int, ...], *, eager_
     for draw, care in enumerate(cares):
         attempt = Attempt(tolerance, care, draw, least_edges)
         plans = list(_feasible(planner, attempt))
-        if plans and draw == 0 and plans[0].edge_count > 1.15 * planner.edges_asked:
+        if plans and draw == 0 and tolerance >= _TIGHT and plans[0].edge_count > 1.15 * planner.edges_asked:
             plans, least_edges = _sparser_plans(planner, attempt, plans[0])
         stuck = not plans or plans[0].edge_count > max(2.5 * planner.edges_asked, _DENSE * planner.node_count)
         if stuck:
