@@ -19,6 +19,8 @@ from actors.local import core_count
 from actors.loopback import environment, loopback_settings
 
 _SECONDS_TO_CONNECT = 3
+# Ray frees objects in batches a second apart, in which time the first splits pile up gigabytes.
+_FREE_AT_ONCE = {"RAY_free_objects_period_milliseconds": "0"}
 
 
 class Session:
@@ -68,7 +70,7 @@ def _start(workers: int | None, dashboard: bool, undo: ExitStack) -> None:
     # Ray read this from the environment when it was imported.
     undo.callback(setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER)
     ray_constants.ENABLE_RAY_CLUSTER = False
-    with environment(loopback_settings(home)):
+    with environment({**loopback_settings(home), **_FREE_AT_ONCE}):
         _connect(undo, address="local", num_cpus=workers or core_count(), num_gpus=0, include_dashboard=dashboard)
 
 
