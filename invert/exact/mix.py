@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from invert.exact.ratios import Ratios
 from invert.model.arrays import Ints
-from invert.model.graph import Edges
+from invert.model.graph import Edges, edge_keys
 
 _ROUNDS = 3
 _LONGEST_ROW = 2000  # a swap scans both rows for a repeat, so the edges of larger hubs stay put
@@ -30,7 +30,7 @@ def mix(edges: Edges, ratios: Ratios, rng: np.random.Generator) -> Edges:
         _swap_neighbours(order[np.argsort(kind[order], kind="stable")], kind, sources, targets, starts)
     if not _connect(kind, sources, targets, starts):
         return edges
-    return Edges(sources, np.sort(sources.astype(np.int64) << 32 | targets).astype(np.int32))
+    return Edges(sources, np.sort(edge_keys(sources, targets)).astype(np.int32))
 
 
 def _weight_kinds(ratios: Ratios, degree: Ints) -> Ints:

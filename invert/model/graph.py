@@ -72,12 +72,19 @@ class ScatteredGraph:
         """Bring every edge into this process."""
         keys, start = np.empty(self.edge_count, np.int64), 0
         for sources, targets, _ in self.blocks():
-            keys[start : start + len(sources)] = sources.astype(np.int64) << 32 | targets
+            keys[start : start + len(sources)] = edge_keys(sources, targets)
             start += len(sources)
         return Graph(self.ids, edges_from_keys(keys))
 
     def __reduce__(self) -> tuple[type[Graph], tuple[pa.Array, Edges]]:
         return Graph, (self.ids, self.gathered().edges)
+
+
+def edge_keys(sources: Ints, targets: Ints | int) -> Ints:
+    keys = sources.astype(np.int64)
+    keys <<= 32
+    keys |= targets
+    return keys
 
 
 def edges_from_keys(keys: Ints) -> Edges:

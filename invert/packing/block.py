@@ -50,13 +50,6 @@ class Packed(NamedTuple):
     worst: float
 
 
-def edge_keys(sources: Ints, targets: Ints | int) -> Ints:
-    keys = sources.astype(np.int64)
-    keys <<= 32
-    keys |= targets
-    return keys
-
-
 def combine(parts: Sequence[Packed]) -> Packed:
     keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)])
     return Packed(keys, max((part.worst for part in parts), default=0.0))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.packing.block import Block, Effort, Packed, edge_keys
+from invert.model.graph import edge_keys
+from invert.packing.block import Block, Effort, Packed
 from invert.packing.board import new_board
 from invert.packing.deal import deal
 from invert.packing.kernel import new_dice

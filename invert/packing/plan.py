@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.packing.block import Block, Effort, Packed, Shares, edge_keys
+from invert.model.graph import edge_keys
+from invert.packing.block import Block, Effort, Packed, Shares
 from invert.packing.degrees import Degrees
 from invert.packing.demand import Demand, find_demand, lifting_sinks
 from invert.packing.order import ascending

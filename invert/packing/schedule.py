@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -17,8 +18,9 @@ _LOOSEST = 0.5
 def plans_aiming_at(planner: Planner, tolerance: float) -> Iterator[Plan]:
     """A few cheap plans for a tolerance that is wished for but not promised."""
     if _has_room(planner, tolerance, nodes_per_bit=2.3):
+        fewest_edges = cache(lambda: _fewest_edges(planner))  # a plan of its own, which most runs never need
         for plan in _plans(planner, tolerance, (0, 1, 2), eager_for_sinks=False):
-            if plan.edge_count <= 1.5 * planner.edges_asked or plan.edge_count <= 1.3 * _fewest_edges(planner):
+            if plan.edge_count <= 1.5 * planner.edges_asked or plan.edge_count <= 1.3 * fewest_edges():
                 yield plan
 
 

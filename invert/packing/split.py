@@ -7,7 +7,8 @@ need, and any edge may cross the cut. Hubs too big for a half are filled on the 
 import numpy as np
 
 from invert.model.arrays import Ints
-from invert.packing.block import Bins, Block, Effort, Packed, Shares, combine, edge_keys
+from invert.model.graph import edge_keys
+from invert.packing.block import Bins, Block, Effort, Packed, Shares, combine
 from invert.packing.fill import fill
 from invert.packing.kernel import kernel
 from invert.packing.portion import Offer, heaviest_first, in_proportion

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from invert.model.arrays import Flags, Floats, Ints
-from invert.model.graph import Edges
-from invert.packing.block import edge_keys
+from invert.model.graph import Edges, edge_keys
 from invert.packing.kernel import kernel
 
 _CRUMB = 1e-15  # flows this small beside both ends are rounding
