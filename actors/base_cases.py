@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
-from actors.engine import Engine
-from memo.entry import Entry, Part
-from memo.store import Store
+from invert.actors.engine import Engine
+from invert.memo.entry import Entry, Part
+from invert.memo.store import Store
 
 
 class Memo(Protocol):
@@ -44,8 +44,8 @@ class BaseCases:
 
 def _memo_for(store: Store, engine: Engine) -> Memo:
     if engine.remote:
-        from actors.memo_shards import ShardedMemo
-        from actors.ray_engine import RayEngine
+        from invert.actors.memo_shards import ShardedMemo
+        from invert.actors.ray_engine import RayEngine
 
         if isinstance(engine, RayEngine):
             return ShardedMemo(store, engine)

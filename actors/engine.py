@@ -88,7 +88,7 @@ class Engine(ABC):
 
 def caller_runs_ray() -> bool:
     """Whether the program around us has started Ray."""
-    ray, session = sys.modules.get("ray"), sys.modules.get("actors.ray_session")
+    ray, session = sys.modules.get("ray"), sys.modules.get("invert.actors.ray_session")
     return bool(ray and ray.is_initialized() and not (session and session.SESSION.is_ours))
 
 
@@ -103,9 +103,9 @@ def open_engine(
     """``kind`` is auto, local or ray. Ray takes seconds to start, so auto stays in-process without a reason."""
     address = address or os.environ.get("RAY_ADDRESS")
     if kind == "ray" or (kind == "auto" and (address or dashboard or worth_ray)):
-        from actors.ray_engine import RayEngine
+        from invert.actors.ray_engine import RayEngine
 
         return RayEngine(address, workers, dashboard)
-    from actors.local import LocalEngine
+    from invert.actors.local import LocalEngine
 
     return LocalEngine(workers)

@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any
 
-from actors.engine import Engine, Held, Outcome, Step
+from invert.actors.engine import Engine, Held, Outcome, Step
 
 
 def core_count() -> int:

@@ -7,9 +7,9 @@ filled again and nothing is lost.
 import zlib
 from collections.abc import Iterable, Sequence
 
-from actors.ray_engine import RayEngine
-from memo.entry import Entry, Part, Status
-from memo.store import Store
+from invert.actors.ray_engine import RayEngine
+from invert.memo.entry import Entry, Part, Status
+from invert.memo.store import Store
 
 _WORKERS_PER_SHARD = 16
 

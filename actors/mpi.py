@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from actors.engine import EngineError, Outcome
+from invert.actors.engine import EngineError, Outcome
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 

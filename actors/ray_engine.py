@@ -20,9 +20,9 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from actors.engine import Engine, EngineError, Held, Outcome, Step
-from actors.monitor import Monitor, progress_line
-from actors.ray_session import SESSION, dashboard_url
+from invert.actors.engine import Engine, EngineError, Held, Outcome, Step
+from invert.actors.monitor import Monitor, progress_line
+from invert.actors.ray_session import SESSION, dashboard_url
 
 _RETRIES = 5
 _SECONDS_BETWEEN_UPDATES = 2.0

@@ -14,9 +14,9 @@ from urllib.parse import urlsplit
 import ray
 from ray._private import ray_constants
 
-from actors.engine import EngineError
-from actors.local import core_count
-from actors.loopback import environment, loopback_settings
+from invert.actors.engine import EngineError
+from invert.actors.local import core_count
+from invert.actors.loopback import environment, loopback_settings
 
 _SECONDS_TO_CONNECT = 3
 # Ray frees objects in batches a second apart, in which time the first splits pile up gigabytes.

@@ -14,8 +14,8 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
-from actors.local import LocalEngine
 from bench.measure import print_table
+from invert.actors.local import LocalEngine
 from invert.api.warm_up import warm_up
 from invert.io.graphs.delimited import write_blocks
 from invert.model.graph import ScatteredGraph

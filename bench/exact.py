@@ -14,7 +14,7 @@ import numpy as np
 
 from bench.measure import print_table, run_python
 from invert.exact.prinv import prinv
-from memo.entry import Part, Status
+from invert.memo.entry import Part, Status
 
 SOLVERS = ("z3", "cvc5")
 SECONDS = 5

@@ -21,8 +21,8 @@ import pyarrow as pa
 import pyarrow.csv
 import scipy.sparse as sp
 
-from actors.mpi import Ranks
 from bench.measure import print_table, run_python
+from invert.actors.mpi import Ranks
 from invert.api.design import design
 from invert.api.engines import start_engine
 from invert.api.generate import generate

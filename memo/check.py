@@ -4,7 +4,7 @@ from collections import Counter
 from fractions import Fraction
 from math import lcm
 
-from memo.entry import Links, Part
+from invert.memo.entry import Links, Part
 
 
 def solves(part: Part, edges: Links) -> bool:

@@ -23,7 +23,7 @@ def shared_ray():
 @pytest.fixture
 def ray_session(shared_ray):
     """Keep one loopback Ray up for the tests that pass ``engine="ray"``, as starting one takes seconds."""
-    from actors.ray_session import SESSION
+    from invert.actors.ray_session import SESSION
 
     SESSION.enter(None, 2, False)
     shared_ray.callback(SESSION.leave)

@@ -11,15 +11,15 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("invert", "actors", "memo")
+FOLDERS = {"invert": "invert", "actors": "invert/actors", "memo": "invert/memo"}  # in the checkout, and installed
 EXTRAS = ("matplotlib", "mpi4py", "psycopg", "pandas", "networkx", "igraph")
 
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     source = tmp_path_factory.mktemp("source")
-    for name in PACKAGES:
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in FOLDERS:
+        shutil.copytree(ROOT / name, source / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
     subprocess.run([sys.executable, "-m", "build", "--wheel", source], check=True, capture_output=True)
@@ -36,27 +36,30 @@ def invert(wheel, tmp_path_factory):
     subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
     (site,) = home.glob("env/lib/*/site-packages")
     for library in Path(sysconfig.get_path("purelib")).iterdir():
-        if not library.name.lower().startswith((*EXTRAS, *PACKAGES, "__")):
+        if not library.name.lower().startswith((*EXTRAS, "invert", "__")):
             (site / library.name).symlink_to(library)
-    for package in PACKAGES:
-        for marker in (site / package).rglob("__init__.py"):
-            (marker.parent / "__pycache__").touch()  # a file in the way stops even root from caching here
+    for marker in (site / "invert").rglob("__init__.py"):
+        (marker.parent / "__pycache__").touch()  # a file in the way stops even root from caching here
+    for name in ("actors.py", "memo.py"):
+        (home / name).write_text("raise SystemExit('a module of the user was imported')")
 
-    def run(*arguments):
+    def run(*arguments, command=("invert",)):
         settings = {"PATH": f"{home / 'env/bin'}{os.pathsep}{os.defpath}", "HOME": str(home)}
-        return subprocess.run(["invert", *arguments], cwd=home, env=settings, capture_output=True, text=True)
+        return subprocess.run([*command, *arguments], cwd=home, env=settings, capture_output=True, text=True)
 
     return run
 
 
-def test_the_wheel_holds_every_source_file(wheel):
+def test_the_wheel_holds_every_source_file_under_one_name(wheel):
     sources = {
-        str(path.relative_to(ROOT))
-        for name in PACKAGES
+        f"{installed}/{path.relative_to(ROOT / name)}"
+        for name, installed in FOLDERS.items()
         for path in (ROOT / name).rglob("*")
         if path.suffix in (".py", ".sql")
     }
-    assert sources <= set(zipfile.ZipFile(wheel).namelist())
+    names = zipfile.ZipFile(wheel).namelist()
+    assert sources <= set(names) and len(names) == len(set(names))
+    assert {name.split("/")[0] for name in names if ".dist-info/" not in name} == {"invert"}
 
 
 def test_the_main_job_runs_and_only_the_first_run_compiles(invert):
@@ -64,6 +67,12 @@ def test_the_main_job_runs_and_only_the_first_run_compiles(invert):
     assert (first.returncode, second.returncode) == (0, 0), first.stderr
     assert "compiling" in first.stderr and "compiling" not in second.stderr
     assert invert("mine", "components", "--graph", "graph.csv").returncode == 0
+
+
+def test_ray_workers_run_beside_a_users_actors_and_memo_modules(invert):
+    flags = ("--memo", "m.db", "--max-nodes", "2", "--max-score", "2", "--engine", "ray", "--workers", "1")
+    done = invert("memo", "precompute", *flags, command=("python", "-m", "invert"))
+    assert done.returncode == 0 and "solved" in done.stdout, done.stderr
 
 
 @pytest.mark.parametrize(

@@ -130,3 +130,12 @@ def test_the_kronecker_method_is_approximate_unless_promised_otherwise(run):
     parts = [line for part in Path("parts").glob("part-*") for line in part.read_text().splitlines()[1:]]
     assert sorted(parts) == sorted(Path("graph.csv").read_text().splitlines()[1:])
     assert run(*flags, "--tolerance", 1e-3)[0] == 3
+
+
+def test_a_users_own_actors_and_memo_modules_are_not_imported(tmp_path):
+    for name in ("actors.py", "memo.py"):
+        (tmp_path / name).write_text("raise SystemExit('a module of the user was imported')")
+    (tmp_path / "five.csv").write_text("id,score\na,3\nb,3\nc,2\nd,1\ne,1\n")
+    command = [sys.executable, "-m", "invert", "--scores", "five.csv", "--damping", "1", "--method", "smt"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "exact" in done.stdout, done.stderr

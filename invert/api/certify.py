@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from actors.local import LocalEngine
+from invert.actors.local import LocalEngine
 from invert.io.graphs import read_graph
 from invert.io.scores import read_scores
 from invert.model import defaults, options

@@ -2,7 +2,7 @@
 
 import sys
 
-from actors.engine import Engine, EngineError, open_engine
+from invert.actors.engine import Engine, EngineError, open_engine
 from invert.model import defaults, options
 from invert.model.errors import InputError
 

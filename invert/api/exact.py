@@ -8,20 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from actors.base_cases import BaseCases
-from actors.engine import Engine
+from invert.actors.base_cases import BaseCases
+from invert.actors.engine import Engine
 from invert.api.job import Checked, Found, Job, Smt
 from invert.exact.join import join
 from invert.exact.prinv import prinv
 from invert.exact.ratios import Ratios, whole_ratios
 from invert.exact.split import LARGEST_PART, Piece, Splitter
+from invert.memo.entry import Part, Status
+from invert.memo.store import MemoError, Store
 from invert.model import defaults
 from invert.model.errors import ImpossibleScoresError, InputError, SearchError
 from invert.model.graph import Edges, Graph
 from invert.model.scores import Scores
 from invert.verify.check import check_exactly
-from memo.entry import Part, Status
-from memo.store import MemoError, Store
 
 _MOST_DISTINCT_SCORES = 20_000
 _DENSEST_DIRECT = 5  # times the mean degree asked for

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from actors.engine import EngineError
-from actors.mpi import Ranks
-from actors.progress import Progress, no_progress
+from invert.actors.engine import EngineError
+from invert.actors.mpi import Ranks
+from invert.actors.progress import Progress, no_progress
 from invert.api.design import Design
 from invert.api.engines import start_engine
 from invert.api.generated_files import Files, planned_files

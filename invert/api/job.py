@@ -8,8 +8,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple, TypeVar
 
-from actors.engine import Engine
-from actors.progress import Progress
+from invert.actors.engine import Engine
+from invert.actors.progress import Progress
 from invert.io.factors import Factors
 from invert.model.arrays import Floats
 from invert.model.certificate import Certificate

@@ -8,17 +8,17 @@ from math import comb
 from pathlib import Path
 from typing import Any, TypeVar
 
-from actors.engine import Engine
-from actors.progress import Progress, no_progress
+from invert.actors.engine import Engine
+from invert.actors.progress import Progress, no_progress
 from invert.api.engines import start_engine
 from invert.api.exact import open_base_cases, open_store
 from invert.api.job import Smt
 from invert.exact import operations
 from invert.exact.split import LARGEST_PART
+from invert.memo.entry import Entry, Part, Status
+from invert.memo.store import VERSION, Store
 from invert.model import defaults, options
 from invert.model.errors import InputError, engine_failures
-from memo.entry import Entry, Part, Status
-from memo.store import VERSION, Store
 
 Item = TypeVar("Item")
 _MOST_PARTS = 5_000_000

@@ -13,7 +13,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from actors.progress import Progress, no_progress
+from invert.actors.progress import Progress, no_progress
 from invert.io.duck import open_duckdb
 from invert.io.graphs.graphalytics import IGNORED_PROPERTIES
 from invert.io.report import check_report_path

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from actors.progress import Progress, no_progress
+from invert.actors.progress import Progress, no_progress
 from invert.api.reverse_families import Request, reverse_kmeans, reverse_propagation
 from invert.io.atomic import is_stream
 from invert.io.graphs.formats import without_gz

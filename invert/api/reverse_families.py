@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from sqlglot import exp
 
-from actors.progress import Progress
+from invert.actors.progress import Progress
 from invert.api.engines import start_engine
 from invert.io.buffers import from_numpy
 from invert.io.centroids import read_centroids

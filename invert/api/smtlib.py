@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from invert.api.exact import rational_damping, ratios_of
 from invert.exact.encoding import script
 from invert.io.scores import read_scores
+from invert.memo.entry import Part
 from invert.model import defaults, options
 from invert.model.errors import InputError
-from memo.entry import Part
 
 if TYPE_CHECKING:
     from invert.io.scores import ScoreSource

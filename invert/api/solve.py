@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from actors.engine import Engine, caller_runs_ray
-from actors.progress import Progress, no_progress
+from invert.actors.engine import Engine, caller_runs_ray
+from invert.actors.progress import Progress, no_progress
 from invert.api.engines import start_engine
 from invert.api.job import Job, Smt, Stopwatch
 from invert.api.methods import find_graph

@@ -10,7 +10,7 @@ from typing import overload
 
 import numpy as np
 
-from actors.progress import Progress, no_progress
+from invert.actors.progress import Progress, no_progress
 from invert.api.design import Design
 from invert.api.design_answers import answered_blocks, answerer, checked_vertices, count_of
 from invert.kronecker.stars import Wholes

@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from actors.local import LocalEngine
+from invert.actors.local import LocalEngine
 from invert.io.buffers import from_strings
 from invert.io.graphs.delimited import write_blocks
 from invert.model.graph import ScatteredGraph

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from actors.engine import EngineError
+from invert.actors.engine import EngineError
 from invert.cli.terminal import tell
 from invert.model.errors import InputError, InvertError
 

@@ -4,7 +4,7 @@ import argparse
 from contextlib import nullcontext
 from time import perf_counter
 
-from actors.mpi import launched_ranks
+from invert.actors.mpi import launched_ranks
 from invert.cli import BAD_INPUT, DONE, FAILED
 from invert.cli.arguments import add_engine, new_parser
 from invert.cli.stars import add_design, design_unless

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from memo.entry import Part
+from invert.memo.entry import Part
 
 
 class Option(NamedTuple):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from math import lcm
 
 from invert.exact.choices import Choices, all_choices, needs
-from memo.entry import Part
+from invert.memo.entry import Part
 
 LOGIC = "QF_LIA"
 

@@ -11,8 +11,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+from invert.memo.entry import Links
 from invert.model.errors import InputError
-from memo.entry import Links
 
 
 class _Virtual(NamedTuple):

@@ -10,8 +10,8 @@ from fractions import Fraction
 from itertools import combinations, permutations
 from math import lcm
 
-from memo.check import solves
-from memo.entry import Entry, Part, Status
+from invert.memo.check import solves
+from invert.memo.entry import Entry, Part, Status
 
 # Real nodes count from 0, and virtual ones down from -1.
 Flows = dict[tuple[int, int], int]

@@ -3,8 +3,8 @@
 from invert.exact.choices import Choices, all_choices, is_hopeless, narrowed
 from invert.exact.encoding import cut, edge_variables, pagerank_constraints
 from invert.exact.solvers import new_solver
-from memo.check import reachable
-from memo.entry import Entry, Links, Part, Status
+from invert.memo.check import reachable
+from invert.memo.entry import Entry, Links, Part, Status
 
 _MOST_VARIABLES = 4000  # at a budget of 1; past this solvers get nowhere
 _MOST_NODES_TO_EXHAUST = 6

@@ -16,7 +16,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from invert.exact.choices import all_choices, is_hopeless
-from memo.entry import Entry, Part, Status
+from invert.memo.entry import Entry, Part, Status
 
 LARGEST_PART = 40
 _PARTS_PER_BATCH = 4  # fixed, so that the graph does not depend on the number of workers

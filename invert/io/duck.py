@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import duckdb
 
-from actors.local import core_count
+from invert.actors.local import core_count
 
 
 @contextmanager

@@ -35,8 +35,8 @@ def edge_table(edges: Edges, ids: pa.Array) -> pa.Table:
 
 @engine_failures()
 def edge_dataset(graph: Graph | ScatteredGraph) -> Dataset:
-    from actors.ray_engine import RayEngine
-    from actors.ray_session import SESSION
+    from invert.actors.ray_engine import RayEngine
+    from invert.actors.ray_session import SESSION
 
     try:
         import ray.data

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from actors.engine import EngineError
+from invert.actors.engine import EngineError
 
 if TYPE_CHECKING:
     from invert.model.result import Result

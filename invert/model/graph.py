@@ -14,7 +14,7 @@ from invert.model.errors import engine_failures
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from actors.engine import Engine, Held
+    from invert.actors.engine import Engine, Held
 
 
 class Edges(NamedTuple):

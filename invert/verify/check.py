@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from actors.engine import Engine
+from invert.actors.engine import Engine
 from invert.model.arrays import Floats, Ints
 from invert.model.certificate import Certificate, NodeError
 from invert.model.errors import InvertError

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numba
 import numpy as np
 
-from actors.engine import Engine
-from actors.local import LocalEngine
+from invert.actors.engine import Engine
+from invert.actors.local import LocalEngine
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
 from invert.verify.structure import Structure, structure_of

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from actors.loopback import environment, loopback_settings
+from invert.actors.loopback import environment, loopback_settings
 
 NOTICE_DEATH_QUICKLY = {"RAY_health_check_initial_delay_ms": "0", "RAY_health_check_period_ms": "400"}
 NODE = {"node_ip_address": "127.0.0.1", "object_store_memory": 300_000_000}

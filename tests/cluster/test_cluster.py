@@ -86,7 +86,7 @@ def test_any_number_of_workers_gives_the_local_edges(local, local_smt, workers):
 
 
 def test_the_check_on_the_actors_finds_what_the_local_one_does():
-    from actors.engine import open_engine
+    from invert.actors.engine import open_engine
     from invert.model.graph import Edges, Graph, ScatteredGraph
     from invert.verify.check import check
 

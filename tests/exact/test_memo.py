@@ -12,13 +12,13 @@ import oracle
 import pytest
 
 import invert
-from actors.base_cases import BaseCases
-from actors.engine import open_engine
+from invert.actors.base_cases import BaseCases
+from invert.actors.engine import open_engine
 from invert.cli import main
 from invert.exact import operations
 from invert.exact.prinv import prinv
-from memo.entry import Part, Status
-from memo.store import Store
+from invert.memo.entry import Part, Status
+from invert.memo.store import Store
 
 STORED = Path(__file__).parents[1] / "stored"
 SCORES = np.random.default_rng(0).integers(1, 5, 600)

@@ -12,8 +12,8 @@ from invert.exact.join import join
 from invert.exact.prinv import prinv
 from invert.exact.ratios import Ratios
 from invert.exact.split import Piece, Splitter
-from memo.entry import Entry, Part, Status
-from memo.store import Store
+from invert.memo.entry import Entry, Part, Status
+from invert.memo.store import Store
 
 THIRTEENTHS = [3, 3, 3, 2, 1, 1]
 RATIOS = Ratios([1, 2, 3], np.array(THIRTEENTHS) - 1, False)

@@ -7,8 +7,8 @@ import pytest
 import scipy.sparse as sp
 
 import invert
-from actors.local import LocalEngine
-from actors.progress import no_progress
+from invert.actors.local import LocalEngine
+from invert.actors.progress import no_progress
 from invert.api.approximate import approximate
 from invert.api.generate import generate
 from invert.api.job import Job

@@ -13,9 +13,9 @@ import pytest
 import scipy.sparse as sp
 from star_oracle import adjacency
 
-from actors.engine import EngineError
-from actors.local import LocalEngine
 from invert import InputError, InvertError
+from invert.actors.engine import EngineError
+from invert.actors.local import LocalEngine
 from invert.api.design import design
 from invert.api.generate import generate
 from invert.cli import main
