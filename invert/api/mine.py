@@ -147,7 +147,7 @@ def mine(
             loaded.notes.extend([] if unweighted else [IGNORED_PROPERTIES])
         sizes = _sizes(duck, loaded)
         for table in ("node", "arc") if engine is not duck else ():
-            engine.load(table, duck.fetch(f"SELECT * FROM {table}"))
+            engine.load(table, duck.fetch(f"SELECT * FROM scratch.{table}"))
         job = Job(engine, loaded.ids, not loaded.undirected, seed, progress, loaded.notes)
         answer = import_module(f"invert.mining.{task.replace('-', '_')}").run(job, **settings)
     summary = {"task": task, **sizes, **answer.summary}

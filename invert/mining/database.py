@@ -11,7 +11,7 @@ from invert.mining.statements import statement
 
 
 class Database(ABC):
-    """Runs the statements in ``sql/``, by name."""
+    """Runs the statements in ``sql/``, by name. An argument ``table`` is a bare name in the scratch schema."""
 
     def keep(self, table: str, name: str, **numbers: float | Sequence[float]) -> int:
         """Make a query's rows the new content of ``table``, which it may read, and return their count."""
@@ -47,6 +47,7 @@ class Database(ABC):
 class DuckDatabase(Database):
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
+        self.execute("CREATE SCHEMA scratch")
 
     def expect_dense_sums(self) -> None:
         # Grouping in an array is a third quicker for a sum at every node, but slower for few or wide rows.
@@ -56,7 +57,7 @@ class DuckDatabase(Database):
         return self.connection.execute(sql).fetchall()
 
     def replace(self, table: str, query: str) -> int:
-        return int(self.execute(f"CREATE OR REPLACE TABLE {table} AS {query}")[0][0])
+        return int(self.execute(f"CREATE OR REPLACE TABLE scratch.{table} AS {query}")[0][0])
 
     def fetch(self, query: str) -> pa.Table:
         return pa.table(self.connection.sql(query))

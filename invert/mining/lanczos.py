@@ -69,7 +69,7 @@ class _Krylov:
             f"{statement('eigen.combination', columns=self.size, weight=weights)} AS v{at}"
             for at, weights in enumerate(_without_dust(ritz.weights.T[:count]).tolist())
         ]
-        self._database.replace("basis", f"SELECT node, {', '.join(sums)} FROM basis")
+        self._database.replace("basis", f"SELECT node, {', '.join(sums)} FROM scratch.basis")
         self._projected = np.diag(ritz.values[:count])
 
     def _orthogonalise(self) -> Floats:

@@ -52,7 +52,7 @@ def _scan(duck: DuckDatabase, plain: PlainEdges) -> Loaded | None:
         return None
     duck.keep("label", "loading.labels", count=plain.node_count)
     duck.keep("arc", "loading.numbered")
-    duck.execute("DROP TABLE listed")
+    duck.execute("DROP TABLE scratch.listed")
     return Loaded(as_text(whole(duck.table("loading.ids")["id"])), plain.undirected, False, [])
 
 

@@ -4,18 +4,41 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
+import psycopg
 import pytest
+
+# PostgreSQL and PgBouncer both refuse to run as root.
+SERVER_USER = "nobody" if os.geteuid() == 0 else None
+PGBOUNCER_SETTINGS = """
+[databases]
+pooled = host=127.0.0.1 port={server_port}
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = {port}
+unix_socket_dir =
+auth_type = plain
+auth_file = users.txt
+pool_mode = transaction
+server_round_robin = 1
+"""
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 @pytest.fixture(scope="session")
 def postgres():
-    """Yield the URL of a real server on loopback. PostgreSQL refuses to run as root."""
+    """Yield the URL of a real server on loopback."""
     wheel = Path(find_spec("pgserver").origin).parent
-    with tempfile.TemporaryDirectory() as name, socket.socket() as probe:
-        home, user = Path(name), "nobody" if os.geteuid() == 0 else None
+    with tempfile.TemporaryDirectory() as name:
+        home, user = Path(name), SERVER_USER
         if user:  # who may not be able to enter the checkout
             for folder in (wheel, wheel.with_name("pgserver.libs")):
                 shutil.copytree(folder, home / folder.name, ignore=shutil.ignore_patterns("include", "__pycache__"))
@@ -28,14 +51,44 @@ def postgres():
             subprocess.run(command, user=user, cwd=home, check=True, stdout=subprocess.DEVNULL, timeout=120)
 
         run("initdb", "-U", "miner", "--auth=password", "--pwfile", home / "password", "-N", "--no-locale", "-EUTF8")
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-        probe.close()
+        port = free_port()
         run("pg_ctl", "start", "-w", "-l", home / "log", "-o", f"-h 127.0.0.1 -p {port} -k '' -F")
         try:
             yield f"postgresql://miner:s3cret-word@127.0.0.1:{port}/postgres"
         finally:
             run("pg_ctl", "stop", "-w", "-m", "immediate")
+
+
+@pytest.fixture(scope="session")
+def pgbouncer(postgres):
+    """Yield the URL of a database behind a pooler that gives each transaction the next server connection."""
+    program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
+    if not program:
+        pytest.skip("PgBouncer is not installed")
+    with psycopg.connect(postgres, autocommit=True) as connection:
+        connection.execute("CREATE DATABASE pooled")
+        connection.execute("ALTER DATABASE pooled SET extra_float_digits = -10")  # a default that rounds floats
+        server_port, port = connection.info.port, free_port()
+    url = f"postgresql://miner:s3cret-word@127.0.0.1:{port}/pooled"
+    with tempfile.TemporaryDirectory() as name:
+        home = Path(name)
+        (home / "users.txt").write_text('"miner" "s3cret-word"\n')
+        (home / "pgbouncer.ini").write_text(PGBOUNCER_SETTINGS.format(server_port=server_port, port=port))
+        if SERVER_USER:
+            shutil.chown(home, SERVER_USER)
+        with subprocess.Popen([program, "--quiet", "pgbouncer.ini"], user=SERVER_USER, cwd=home) as pooler:
+            try:
+                while not is_listening(port):
+                    assert pooler.poll() is None, "PgBouncer did not start"
+                    time.sleep(0.05)
+                yield url
+            finally:
+                pooler.kill()
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @pytest.fixture(params=["duckdb", "postgresql"])

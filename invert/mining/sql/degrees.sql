@@ -2,13 +2,13 @@
 
 -- name: directed
 SELECT node AS id, coalesce(arriving.edges, 0) AS in_degree, coalesce(leaving.edges, 0) AS out_degree
-FROM node
-LEFT JOIN (SELECT target, count(*) AS edges FROM arc GROUP BY target) AS arriving ON arriving.target = node
-LEFT JOIN (SELECT source, count(*) AS edges FROM arc GROUP BY source) AS leaving ON leaving.source = node
+FROM scratch.node
+LEFT JOIN (SELECT target, count(*) AS edges FROM scratch.arc GROUP BY target) AS arriving ON arriving.target = node
+LEFT JOIN (SELECT source, count(*) AS edges FROM scratch.arc GROUP BY source) AS leaving ON leaving.source = node
 ORDER BY node;
 
 -- name: undirected
 SELECT node AS id, count(arc.source) AS degree
-FROM node LEFT JOIN arc ON arc.source = node
+FROM scratch.node LEFT JOIN scratch.arc ON arc.source = node
 GROUP BY node
 ORDER BY node;

@@ -2,31 +2,31 @@
 -- `fresh` holds the vector that is being made orthogonal to them.
 
 -- name: first
-SELECT node, value * $scale AS v0 FROM fresh;
+SELECT node, value * $scale AS v0 FROM scratch.fresh;
 
 -- name: append
-SELECT basis.*, value * $scale AS v$columns FROM basis JOIN fresh USING (node);
+SELECT basis.*, value * $scale AS v$columns FROM scratch.basis JOIN scratch.fresh USING (node);
 
 -- name: multiply
 -- A node without edges keeps its row, with 0.
-SELECT target AS node, sum(v$last) AS value FROM link JOIN basis ON node = source GROUP BY target
+SELECT target AS node, sum(v$last) AS value FROM scratch.link JOIN scratch.basis ON node = source GROUP BY target
 UNION ALL
-SELECT node, 0 FROM lonely;
+SELECT node, 0 FROM scratch.lonely;
 
 -- name: lonely
-SELECT node FROM node EXCEPT SELECT target FROM link;
+SELECT node FROM scratch.node EXCEPT SELECT target FROM scratch.link;
 
 -- name: overlaps
-SELECT {, sum(value * v#)} FROM basis JOIN fresh USING (node);
+SELECT {, sum(value * v#)} FROM scratch.basis JOIN scratch.fresh USING (node);
 
 -- name: subtract
-SELECT node, value - ({+ $overlap# * v#}) AS value FROM basis JOIN fresh USING (node);
+SELECT node, value - ({+ $overlap# * v#}) AS value FROM scratch.basis JOIN scratch.fresh USING (node);
 
 -- name: length
-SELECT sqrt(sum(value * value)) FROM fresh;
+SELECT sqrt(sum(value * value)) FROM scratch.fresh;
 
 -- name: combination
 {+ $weight# * v#};
 
 -- name: vectors
-SELECT node AS id, {, v#} FROM basis ORDER BY node;
+SELECT node AS id, {, v#} FROM scratch.basis ORDER BY node;

@@ -1,29 +1,30 @@
 -- PageRank by power iteration. Teleporting is uniform, and a sink's score is spread over all nodes.
 
 -- name: flows
-SELECT source, target, weight FROM arc WHERE weight > 0 ORDER BY target, source;
+SELECT source, target, weight FROM scratch.arc WHERE weight > 0 ORDER BY target, source;
 
 -- name: start
 -- `per_weight` is the part of a node's score that each unit of its edges' weight carries: 0 at a sink.
 SELECT node, $uniform AS score, 0::float8 AS change, coalesce(1 / total.weight, 0) AS per_weight
-FROM node
-LEFT JOIN (SELECT source, sum(weight) AS weight FROM flow GROUP BY source) AS total ON total.source = node;
+FROM scratch.node
+LEFT JOIN (SELECT source, sum(weight) AS weight FROM scratch.flow GROUP BY source) AS total ON total.source = node;
 
 -- name: step
 -- The floor keeps a score that drains away at damping 1 from underflowing, which PostgreSQL refuses.
 WITH inflow AS (
     SELECT target, sum(sender.share * weight) AS score
-    FROM flow JOIN (SELECT node, score * per_weight AS share FROM standing) AS sender ON sender.node = source
+    FROM scratch.flow
+    JOIN (SELECT node, score * per_weight AS share FROM scratch.standing) AS sender ON sender.node = source
     GROUP BY target
 ), moved AS (
     SELECT node, per_weight, standing.score AS before,
         greatest($teleport + $follow * coalesce(inflow.score, 0) + $stay * standing.score, $floor) AS score
-    FROM standing LEFT JOIN inflow ON inflow.target = node
+    FROM scratch.standing LEFT JOIN inflow ON inflow.target = node
 )
 SELECT node, score, abs(score - before) AS change, per_weight FROM moved;
 
 -- name: totals
-SELECT coalesce(sum(score) FILTER (WHERE per_weight = 0), 0), max(change), max(change / score) FROM standing;
+SELECT coalesce(sum(score) FILTER (WHERE per_weight = 0), 0), max(change), max(change / score) FROM scratch.standing;
 
 -- name: scores
-SELECT node AS id, score / (SELECT sum(score) FROM standing) AS score FROM standing ORDER BY node;
+SELECT node AS id, score / (SELECT sum(score) FROM scratch.standing) AS score FROM scratch.standing ORDER BY node;

@@ -5,6 +5,7 @@ import psycopg
 import pytest
 
 import invert
+from invert.mining.postgres import open_postgres
 
 
 def test_only_the_scratch_schema_is_touched_and_it_is_removed(postgres):
@@ -19,6 +20,14 @@ def test_only_the_scratch_schema_is_touched_and_it_is_removed(postgres):
             invert.mine("pagerank", nx.path_graph(3), database=postgres, progress=interrupt)
         assert connection.execute("SELECT * FROM node").fetchall() == [("mine",)]
         assert connection.execute("SELECT 1 FROM pg_namespace WHERE nspname LIKE 'invert%'").fetchall() == []
+
+
+@pytest.mark.parametrize("sql", ["SELECT * FROM accounts", "DROP TABLE accounts", "CREATE TABLE other (a int)"])
+def test_a_name_without_a_schema_reaches_nothing(postgres, sql):
+    with psycopg.connect(postgres, autocommit=True) as connection:
+        connection.execute("CREATE TABLE IF NOT EXISTS accounts (a int)")
+    with pytest.raises(invert.InvertError, match=r"does not exist|no schema"), open_postgres(postgres) as database:
+        database.execute(sql)
 
 
 @pytest.mark.parametrize("password", ["wrong-word", "wrong%zz-word", "a@wrong-word", "a/wrong-word"])
