@@ -143,7 +143,7 @@ def mine(
         progress("reading", 0, 0)
         loaded = load_graph(duck, graph, undirected, encoding)
         if loaded.weighted and (unweighted or (task == "pagerank" and loaded.lengths_only)):
-            duck.keep("arc", "loading.forget_weights")
+            duck.store("arc", "loading.forget_weights")
             loaded.notes.extend([] if unweighted else [IGNORED_PROPERTIES])
         sizes = _sizes(duck, loaded)
         for table in ("node", "arc") if engine is not duck else ():

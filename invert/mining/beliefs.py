@@ -20,9 +20,9 @@ def run(job: Job, priors: object = None, homophily: float | None = None) -> Answ
     database = job.database
     given = _random_priors(job) if priors is None else read_priors(priors, job.index, job.notes)
     scale = float(np.abs(given).max())
-    job.load_per_node("given", prior=given / scale)
-    database.keep("link", "loading.links")
-    database.keep("valence", "beliefs.degrees")
+    job.load_per_node("prior", prior=given / scale)
+    database.store("simple_arc", "loading.simple_arcs")
+    database.store("degree", "beliefs.degrees")
     # The series converges on any graph for a homophily below twice this.
     safe = 1 / (4 * (1 + database.row("beliefs.max_degree")[0]))
     homophily = homophily or safe
@@ -40,15 +40,15 @@ def run(job: Job, priors: object = None, homophily: float | None = None) -> Answ
 
 def _sum_series(job: Job, homophily: float) -> bool:
     database, divisor = job.database, 1 - 4 * homophily**2
-    database.keep("opinion", "beliefs.start", a=4 * homophily**2 / divisor, c=2 * homophily / divisor)
-    database.keep("term", "beliefs.first_term")
+    database.store("belief", "beliefs.start", a=4 * homophily**2 / divisor, c=2 * homophily / divisor)
+    database.store("term", "beliefs.first_term")
     for step in range(MOST_STEPS):
         job.progress("spreading beliefs", step, 0)
-        if not database.keep("term", "beliefs.next_term", rounding=_ROUNDING, floor=_FLOOR):
+        if not database.store("term", "beliefs.next_term", rounding=_ROUNDING, floor=_FLOOR):
             return True
         if database.row("beliefs.largest_term")[0] > _DIVERGED:
             break
-        database.keep("opinion", "beliefs.add_term")
+        database.store("belief", "beliefs.add_term")
     return False
 
 

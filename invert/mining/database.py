@@ -13,7 +13,7 @@ from invert.mining.statements import statement
 class Database(ABC):
     """Runs the statements in ``sql/``, by name. An argument ``table`` is a bare name in the scratch schema."""
 
-    def keep(self, table: str, name: str, **numbers: float | Sequence[float]) -> int:
+    def store(self, table: str, name: str, **numbers: float | Sequence[float]) -> int:
         """Make a query's rows the new content of ``table``, which it may read, and return their count."""
         return self.replace(table, statement(name, **numbers))
 

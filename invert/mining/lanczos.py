@@ -31,7 +31,7 @@ class _Ritz(NamedTuple):
 
 
 class _Krylov:
-    """The tables ``basis`` and ``fresh``, and the adjacency matrix projected on the basis."""
+    """The tables ``basis`` and ``next_vector``, and the adjacency matrix projected on the basis."""
 
     def __init__(self, job: Job, by_magnitude: bool) -> None:
         self._job, self._database, self._by_magnitude = job, job.database, by_magnitude
@@ -45,16 +45,16 @@ class _Krylov:
         return len(self._projected)
 
     def start(self) -> None:
-        self._job.load_per_node("fresh", value=self._random.standard_normal(self._job.node_count))
+        self._job.load_per_node("next_vector", value=self._random.standard_normal(self._job.node_count))
         self._orthogonalise()
 
     def extend(self) -> _Ritz:
-        """Move the fresh vector into the basis, and make the next from its product with the matrix."""
+        """Move the next vector into the basis, and make a new one from its product with the matrix."""
         self.steps += 1
         self._job.progress("Lanczos steps", self.steps, 0)
         name = "eigen.append" if self.size else "eigen.first"
-        self._database.keep("basis", name, columns=self.size, scale=1 / self._length)
-        self._database.keep("fresh", "eigen.multiply", last=self.size)
+        self._database.store("basis", name, columns=self.size, scale=1 / self._length)
+        self._database.store("next_vector", "eigen.multiply", last=self.size)
         self._projected = np.pad(self._projected, (0, 1))
         self._projected[-1] = self._projected[:, -1] = self._orthogonalise()
         values, weights = np.linalg.eigh(self._projected)
@@ -73,7 +73,7 @@ class _Krylov:
         self._projected = np.diag(ritz.values[:count])
 
     def _orthogonalise(self) -> Floats:
-        """Return what was taken from the fresh vector. But for rounding, all of it lies along the last two."""
+        """Return what was taken from the next vector. But for rounding, all of it lies along the last two."""
         total = self._subtract_overlaps(max(self.size - 2, 0))
         for _ in range(_MOST_PASSES):
             overlaps = self._subtract_overlaps(0)
@@ -87,15 +87,15 @@ class _Krylov:
         overlaps, span = np.zeros(self.size), {"first": first, "columns": self.size}
         if self.size:
             overlaps[first:] = _without_dust(np.array(self._database.row("eigen.overlaps", **span)))
-            self._database.keep("fresh", "eigen.subtract", overlap=overlaps.tolist(), **span)
+            self._database.store("next_vector", "eigen.subtract", overlap=overlaps.tolist(), **span)
         return overlaps
 
 
 def top_eigenpairs(job: Job, count: int, *, by_magnitude: bool) -> tuple[list[float], bool]:
     """Return the values and whether they converged. Their vectors are left in ``basis``."""
     job.database.expect_dense_sums()
-    job.database.keep("link", "loading.links")
-    job.database.keep("lonely", "eigen.lonely")
+    job.database.store("simple_arc", "loading.simple_arcs")
+    job.database.store("isolated", "eigen.isolated")
     krylov, count = _Krylov(job, by_magnitude), min(count, job.node_count)
     found: Floats = np.empty(0)
     while True:

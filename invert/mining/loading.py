@@ -33,7 +33,7 @@ def load_graph(duck: DuckDatabase, source: object, undirected: bool, encoding: s
     if len(loaded.ids) == 0:
         name = source if isinstance(source, str | os.PathLike) else "The graph"
         raise InputError(f"{name} has no edges. Write a source and a target on each line.")
-    duck.keep("node", "loading.nodes", count=len(loaded.ids))
+    duck.store("node", "loading.nodes", count=len(loaded.ids))
     if loaded.undirected and not undirected:
         loaded.notes.append("The input says that the graph is undirected.")
     if undirected or loaded.undirected:
@@ -44,15 +44,15 @@ def load_graph(duck: DuckDatabase, source: object, undirected: bool, encoding: s
 def _scan(duck: DuckDatabase, plain: PlainEdges) -> Loaded | None:
     """Return None unless every row turns out to be two plain integers."""
     try:
-        duck.replace("listed", statement("loading.plain_numbers").replace("FROM file", f"FROM {plain.scan}"))
+        duck.replace("raw_edge", statement("loading.plain_numbers").replace("FROM file", f"FROM {plain.scan}"))
     except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException, duckdb.BinderException):
         return None
     rows, regular = duck.row("loading.regular")
     if rows != regular:
         return None
-    duck.keep("label", "loading.labels", count=plain.node_count)
-    duck.keep("arc", "loading.numbered")
-    duck.execute("DROP TABLE scratch.listed")
+    duck.store("node_id", "loading.node_ids", count=plain.node_count)
+    duck.store("arc", "loading.numbered")
+    duck.execute("DROP TABLE scratch.raw_edge")
     return Loaded(as_text(whole(duck.table("loading.ids")["id"])), plain.undirected, False, [])
 
 

@@ -27,8 +27,8 @@ def _iterate(job: Job, damping: float, tolerance: float, iterations: int | None)
     """Return the steps taken, a bound on the relative error, and whether more steps would be of no use."""
     database, count = job.database, job.node_count
     database.expect_dense_sums()
-    database.keep("flow", "pagerank.flows")
-    database.keep("standing", "pagerank.start", uniform=1 / count)
+    database.store("weighted_arc", "pagerank.weighted_arcs")
+    database.store("rank", "pagerank.start", uniform=1 / count)
     in_sinks = database.row("pagerank.totals")[0]
     # Without teleporting, a walk on a periodic graph settles only if it sometimes stays put.
     stay = 0.5 if damping == 1 and iterations is None else 0.0
@@ -36,7 +36,7 @@ def _iterate(job: Job, damping: float, tolerance: float, iterations: int | None)
     for step in range(1, (iterations or MOST_STEPS) + 1):
         job.progress("iterating", step, iterations or 0)
         teleport = (1 - damping + follow * in_sinks) / count
-        database.keep("standing", "pagerank.step", teleport=teleport, follow=follow, stay=stay, floor=_FLOOR)
+        database.store("rank", "pagerank.step", teleport=teleport, follow=follow, stay=stay, floor=_FLOOR)
         in_sinks, change, relative_change = database.row("pagerank.totals")
         if damping < 1:
             # (I - dP)^-1 has no negative entry, so a residual within e * teleport puts each score within e.

@@ -11,9 +11,9 @@ from invert.model.errors import InputError
 
 def run(job: Job, source: object = None) -> Answer:
     database, start = job.database, _start(job, source)
-    database.keep("best", "paths.start", source=start)
-    database.keep("frontier", "paths.first_frontier", source=start)
-    while database.keep("frontier", "paths.relax"):
+    database.store("distance", "paths.start", source=start)
+    database.store("frontier", "paths.first_frontier", source=start)
+    while database.store("frontier", "paths.relax"):
         job.progress("relaxing edges", 0, 0)
         database.run("paths.improve")
     rows = job.with_ids(database.table("paths.distances"), "id")

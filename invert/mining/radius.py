@@ -23,11 +23,11 @@ _EFFECTIVE_SHARE = 0.9
 
 def run(job: Job) -> Answer:
     database, random = job.database, np.random.default_rng(job.seed)
-    database.keep("link", "loading.links")
-    job.load_per_node("seed", **{f"b{at}": _two_sketches(random, job.node_count) for at in range(_COLUMNS)})
+    database.store("simple_arc", "loading.simple_arcs")
+    job.load_per_node("initial_sketch", **{f"b{at}": _two_sketches(random, job.node_count) for at in range(_COLUMNS)})
     pairs = np.array([database.row("radius.pairs", columns=_COLUMNS, bias=_BIAS)[0] for _ in _hops(job, _COLUMNS)])
     pairs[0] = job.node_count  # known, and sketches overrate a set of one
-    database.keep("bound", "radius.first_bounds")
+    database.store("lower_bound", "radius.first_bounds")
     exact = _sweep_from_landmarks(job, random)
     if not exact:
         job.notes.append("Radii and the diameter are estimates that can be too low, never too high.")
@@ -50,13 +50,13 @@ def _two_sketches(random: np.random.Generator, nodes: int) -> Ints:
 
 
 def _hops(job: Job, columns: int) -> Iterator[int]:
-    """Spread the bits in ``seed``, and yield each hop that changes ``sketch``, from 0."""
-    job.database.keep("sketch", "radius.start")
-    job.database.keep("news", "radius.first_news")
+    """Spread the bits in ``initial_sketch``, and yield each hop that changes ``sketch``, from 0."""
+    job.database.store("sketch", "radius.start")
+    job.database.store("frontier", "radius.first_frontier")
     for hop in count(1):
         yield hop - 1
         job.progress("spreading sketches", hop, 0)
-        if not job.database.keep("news", "radius.spread", columns=columns):
+        if not job.database.store("frontier", "radius.spread", columns=columns):
             return
         job.database.run("radius.absorb", columns=columns, hop=hop)
 
@@ -64,11 +64,11 @@ def _hops(job: Job, columns: int) -> Iterator[int]:
 def _sweep_from_landmarks(job: Job, random: np.random.Generator) -> bool:
     """Raise the bounds. Return whether every node was a landmark, which makes them exact."""
     find_components(job)
-    job.load_per_node("lot", shuffled=random.permutation(job.node_count))
+    job.load_per_node("tie_break", shuffled=random.permutation(job.node_count))
     for _ in range(_SWEEPS):
-        job.database.keep("seed", "radius.landmarks")
+        job.database.store("initial_sketch", "radius.landmarks")
         list(_hops(job, 1))
-        job.database.keep("bound", "radius.raise_bounds")
+        job.database.store("lower_bound", "radius.raise_bounds")
         if not job.database.row("radius.unknown")[0]:
             return True
     return False

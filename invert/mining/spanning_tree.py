@@ -9,15 +9,15 @@ from invert.mining.job import Answer, Job, distribution
 
 def run(job: Job) -> Answer:
     database = job.database
-    database.keep("candidate", "spanning_tree.candidates")
-    database.keep("taken", "spanning_tree.no_edges")
-    crossings, joined = database.keep("crossing", "spanning_tree.first_crossings"), 0
+    database.store("candidate", "spanning_tree.candidates")
+    database.store("tree_edge", "spanning_tree.no_edges")
+    crossings, joined = database.store("crossing", "spanning_tree.first_crossings"), 0
     while crossings:
         job.progress("joining trees", joined, job.node_count)
-        joined += database.keep("hook", "spanning_tree.hook")
+        joined += database.store("hook", "spanning_tree.hook")
         database.run("spanning_tree.take")
         jump_to_roots(database)
-        crossings = database.keep("crossing", "spanning_tree.contract")
+        crossings = database.store("crossing", "spanning_tree.contract")
     rows = job.with_ids(database.table("spanning_tree.edges"), "source", "target")
     weight = float(to_numpy(rows["weight"], np.float64).sum())
     summary = {"weight": weight, "tree_edges": joined, "components": job.node_count - joined}

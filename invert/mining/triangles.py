@@ -15,10 +15,10 @@ def run(job: Job, estimate: bool = False, count: int = COUNT) -> Answer:
 def _counted(job: Job) -> Answer:
     database = job.database
     job.progress("counting triangles", 0, 0)
-    database.keep("pair", "triangles.pairs")
-    database.keep("valence", "triangles.degrees")
-    database.keep("upward", "triangles.orient")
-    database.keep("corner", "triangles.count")
+    database.store("simple_edge", "triangles.pairs")
+    database.store("degree", "triangles.degrees")
+    database.store("oriented_edge", "triangles.orient")
+    database.store("triangle_count", "triangles.count")
     rows = job.with_ids(database.table("triangles.per_node"), "id")
     corners, (wedges,) = int(to_numpy(rows["triangles"], np.int64).sum()), database.row("triangles.wedges")
     summary = {"triangles": corners // 3, "exact": True, "transitivity": corners / wedges if wedges else 0.0}

@@ -17,7 +17,7 @@ FROM scratch.hook LEFT JOIN scratch.hook AS above ON above.child = hook.parent;
 SELECT count(*) FROM scratch.hook JOIN scratch.hook AS above ON above.child = hook.parent;
 
 -- name: relabel
-SELECT node, coalesce(parent, root) AS root FROM scratch.member LEFT JOIN scratch.hook ON child = root;
+SELECT node, coalesce(parent, root) AS root FROM scratch.component LEFT JOIN scratch.hook ON child = root;
 
 -- name: contract
 WITH moved AS (
@@ -28,11 +28,11 @@ WITH moved AS (
 )
 SELECT DISTINCT least(a, b) AS low, greatest(a, b) AS high FROM moved WHERE a <> b;
 
--- name: members
-SELECT node AS id, root AS component FROM scratch.member ORDER BY node;
+-- name: roots
+SELECT node AS id, root AS component FROM scratch.component ORDER BY node;
 
 -- name: sizes
 SELECT size, count(*) AS count
-FROM (SELECT count(*) AS size FROM scratch.member GROUP BY root) AS component
+FROM (SELECT count(*) AS size FROM scratch.component GROUP BY root) AS sized
 GROUP BY size
 ORDER BY size;

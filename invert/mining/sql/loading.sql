@@ -8,24 +8,24 @@ SELECT
 FROM file;
 
 -- name: regular
-SELECT count(*), count(*) FILTER (WHERE source >= 0 AND target >= 0) FROM scratch.listed;
+SELECT count(*), count(*) FILTER (WHERE source >= 0 AND target >= 0) FROM scratch.raw_edge;
 
--- name: labels
+-- name: node_ids
 -- A manifest states how many nodes there are, some of which may have no edge.
 SELECT id, (row_number() OVER (ORDER BY id) - 1)::int4 AS node
 FROM (
-    SELECT source AS id FROM scratch.listed UNION SELECT target FROM scratch.listed
-    UNION SELECT * FROM range($count) WHERE $count > (SELECT max(greatest(source, target)) FROM scratch.listed)
+    SELECT source AS id FROM scratch.raw_edge UNION SELECT target FROM scratch.raw_edge
+    UNION SELECT * FROM range($count) WHERE $count > (SELECT max(greatest(source, target)) FROM scratch.raw_edge)
 );
 
 -- name: numbered
 SELECT tail.node AS source, head.node AS target, 1::float8 AS weight
-FROM scratch.listed
-JOIN scratch.label AS tail ON tail.id = listed.source
-JOIN scratch.label AS head ON head.id = listed.target;
+FROM scratch.raw_edge
+JOIN scratch.node_id AS tail ON tail.id = raw_edge.source
+JOIN scratch.node_id AS head ON head.id = raw_edge.target;
 
 -- name: ids
-SELECT id FROM scratch.label ORDER BY node;
+SELECT id FROM scratch.node_id ORDER BY node;
 
 -- name: nodes
 SELECT range::int4 AS node FROM range($count);
@@ -43,7 +43,7 @@ SELECT source, target, 1::float8 AS weight FROM scratch.arc;
 -- name: counts
 SELECT count(*), count(*) FILTER (WHERE source = target) FROM scratch.arc;
 
--- name: links
+-- name: simple_arcs
 -- The simple undirected graph, with each edge in both directions. Sorted rows make grouping by target quick.
 WITH pair AS (
     SELECT DISTINCT least(source, target) AS low, greatest(source, target) AS high

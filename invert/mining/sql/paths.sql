@@ -4,7 +4,7 @@
 SELECT node, CASE WHEN node = $source THEN 0 ELSE 'Infinity'::float8 END AS distance FROM scratch.node;
 
 -- name: first_frontier
-SELECT node, distance FROM scratch.best WHERE node = $source;
+SELECT node, distance FROM scratch.distance WHERE node = $source;
 
 -- name: relax
 WITH offer AS (
@@ -12,10 +12,10 @@ WITH offer AS (
     FROM scratch.frontier JOIN scratch.arc ON source = node
     GROUP BY target
 )
-SELECT node, offer.distance FROM offer JOIN scratch.best USING (node) WHERE offer.distance < best.distance;
+SELECT node, offer.distance FROM offer JOIN scratch.distance USING (node) WHERE offer.distance < distance.distance;
 
 -- name: improve
-UPDATE scratch.best SET distance = frontier.distance FROM scratch.frontier WHERE frontier.node = best.node;
+UPDATE scratch.distance SET distance = frontier.distance FROM scratch.frontier WHERE frontier.node = distance.node;
 
 -- name: distances
-SELECT node AS id, distance FROM scratch.best ORDER BY node;
+SELECT node AS id, distance FROM scratch.distance ORDER BY node;

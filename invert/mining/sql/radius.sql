@@ -2,24 +2,24 @@
 -- at each hop. The last hop that changes them is a lower bound on its radius.
 
 -- name: start
-SELECT *, 0 AS hop FROM scratch.seed;
+SELECT *, 0 AS hop FROM scratch.initial_sketch;
 
--- name: first_news
-SELECT * FROM scratch.seed WHERE b0 <> 0;
+-- name: first_frontier
+SELECT * FROM scratch.initial_sketch WHERE b0 <> 0;
 
 -- name: spread
--- Only what changed in the last hop can be news to a neighbour.
-WITH heard AS (
+-- Only what changed in the last hop can be new to a neighbour.
+WITH incoming AS (
     SELECT target AS node, {, bit_or(b#) AS b#}
-    FROM scratch.link JOIN scratch.news ON node = source
+    FROM scratch.simple_arc JOIN scratch.frontier ON node = source
     GROUP BY target
 )
-SELECT node, {, sketch.b# | heard.b# AS b#}
-FROM heard JOIN scratch.sketch USING (node)
-WHERE {OR (heard.b# & ~sketch.b#) <> 0};
+SELECT node, {, sketch.b# | incoming.b# AS b#}
+FROM incoming JOIN scratch.sketch USING (node)
+WHERE {OR (incoming.b# & ~sketch.b#) <> 0};
 
 -- name: absorb
-UPDATE scratch.sketch SET hop = $hop, {, b# = news.b#} FROM scratch.news WHERE news.node = sketch.node;
+UPDATE scratch.sketch SET hop = $hop, {, b# = frontier.b#} FROM scratch.frontier WHERE frontier.node = sketch.node;
 
 -- name: pairs
 -- Flajolet-Martin: a set has about 2^R / 0.77351 members, where R is the mean place of the lowest 0 bit.
@@ -33,25 +33,27 @@ SELECT node, hop AS radius, false AS known FROM scratch.sketch;
 -- name: landmarks
 -- The 62 farthest nodes of each component that were not used before get a bit of their own. Nodes with no
 -- neighbour farther out go first, or all 62 could lie along one branch.
-WITH around AS (
-    SELECT target AS node, max(hop) AS farthest FROM scratch.link JOIN scratch.sketch ON node = source GROUP BY target
+WITH neighbours AS (
+    SELECT target AS node, max(hop) AS farthest
+    FROM scratch.simple_arc JOIN scratch.sketch ON node = source
+    GROUP BY target
 ), ranked AS (
     SELECT node, known,
         row_number() OVER (PARTITION BY root ORDER BY known, hop < farthest, hop DESC, shuffled) - 1 AS place
     FROM scratch.sketch
-    JOIN scratch.bound USING (node)
-    JOIN scratch.member USING (node)
-    JOIN scratch.lot USING (node)
-    LEFT JOIN around USING (node)
+    JOIN scratch.lower_bound USING (node)
+    JOIN scratch.component USING (node)
+    JOIN scratch.tie_break USING (node)
+    LEFT JOIN neighbours USING (node)
 )
 SELECT node, CASE WHEN place < 62 AND NOT known THEN 1::int8 << place::int4 ELSE 0 END AS b0 FROM ranked;
 
 -- name: raise_bounds
-SELECT node, greatest(radius, hop) AS radius, known OR seed.b0 <> 0 AS known
-FROM scratch.bound JOIN scratch.sketch USING (node) JOIN scratch.seed USING (node);
+SELECT node, greatest(radius, hop) AS radius, known OR initial_sketch.b0 <> 0 AS known
+FROM scratch.lower_bound JOIN scratch.sketch USING (node) JOIN scratch.initial_sketch USING (node);
 
 -- name: unknown
-SELECT count(*) FROM scratch.bound WHERE NOT known;
+SELECT count(*) FROM scratch.lower_bound WHERE NOT known;
 
 -- name: radii
-SELECT node AS id, radius::int8 AS radius FROM scratch.bound ORDER BY node;
+SELECT node AS id, radius::int8 AS radius FROM scratch.lower_bound ORDER BY node;

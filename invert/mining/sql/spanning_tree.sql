@@ -30,7 +30,7 @@ SELECT child, CASE WHEN child = low THEN high ELSE low END AS parent, edge
 FROM choice JOIN scratch.crossing USING (edge);
 
 -- name: take
-INSERT INTO scratch.taken SELECT edge FROM scratch.hook;
+INSERT INTO scratch.tree_edge SELECT edge FROM scratch.hook;
 
 -- name: contract
 WITH moved AS (
@@ -42,4 +42,6 @@ WITH moved AS (
 SELECT min(edge) AS edge, least(a, b) AS low, greatest(a, b) AS high FROM moved WHERE a <> b GROUP BY 2, 3;
 
 -- name: edges
-SELECT low AS source, high AS target, weight FROM scratch.taken JOIN scratch.candidate USING (edge) ORDER BY low, high;
+SELECT low AS source, high AS target, weight
+FROM scratch.tree_edge JOIN scratch.candidate USING (edge)
+ORDER BY low, high;
