@@ -1,7 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The public graphs that two benchmarks read; see docs/benchmarks.md.
-GRAPHS ?= ../shared/data/graphs
 
 .PHONY: demo test lint wheel-test bench
 
@@ -22,12 +20,12 @@ wheel-test: .venv/dev
 
 bench: .venv/dev .venv/compiled
 	$(BIN)/python -m bench.main_job
-	$(BIN)/python -m bench.real_graphs $(GRAPHS)
+	$(BIN)/python -m bench.real_graphs
 	$(BIN)/python -m bench.exact
 	$(BIN)/python -m bench.cluster
 	$(BIN)/python -m bench.cost_model
 	$(BIN)/python -m bench.kronecker
-	$(BIN)/python -m bench.mining $(GRAPHS)/cnr-2000.txt.gz
+	$(BIN)/python -m bench.mining
 	$(BIN)/python -m bench.reverse
 
 .venv/product: pyproject.toml
@@ -41,6 +39,6 @@ bench: .venv/dev .venv/compiled
 	touch $@ .venv/product
 
 # numba notices a change to a cached function's own file, but not to the files of the helpers it calls.
-.venv/compiled: $(wildcard invert/packing/*.py invert/kronecker/*.py) | .venv/product
-	rm -f invert/packing/__pycache__/*.nb[ic] invert/kronecker/__pycache__/*.nb[ic]
+.venv/compiled: $(shell find invert/solvers -name '*.py') | .venv/product
+	find invert/solvers -name '*.nb[ic]' -delete
 	touch $@

@@ -1,1 +1,1 @@
-"""Where work runs. This package is handed functions to run and knows nothing of graphs."""
+"""Where work runs: on threads, Ray actors or MPI ranks. An engine is handed the function to run."""

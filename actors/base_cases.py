@@ -44,8 +44,8 @@ class BaseCases:
 
 def _memo_for(store: Store, engine: Engine) -> Memo:
     if engine.remote:
-        from invert.actors.memo_shards import ShardedMemo
-        from invert.actors.ray_engine import RayEngine
+        from invert.actors.ray.engine import RayEngine
+        from invert.actors.ray.memo_shards import ShardedMemo
 
         if isinstance(engine, RayEngine):
             return ShardedMemo(store, engine)

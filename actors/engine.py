@@ -1,7 +1,5 @@
-"""What every engine can do, and how one is chosen."""
+"""What every engine can do, and how long work tells its caller where it is."""
 
-import os
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,13 +7,15 @@ from typing import Any, Self, TypeAlias, TypeVar
 
 Outcome = TypeVar("Outcome")
 # A value that an engine keeps near its workers. Pass it as an item or a shared argument, or `fetch` it.
-Held: TypeAlias = Any
+Ref: TypeAlias = Any
 # A step in a tree of work returns a small summary, bulk to be held, and at most two children.
 Step: TypeAlias = Callable[[Any], tuple[Outcome, Any, list[Any]]]
+# Called with what is going on, the units done and their total, which is 0 where it is not known.
+Progress: TypeAlias = Callable[[str, int, int], None]
 
 
-class EngineError(Exception):
-    """The engine could not be started, reached or kept alive."""
+def no_progress(stage: str, done: int, total: int) -> None:
+    """Tell nobody."""
 
 
 class Engine(ABC):
@@ -35,7 +35,7 @@ class Engine(ABC):
         """
 
     @abstractmethod
-    def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Held]]:
+    def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Ref]]:
         """Yield, in any order, the summary and held bulk of every step in a tree of work.
 
         Depth first, so that few items wait at once.
@@ -48,15 +48,15 @@ class Engine(ABC):
         outcomes = dict(self.stream(function, items, *shared, name=name))
         return [outcomes[index] for index in range(len(outcomes))]
 
-    def hold(self, value: Any) -> Held:
+    def hold(self, value: Any) -> Ref:
         return value
 
-    def neighbourhoods(self, held: Sequence[Held]) -> list[list[Held]]:
+    def neighbourhoods(self, held: Sequence[Ref]) -> list[list[Ref]]:
         """Group held values so that each group lies near one worker."""
         return [group for index in range(self.workers) if (group := list(held[index :: self.workers]))]
 
     def over_groups(
-        self, function: Callable[..., Outcome], groups: Sequence[Sequence[Held]], *shared: Any, name: str = "work"
+        self, function: Callable[..., Outcome], groups: Sequence[Sequence[Ref]], *shared: Any, name: str = "work"
     ) -> Generator[Outcome]:
         """Yield ``function(i, values of groups[i], *shared)``, in any order."""
         for _, outcome in self.stream(lambda index: function(index, groups[index], *shared), range(len(groups))):
@@ -70,7 +70,7 @@ class Engine(ABC):
         """Whether an existing folder is the same folder for every worker."""
         return True
 
-    def fetch(self, held: Held) -> Any:
+    def fetch(self, held: Ref) -> Any:
         return held
 
     def publish(self, stage: str, figures: Mapping[str, float]) -> None:  # noqa: B027
@@ -84,28 +84,3 @@ class Engine(ABC):
 
     def __exit__(self, *failure: object) -> None:
         self.close()
-
-
-def caller_runs_ray() -> bool:
-    """Whether the program around us has started Ray."""
-    ray, session = sys.modules.get("ray"), sys.modules.get("invert.actors.ray_session")
-    return bool(ray and ray.is_initialized() and not (session and session.SESSION.is_ours))
-
-
-def open_engine(
-    kind: str = "auto",
-    *,
-    address: str | None = None,
-    workers: int | None = None,
-    dashboard: bool = False,
-    worth_ray: bool = False,
-) -> Engine:
-    """``kind`` is auto, local or ray. Ray takes seconds to start, so auto stays in-process without a reason."""
-    address = address or os.environ.get("RAY_ADDRESS")
-    if kind == "ray" or (kind == "auto" and (address or dashboard or worth_ray)):
-        from invert.actors.ray_engine import RayEngine
-
-        return RayEngine(address, workers, dashboard)
-    from invert.actors.local import LocalEngine
-
-    return LocalEngine(workers)

@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any
 
-from invert.actors.engine import Engine, Held, Outcome, Step
+from invert.actors.engine import Engine, Outcome, Ref, Step
 
 
 def core_count() -> int:
@@ -32,7 +32,7 @@ class LocalEngine(Engine):
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
 
-    def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Held]]:
+    def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Ref]]:
         waiting = [root]
         running: set[Future[tuple[Outcome, Any, list[Any]]]] = set()
         with ThreadPoolExecutor(self.workers, name) as pool:

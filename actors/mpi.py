@@ -7,7 +7,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from invert.actors.engine import EngineError, Outcome
+from invert.actors.engine import Outcome
+from invert.model.errors import InputError
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 
@@ -23,14 +24,14 @@ class Ranks:
         try:
             from mpi4py import MPI
         except (ImportError, RuntimeError) as error:
-            raise EngineError(
+            raise InputError(
                 '--engine mpi needs mpi4py and an MPI library. In the source folder, run: pip install ".[mpi]"'
             ) from error
         self._world = MPI.COMM_WORLD
         self.rank: int = self._world.Get_rank()
         self.size: int = self._world.Get_size()
         if self.size < launched_ranks():
-            raise EngineError("This mpiexec is not from the MPI that mpi4py loaded. Use the one beside this Python.")
+            raise InputError("This mpiexec is not from the MPI that mpi4py loaded. Use the one beside this Python.")
 
     def each(self, function: Callable[[], Outcome]) -> list[Outcome]:
         """Call ``function`` on every rank, and return every rank's outcome."""

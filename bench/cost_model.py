@@ -16,13 +16,13 @@ import pyarrow as pa
 
 from bench.measure import print_table
 from invert.actors.local import LocalEngine
-from invert.api.warm_up import warm_up
+from invert.actors.scattered import ScatteredGraph
+from invert.coordinator.blocks import warm_up
 from invert.io.graphs.delimited import write_blocks
-from invert.model.graph import ScatteredGraph
-from invert.packing.block import Block
-from invert.packing.join import by_target
-from invert.packing.plan import Attempt, Planner
-from invert.packing.split import solve_block, split
+from invert.solvers.packing.block import Block
+from invert.solvers.packing.join import by_target
+from invert.solvers.packing.plan import Attempt, Planner
+from invert.solvers.packing.split import solve_block, split
 from invert.verify.check import check
 
 Outcome = TypeVar("Outcome")

@@ -13,8 +13,8 @@ import networkx as nx
 import numpy as np
 
 from bench.measure import print_table, run_python
-from invert.exact.prinv import prinv
 from invert.memo.entry import Part, Status
+from invert.solvers.exact.prinv import prinv
 
 SOLVERS = ("z3", "cvc5")
 SECONDS = 5

@@ -23,13 +23,13 @@ import scipy.sparse as sp
 
 from bench.measure import print_table, run_python
 from invert.actors.mpi import Ranks
-from invert.api.design import design
-from invert.api.engines import start_engine
-from invert.api.generate import generate
-from invert.api.truth import truth
+from invert.actors.start import start_engine
 from invert.io.graphs import delimited
-from invert.kronecker.product import share
+from invert.kronecker.design import design
+from invert.kronecker.generate import generate
+from invert.kronecker.truth import truth
 from invert.model.graph import Edges
+from invert.solvers.kronecker.product import share
 
 SMALL = (3, 4, 5, 9, 16, 25)
 WHOLE = (3, 4, 5, 9, 16, 81)
@@ -167,7 +167,7 @@ def files() -> None:
 
 def memory() -> None:
     """Run this first: a child's peak starts from its parent's size."""
-    stream = "from invert.api.design import design; print(sum(len(s) for s, _ in design(edges=1e9).blocks()))"
+    stream = "from invert.kronecker.design import design; print(sum(len(s) for s, _ in design(edges=1e9).blocks()))"
     with tempfile.TemporaryDirectory() as folder:
         write = ("-m", "invert", "generate", "--edges", "1e9", "--shard", "0/20", "--out", folder)
         runs = {"10^9 edges, streamed": run_python("-c", stream), "a twentieth of them, to CSV": run_python(*write)}

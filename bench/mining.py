@@ -1,6 +1,6 @@
 """Every mining task on DuckDB, from the file to the answer, against igraph doing the same.
 
-Run with ``python -m bench.mining GRAPH.txt.gz [TASK ...]``, for a directed SNAP list of nodes 0 to n - 1.
+Run with ``python -m bench.mining [TASK ...]``. The graph is cnr-2000, from the public data.
 """
 
 import gzip
@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bench.measure import print_table, run_python
+from bench.samples import public_graphs
 
 # Both sides time themselves from the file on, after their imports.
 OURS = """
 import sys, time
-from invert.api.mine import mine
+from invert.mining.mine import mine
 task, *flags = sys.argv[2].split()
 start = time.perf_counter()
 mine(task, sys.argv[1], estimate=bool(flags))
@@ -53,7 +54,7 @@ def measure(graph: Path, plain: Path, tasks: list[str]) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    graph, tasks = Path(sys.argv[1]), sys.argv[2:] or list(PEERS)
+    graph, tasks = public_graphs() / "cnr-2000.txt.gz", sys.argv[1:] or list(PEERS)
     with tempfile.TemporaryDirectory() as folder, gzip.open(graph) as lines:
         plain = Path(folder) / "edges.txt"  # igraph's fastest reader takes neither gzip nor comments
         plain.write_bytes(b"".join(line for line in lines if not line.startswith(b"#")))

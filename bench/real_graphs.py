@@ -1,6 +1,6 @@
 """Invert the PageRank of real graphs, and check the results with igraph.
 
-Run with ``python -m bench.real_graphs FOLDER [TOLERANCE ...]``, for a folder of SNAP lists named ``*.txt.gz``.
+Run with ``python -m bench.real_graphs [TOLERANCE ...]``.
 """
 
 import gzip
@@ -14,6 +14,7 @@ import numpy as np
 
 import invert
 from bench.measure import print_table
+from bench.samples import public_graphs
 
 SMALL_NODES, SMALL_TOLERANCE = 100, 1e-4
 
@@ -41,9 +42,9 @@ def measure(folder: Path, tolerances: list[float]) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    tolerances = [float(tolerance) for tolerance in sys.argv[2:]] or [1e-6, 1e-9]
+    tolerances = [float(tolerance) for tolerance in sys.argv[1:]] or [1e-6, 1e-9]
     columns = [name for tolerance in tolerances for name in (f"error at {tolerance:g}", "edges a node", "s")]
-    print_table(["graph", "nodes", *columns], measure(Path(sys.argv[1]), tolerances))
+    print_table(["graph", "nodes", *columns], measure(public_graphs(), tolerances))
 
 
 if __name__ == "__main__":

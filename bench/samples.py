@@ -1,10 +1,19 @@
 """Inputs that the benchmarks share."""
 
+import os
+import sys
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+
+
+def public_graphs() -> Path:
+    """The folder of SNAP lists named ``*.txt.gz``."""
+    if not os.environ.get("INVERT_PUBLIC_DATA"):
+        sys.exit("Set INVERT_PUBLIC_DATA to the folder of public data; see docs/benchmarks.md.")
+    return Path(os.environ["INVERT_PUBLIC_DATA"]) / "graphs"
 
 
 def write_heavy_tailed_scores(path: Path, nodes: int) -> None:

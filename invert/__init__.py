@@ -6,25 +6,26 @@ The names in ``__all__`` are the whole public API. Submodules are internal and m
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from invert.model.errors import ImpossibleScoresError, InputError, InvertError, OutputError, SearchError, ToleranceError
+from invert.model import RELEASE
+from invert.model.errors import ImpossibleScoresError, InputError, InvertError, OutputError, SearchError
 
 if TYPE_CHECKING:
-    from invert.api.certify import certify
-    from invert.api.design import Design, design
-    from invert.api.generate import Generated, generate
-    from invert.api.memo import describe_memo, precompute_memo
-    from invert.api.mine import Findings, mine
-    from invert.api.reverse import Reversal, explain_query, reverse_query
-    from invert.api.smtlib import to_smtlib
-    from invert.api.solve import solve
-    from invert.api.truth import truth
-    from invert.exact.forward import pagerank_by_parts
+    from invert.coordinator.certify import certify
+    from invert.coordinator.memo import describe_memo, precompute_memo
+    from invert.coordinator.methods.exact import to_smtlib
+    from invert.coordinator.result import Result, ToleranceError
+    from invert.coordinator.solve import solve
     from invert.io.scores import read_scores
+    from invert.kronecker.design import Design, design
+    from invert.kronecker.generate import Generated, generate
+    from invert.kronecker.truth import truth
+    from invert.mining.mine import Findings, mine
     from invert.model.certificate import Certificate
-    from invert.model.result import Result
     from invert.model.scores import Scores
+    from invert.reverse.reversal import Reversal, explain_query, reverse_query
+    from invert.solvers.exact.forward import pagerank_by_parts
 
-__version__ = "0.1.0"
+__version__ = RELEASE
 __all__ = [
     "Certificate",
     "Design",
@@ -57,25 +58,26 @@ __all__ = [
 # These need numpy or more, so they load on first use and `--help` does not wait for them.
 _HOMES = {
     "Certificate": "model.certificate",
-    "Design": "api.design",
-    "Findings": "api.mine",
-    "Generated": "api.generate",
-    "Result": "model.result",
-    "Reversal": "api.reverse",
+    "Design": "kronecker.design",
+    "Findings": "mining.mine",
+    "Generated": "kronecker.generate",
+    "Result": "coordinator.result",
+    "Reversal": "reverse.reversal",
     "Scores": "model.scores",
-    "certify": "api.certify",
-    "describe_memo": "api.memo",
-    "design": "api.design",
-    "explain_query": "api.reverse",
-    "generate": "api.generate",
-    "mine": "api.mine",
-    "pagerank_by_parts": "exact.forward",
-    "precompute_memo": "api.memo",
+    "ToleranceError": "coordinator.result",
+    "certify": "coordinator.certify",
+    "describe_memo": "coordinator.memo",
+    "design": "kronecker.design",
+    "explain_query": "reverse.reversal",
+    "generate": "kronecker.generate",
+    "mine": "mining.mine",
+    "pagerank_by_parts": "solvers.exact.forward",
+    "precompute_memo": "coordinator.memo",
     "read_scores": "io.scores",
-    "reverse_query": "api.reverse",
-    "solve": "api.solve",
-    "to_smtlib": "api.smtlib",
-    "truth": "api.truth",
+    "reverse_query": "reverse.reversal",
+    "solve": "coordinator.solve",
+    "to_smtlib": "coordinator.methods.exact",
+    "truth": "kronecker.truth",
 }
 
 

@@ -12,8 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from invert.memo.check import solves
-from invert.memo.entry import Entry, Part, Status
+from invert.memo.entry import Entry, Part, Status, solves
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"invm")

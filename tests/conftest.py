@@ -1,16 +1,15 @@
+import os
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-
 
 @pytest.fixture(scope="session")
-def shared_data():
-    if not SHARED_DATA.is_dir():
-        pytest.skip("the public data is not beside this checkout")
-    return SHARED_DATA
+def public_data():
+    if not os.environ.get("INVERT_PUBLIC_DATA"):
+        pytest.skip("INVERT_PUBLIC_DATA does not name the folder of public data")
+    return Path(os.environ["INVERT_PUBLIC_DATA"])
 
 
 @pytest.fixture(scope="session")
@@ -23,7 +22,7 @@ def shared_ray():
 @pytest.fixture
 def ray_session(shared_ray):
     """Keep one loopback Ray up for the tests that pass ``engine="ray"``, as starting one takes seconds."""
-    from invert.actors.ray_session import SESSION
+    from invert.actors.ray.session import SESSION
 
     SESSION.enter(None, 2, False)
     shared_ray.callback(SESSION.leave)

@@ -1,13 +1,14 @@
 """The command line. Each command parses, calls the API and prints."""
 
+import logging
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
-from invert.actors.engine import EngineError
 from invert.cli.terminal import tell
 from invert.model.errors import InputError, InvertError
 
@@ -32,11 +33,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Unwinding removes half-written files, which the default action for this signal would leave.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _logging_shown(options.verbose):
             warnings.showwarning = lambda message, *_, **__: tell(f"note: {message}")
             code: int = command.run(options)
         sys.stdout.flush()
-    except (InvertError, EngineError) as error:
+    except InvertError as error:
         tell(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except MemoryError:
@@ -51,3 +52,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, previous)
     return code
+
+
+class _ToTerminal(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(f"[{record.relativeCreated / 1000:6.2f} s] {record.name.removeprefix('invert.')}: {record.getMessage()}")
+
+
+@contextmanager
+def _logging_shown(verbose: bool) -> Iterator[None]:
+    logger, handler = logging.getLogger("invert"), _ToTerminal()
+    level = logger.level
+    if verbose:
+        logger.setLevel(logging.DEBUG)
+        logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

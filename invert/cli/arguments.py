@@ -20,13 +20,19 @@ ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
 
 def new_parser(command: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
     # No abbreviations: a flag added later must not change what an old command line means.
-    return argparse.ArgumentParser(
+    parser = argparse.ArgumentParser(
         prog=f"{'invert' if Path(sys.argv[0]).stem == 'invert' else 'python -m invert'} {command}".strip(),
         description=description,
         epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    add_verbose(parser)
+    return parser
+
+
+def add_verbose(parser: argparse.ArgumentParser, default: object = False) -> None:
+    parser.add_argument("--verbose", action="store_true", default=default, help="log each decision on standard error")
 
 
 def add_damping(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from invert.cli import BAD_INPUT, DONE, FAILED
 from invert.cli.arguments import add_engine, new_parser
 from invert.cli.stars import add_design, design_unless
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
-from invert.io.room import in_units
+from invert.io.disk_space import in_units
 from invert.kronecker.choices import GENERATED_FORMATS, GENERATING_ENGINES
 from invert.model.errors import InputError, InvertError
 
@@ -42,11 +42,11 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def run(options: argparse.Namespace) -> int:
-    from invert.api.generate import start_ranks
+    from invert.actors.mpi import Ranks
 
     if options.engine != "mpi" and options.shard is None and launched_ranks() > 1:
         raise InputError("Under mpiexec every rank would write the whole graph. Pass --engine mpi.")
-    if options.engine != "mpi" or start_ranks().rank == 0:
+    if options.engine != "mpi" or Ranks().rank == 0:
         return _generate(options, speaks=True)
     try:
         return _generate(options, speaks=False)
@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _generate(options: argparse.Namespace, speaks: bool) -> int:
-    from invert.api.generate import generate
+    from invert.kronecker.generate import generate
 
     start, design = perf_counter(), design_unless(options, "factors")
     source, settings = design or options.factors, {name: getattr(options, name) for name in _SETTINGS}

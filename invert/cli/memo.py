@@ -5,7 +5,7 @@ import json
 
 import invert
 from invert.cli import DONE
-from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_solver, new_parser, pick
+from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_solver, add_verbose, new_parser, pick
 from invert.cli.terminal import ProgressDisplay, rows, show
 from invert.model import defaults
 
@@ -16,6 +16,7 @@ def parser() -> argparse.ArgumentParser:
     precompute = actions.add_parser("precompute", help="fill a store; run again to resume", allow_abbrev=False)
     stats = actions.add_parser("stats", help="check a store and count its entries", allow_abbrev=False)
     for action in (precompute, stats):
+        add_verbose(action, default=argparse.SUPPRESS)  # a default here would undo the flag before the action
         action.add_argument("--memo", required=True, metavar="PATH", help="the store, an SQLite file")
         action.add_argument("--json", action="store_true", help="print the counts as JSON")
     add = precompute.add_argument

@@ -12,9 +12,9 @@ from invert.cli import DONE, MISSED
 from invert.cli.arguments import new_parser, pick
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.atomic import is_standard_output
-from invert.io.report import check_report_path
 from invert.mining.tasks import TASKS
-from invert.model.wording import spelled
+from invert.report.files import check_report_path
+from invert.report.wording import spelled
 
 _SHARED = ("undirected", "unweighted", "database", "seed", "encoding")
 

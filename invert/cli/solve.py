@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 from collections.abc import Callable
 from contextlib import closing
@@ -12,6 +11,7 @@ from pathlib import Path
 from time import perf_counter
 
 import invert
+from invert.actors.start import asks_for_ray
 from invert.cli import COMMANDS, DONE, MISSED
 from invert.cli.arguments import (
     ENGINE_OPTIONS,
@@ -24,14 +24,15 @@ from invert.cli.arguments import (
     read_score_file,
 )
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
+from invert.coordinator.methods import METHODS
 from invert.io.atomic import atomic_file, check_writable, is_standard_output, is_stream
-from invert.io.folder import check_folder, is_folder_name
 from invert.io.graphs import FORMATS, check_destination
 from invert.io.graphs.formats import FORMAT_TABLE
-from invert.io.report import check_report_path
-from invert.io.shards import PART_FORMATS
+from invert.io.store.folder import check_folder, is_folder_name
+from invert.io.store.shards import PART_FORMATS
 from invert.model import defaults
-from invert.model.wording import certificate_rows, verdict
+from invert.report.files import check_report_path
+from invert.report.wording import certificate_rows, verdict
 
 _EPILOG = (
     "other commands (each has its own --help):\n"
@@ -62,7 +63,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--weighted", action="store_true", help="allow edge weights, for scores too few or too tight without")
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
-    add("--method", choices=defaults.METHODS, default="auto", help="the solver (default: auto)")
+    add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
     add("--checkpoint", type=Path, metavar="DIR", help="keep solved blocks here, and resume from them")
     add = add_solver(parser)
     add("--memo", type=Path, metavar="PATH", help="a store of solved subgraphs to use and add to")
@@ -137,9 +138,7 @@ def _solve(scores: invert.Scores, options: argparse.Namespace, progress: Progres
 
 
 def _default_out(options: argparse.Namespace) -> Path:
-    on_ray = options.engine == "ray" or (
-        options.engine == "auto" and (options.address or os.environ.get("RAY_ADDRESS"))
-    )
+    on_ray = asks_for_ray(options.engine, options.address, dashboard=False)  # a dashboard alone changes no output
     if on_ray and (options.format or "csv") in PART_FORMATS:
         return Path("graph")
     return Path(f"graph{FORMAT_TABLE[options.format or 'csv'].extensions[0]}")

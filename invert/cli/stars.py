@@ -9,7 +9,7 @@ from invert.kronecker.choices import LOOPS
 from invert.model.errors import InputError
 
 if TYPE_CHECKING:
-    from invert.api.design import Design
+    from invert.kronecker.design import Design
 
 
 def add_design(parser: argparse.ArgumentParser, *, scramble: bool = True) -> None:
@@ -29,7 +29,7 @@ def whole_numbers(text: str) -> list[int]:
 
 
 def read_design(options: argparse.Namespace) -> Design:
-    from invert.api.design import design
+    from invert.kronecker.design import design
 
     scramble = getattr(options, "scramble", None)
     return design(options.stars, options.loops or "none", edges=options.edges, scramble=scramble)

@@ -23,7 +23,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def run(options: argparse.Namespace) -> int:
-    from invert.api.truth import truth
+    from invert.kronecker.truth import truth
 
     settings = {name: getattr(options, name) for name in ("damping", "steps", "source", "out")}
     with ProgressDisplay() as progress:

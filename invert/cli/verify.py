@@ -11,7 +11,7 @@ from invert.cli.arguments import add_damping, add_score_file, new_parser, pick, 
 from invert.cli.stars import add_design, design_unless
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.model import defaults
-from invert.model.wording import certificate_rows
+from invert.report.wording import certificate_rows
 
 
 def parser() -> argparse.ArgumentParser:

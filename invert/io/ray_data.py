@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from invert.actors.scattered import ScatteredGraph
 from invert.io.buffers import from_numpy
-from invert.model.errors import InputError, engine_failures, install_hint
-from invert.model.graph import Edges, Graph, ScatteredGraph
+from invert.model.errors import InputError, install_hint
+from invert.model.graph import Edges, Graph
 
 if TYPE_CHECKING:
     from ray.data import Dataset
@@ -33,10 +34,9 @@ def edge_table(edges: Edges, ids: pa.Array) -> pa.Table:
     return pa.table(columns if edges.weights is None else {**columns, "weight": from_numpy(edges.weights)})
 
 
-@engine_failures()
 def edge_dataset(graph: Graph | ScatteredGraph) -> Dataset:
-    from invert.actors.ray_engine import RayEngine
-    from invert.actors.ray_session import SESSION
+    from invert.actors.ray.engine import RayEngine
+    from invert.actors.ray.session import SESSION
 
     try:
         import ray.data

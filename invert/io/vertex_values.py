@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from invert.io.atomic import atomic_files, is_stream
 from invert.io.buffers import from_numpy, from_strings
+from invert.io.disk_space import check_room
 from invert.io.graphs.delimited import SEPARATORS
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formats import format_by_extension, format_module, is_gzip_name
 from invert.io.graphs.lines import write_rows
-from invert.io.room import check_room
 from invert.io.strings import as_text
 from invert.model.errors import InputError
 

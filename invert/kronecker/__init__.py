@@ -1,1 +1,1 @@
-"""Kronecker products: star designs, their known answers, expansion into edges, and approximation of scores."""
+"""Kronecker graphs with known answers: `design` one, ask for its `truth`, and `generate` it."""

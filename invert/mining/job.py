@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from invert.actors.progress import Progress
+from invert.actors.engine import Progress
 from invert.io.buffers import from_numpy, numpy_table, to_numpy
 from invert.io.graphs.node_index import NodeIndex
 from invert.mining.database import Database

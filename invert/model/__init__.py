@@ -1,1 +1,3 @@
-"""What every other part passes around: scores, graphs, certificates, results and errors."""
+"""The problem, graphs, certificates and errors. Every other package uses these, and they use no other."""
+
+RELEASE = "0.1.0"

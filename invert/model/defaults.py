@@ -6,7 +6,6 @@ MEAN_DEGREE = 10.0
 TOLERANCE = 1e-4
 # What packing tries for when no tolerance is given.
 AIM = 1e-6
-METHODS = ("auto", "packing", "smt", "kronecker")
 FEW_NODES = 7  # auto asks an SMT solver about so few scores, whatever they are
 SOLVERS = ("z3", "cvc5")
 MEMO_NODES, MEMO_SCORE = 5, 6

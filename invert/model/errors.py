@@ -1,32 +1,8 @@
 """The errors a caller may want to catch. Each message names the cause and the way out."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-from invert.actors.engine import EngineError
-
-if TYPE_CHECKING:
-    from invert.model.result import Result
-
 
 class InvertError(Exception):
     """Base of every error that invert raises on purpose."""
-
-
-def install_hint(extra: str) -> str:
-    return f'In a checkout of invert, install it with: pip install ".[{extra}]"'
-
-
-@contextmanager
-def engine_failures() -> Iterator[None]:
-    """Engines sit below this package and have an error of their own, which callers should not need to know."""
-    try:
-        yield
-    except EngineError as error:
-        raise InvertError(str(error)) from error
 
 
 class InputError(InvertError, ValueError):
@@ -34,7 +10,19 @@ class InputError(InvertError, ValueError):
 
 
 class ImpossibleScoresError(InputError):
-    """No graph has these scores at this damping."""
+    """No graph has these scores at this damping.
+
+    Attributes
+    ----------
+    cause : str
+        The message without its advice on flags.
+    suggested_damping : float or None
+        A damping at which a graph has them, where that is the way out.
+    """
+
+    def __init__(self, cause: str, advice: str = "", suggested_damping: float | None = None) -> None:
+        super().__init__(f"{cause} {advice}".rstrip())
+        self.cause, self.suggested_damping = cause, suggested_damping
 
 
 class SearchError(InvertError):
@@ -45,12 +33,9 @@ class OutputError(InvertError):
     """An output could not be written, say on a full disk. Nothing partial was left."""
 
 
-class ToleranceError(InvertError):
-    """The best graph found misses the tolerance. It is in ``result``."""
+class EngineError(InvertError):
+    """An engine could not be started, reached or kept alive."""
 
-    def __init__(self, message: str, result: Result) -> None:
-        super().__init__(message, result)
-        self.result = result
 
-    def __str__(self) -> str:
-        return str(self.args[0])
+def install_hint(extra: str) -> str:
+    return f'In a checkout of invert, install it with: pip install ".[{extra}]"'

@@ -9,12 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.model.errors import engine_failures
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-    from invert.actors.engine import Engine, Held
 
 
 class Edges(NamedTuple):
@@ -47,37 +44,19 @@ class Graph:
         yield self.edges
 
 
-@dataclass(frozen=True, eq=False)
-class ScatteredGraph:
-    """An unweighted graph whose edges an engine holds in pieces.
+class EdgeList(NamedTuple):
+    """A graph without ids, such as a factor of a Kronecker product."""
 
-    A piece is an `Edges` sorted by target, then source, and has all the in-edges of its targets.
-    """
-
-    ids: pa.Array
-    engine: Engine
-    pieces: list[Held]
-    edge_count: int
+    node_count: int
+    edges: Edges
 
     @property
-    def node_count(self) -> int:
-        return len(self.ids)
+    def edge_count(self) -> int:
+        return len(self.edges.sources)
 
-    def blocks(self) -> Iterator[Edges]:
-        """Bring the pieces into this process one at a time."""
-        with engine_failures():
-            yield from map(self.engine.fetch, self.pieces)
-
-    def gathered(self) -> Graph:
-        """Bring every edge into this process."""
-        keys, start = np.empty(self.edge_count, np.int64), 0
-        for sources, targets, _ in self.blocks():
-            keys[start : start + len(sources)] = edge_keys(sources, targets)
-            start += len(sources)
-        return Graph(self.ids, edges_from_keys(keys))
-
-    def __reduce__(self) -> tuple[type[Graph], tuple[pa.Array, Edges]]:
-        return Graph, (self.ids, self.gathered().edges)
+    def take(self, indices: Ints) -> Edges:
+        sources, targets, weights = self.edges
+        return Edges(sources[indices], targets[indices], None if weights is None else weights[indices])
 
 
 def edge_keys(sources: Ints, targets: Ints | int) -> Ints:

@@ -7,10 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from invert.actors.engine import Engine
+from invert.actors.scattered import ScatteredGraph
 from invert.model.arrays import Floats, Ints
 from invert.model.certificate import Certificate, NodeError
 from invert.model.errors import InvertError
-from invert.model.graph import Graph, ScatteredGraph
+from invert.model.graph import Graph
 from invert.model.scores import Scores
 from invert.verify.forward import Forward, forward_pagerank
 from invert.verify.rational import is_fixed_point

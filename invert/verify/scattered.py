@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numba
 import numpy as np
 
+from invert.actors.scattered import ScatteredGraph
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.errors import InvertError
-from invert.model.graph import Edges, ScatteredGraph
+from invert.model.graph import Edges
 from invert.verify.structure import Structure, count_components
 
 

@@ -271,13 +271,13 @@ def test_bad_graphs_in_memory(source, message):
 
 
 @pytest.mark.parametrize(("name", "edges"), [("karate", 2 * 78), ("polblogs", 19025)])
-def test_published_edge_lists(shared_data, name, edges):
-    path = shared_data / "graphs" / f"{name}.txt.gz"
+def test_published_edge_lists(public_data, name, edges):
+    path = public_data / "graphs" / f"{name}.txt.gz"
     graph, notes = read_graph(path, pa.array(np.unique(np.loadtxt(path, int))))
     assert graph.edge_count == edges
     assert "directed" in notes[0]
 
 
-def test_published_graphalytics_example(shared_data):
-    path = shared_data / "graphalytics/example/example-undirected.properties"
+def test_published_graphalytics_example(public_data):
+    path = public_data / "graphalytics/example/example-undirected.properties"
     assert len(read_rows(path, list(range(2, 11)))) == 2 * 12

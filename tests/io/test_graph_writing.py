@@ -175,12 +175,12 @@ def test_graphalytics_says_when_its_iteration_never_settles(tmp_path):
     assert "do not reach" in written.warnings[0]
 
 
-def test_graphalytics_keys_are_those_of_the_published_example(tmp_path, shared_data):
+def test_graphalytics_keys_are_those_of_the_published_example(tmp_path, public_data):
     def keys(path):
         return {line.split()[0].split(".", 2)[2] for line in path.read_text().splitlines() if line[:6] == "graph."}
 
     write(make_graph(NAMES), tmp_path / "g.e")
-    assert keys(tmp_path / "g.properties") < keys(shared_data / "graphalytics/example/example-directed.properties")
+    assert keys(tmp_path / "g.properties") < keys(public_data / "graphalytics/example/example-directed.properties")
 
 
 @pytest.mark.parametrize("name", ["g.csv", "g.mtx", "g.e"])

@@ -226,7 +226,7 @@ def test_pandas_is_never_imported(tmp_path):
         ("spark_tuples_shard.part-00000", 2581, "0"),
     ],
 )
-def test_published_files(shared_data, name, count, first_id):
-    scores = read_scores(shared_data / "scores" / name)
+def test_published_files(public_data, name, count, first_id):
+    scores = read_scores(public_data / "scores" / name)
     assert (len(scores), scores.ids[0].as_py()) == (count, first_id)
     assert (scores.values % 1).any()

@@ -10,15 +10,15 @@ import pytest
 from star_oracle import DESIGNS, adjacency
 
 from invert import InputError
-from invert.api.design import design
 from invert.cli import main
+from invert.kronecker.design import design
 
 TRILLION = [3, 4, 5, 9, 16, 25, 81, 256]
 DECETTA = [3, 4, 5, 7, 11, 9, 16, 25, 49, 81, 121, 256, 625, 2401, 14641]
 
 
-def test_the_graph_challenge_counts(shared_data):
-    rows = list(csv.DictReader((shared_data / "star-kronecker.csv").open()))
+def test_the_graph_challenge_counts(public_data):
+    rows = list(csv.DictReader((public_data / "star-kronecker.csv").open()))
     assert len(rows) == 66
     for row in rows:
         found = design(map(int, row["stars"].split("-")), row["loops"])

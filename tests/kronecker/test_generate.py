@@ -14,18 +14,18 @@ import scipy.sparse as sp
 from star_oracle import adjacency
 
 from invert import InputError, InvertError
-from invert.actors.engine import EngineError
 from invert.actors.local import LocalEngine
-from invert.api.design import design
-from invert.api.generate import generate
 from invert.cli import main
 from invert.io.graphs import delimited, read_graph
-from invert.io.shards import PART_FORMATS
+from invert.io.store.shards import PART_FORMATS
+from invert.kronecker.design import design
+from invert.kronecker.generate import generate
+from invert.model.errors import EngineError
 from invert.model.graph import Edges
 
 SMALL = design([3, 4, 5, 9], "center", scramble=2)
 FLAGS = ["generate", "--stars", "3,4,5,9", "--loops", "center", "--scramble", "2"]
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 # Ranks talk through shared memory, and their launcher through loopback.
 MPIEXEC = [str(Path(sys.executable).with_name("mpiexec")), "-launcher", "fork", "-localhost", "127.0.0.1"]
 MPIEXEC += ["-hosts", "127.0.0.1"]

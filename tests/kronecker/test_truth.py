@@ -6,9 +6,9 @@ import pytest
 from star_oracle import DESIGNS
 
 from invert import InputError
-from invert.api.design import design
-from invert.api.truth import truth
 from invert.cli import main
+from invert.kronecker.design import design
+from invert.kronecker.truth import truth
 
 TRILLION = design([3, 4, 5, 9, 16, 25, 81, 256], "center")
 

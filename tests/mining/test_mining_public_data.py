@@ -32,17 +32,17 @@ def figures(path, database=None):
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
-def test_published_figures(shared_data, name):
-    assert figures(shared_data / "graphs" / f"{name}.txt.gz") == PUBLISHED[name]
+def test_published_figures(public_data, name):
+    assert figures(public_data / "graphs" / f"{name}.txt.gz") == PUBLISHED[name]
 
 
-def test_published_figures_on_postgres(shared_data, postgres):
-    assert figures(shared_data / "graphs" / "ca-GrQc.txt.gz", postgres) == PUBLISHED["ca-GrQc"]
+def test_published_figures_on_postgres(public_data, postgres):
+    assert figures(public_data / "graphs" / "ca-GrQc.txt.gz", postgres) == PUBLISHED["ca-GrQc"]
 
 
 @pytest.mark.parametrize(("task", "graph", "reference", "options"), GRAPHALYTICS)
-def test_graphalytics_outputs(shared_data, database, task, graph, reference, options):
-    folder = shared_data / "graphalytics"
+def test_graphalytics_outputs(public_data, database, task, graph, reference, options):
+    folder = public_data / "graphalytics"
     rows = invert.mine(task, folder / graph, database=database, **options).table.to_pylist()
     expected = {node: float(value) for node, value in map(str.split, (folder / reference).read_text().splitlines())}
     assert {node: float(value) for node, value in map(dict.values, rows)} == pytest.approx(expected, rel=1e-4)

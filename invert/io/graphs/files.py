@@ -8,8 +8,8 @@ from invert.io.graphs.edge_list import EdgeListReader
 from invert.io.graphs.formats import format_by_extension, format_module
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.node_index import NodeIndex
-from invert.io.manifest import check_whole
 from invert.io.source import RawInput, is_folder, part_files, read_bytes
+from invert.io.store.manifest import check_whole
 from invert.model.errors import InputError
 
 SIGNATURES = {

@@ -15,8 +15,8 @@ from invert.io.graphs.delimited import quoted, spreadsheet_ids
 from invert.io.graphs.destination import Destination
 from invert.io.graphs.formats import without_gz
 from invert.io.graphs.lines import write_rows
-from invert.io.manifest import NAME as MANIFEST
 from invert.io.source import read_bytes
+from invert.io.store.manifest import NAME as MANIFEST
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 

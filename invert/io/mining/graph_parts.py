@@ -17,9 +17,9 @@ from invert.io.graphs.formats import format_module
 from invert.io.graphs.listing import Listing
 from invert.io.graphs.mtx import read_header
 from invert.io.graphs.node_index import NodeIndex
-from invert.io.manifest import check_whole, read_manifest
 from invert.io.mining.likely_ids import likely_ids
 from invert.io.source import RawInput, is_folder, part_files, read_bytes
+from invert.io.store.manifest import check_whole, read_manifest
 from invert.io.strings import as_text
 from invert.io.table import MAX_NODES
 from invert.io.text import TextInput, decode_text

@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 from invert.io.graphs.columns import Columns, named_columns
 from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.preamble import says_undirected
-from invert.io.manifest import check_whole, read_manifest
 from invert.io.source import GZIP_MAGIC, is_folder, read_bytes
+from invert.io.store.manifest import check_whole, read_manifest
 
 _HEAD_BYTES = 1 << 14
 _HEAD = re.compile(rb"((?:#[ -~\t]*\r?\n)*)(source[,\t]target\r?\n)?\d+([,\t ])\d+\r?\n")

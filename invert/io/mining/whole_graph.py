@@ -17,7 +17,6 @@ from invert.io.mining.graph_parts import Part, numbered_ids, read_parts
 from invert.io.strings import as_text
 from invert.model.errors import InputError
 from invert.model.graph import Graph
-from invert.model.result import Result
 
 
 class WholeGraph(NamedTuple):
@@ -48,7 +47,7 @@ def read_whole_graph(source: object, undirected: bool, encoding: str | None) -> 
 
 def _from_memory(source: Any) -> Part:
     nodes = from_strings([])
-    if isinstance(source, Result):
+    if hasattr(source, "certificate") and hasattr(source, "_graph"):
         source, nodes = source.to_arrow(), as_text(source.scores.ids)
     elif is_sparse_matrix(source):
         if source.ndim != 2 or source.shape[0] != source.shape[1]:

@@ -1,0 +1,101 @@
+"""Divide and conquer: split a plan's block, hand the pieces to the engine, and join their edges.
+
+A block too large for one task is cut in two, and the halves become tasks. On Ray the edges stay with the workers.
+"""
+
+import io
+import logging
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from invert.actors.local import LocalEngine
+from invert.actors.scattered import ScatteredGraph
+from invert.coordinator.job import Job
+from invert.io.buffers import from_strings
+from invert.io.graphs.delimited import write_blocks
+from invert.io.store.checkpoints import digest, load_block, save_block
+from invert.model.arrays import Ints
+from invert.model.graph import Edges, Graph
+from invert.solvers.packing.block import Block, Effort, Packed
+from invert.solvers.packing.join import by_target, join
+from invert.solvers.packing.plan import Attempt, Plan, Planner
+from invert.solvers.packing.split import solve_block, split
+from invert.verify.check import check
+
+log = logging.getLogger(__name__)
+
+# Bins that one task solves whole. The edges do not depend on it.
+_SMALLEST_TASK, _LARGEST_TASK, _TASKS = 16_384, 131_072, 48
+_WARM_UP_NODES = 5000  # enough to be split once
+
+
+class _Summary(NamedTuple):
+    seed: int  # names the block
+    edges: int
+    worst: float
+    solved: bool  # else split
+    resumed: bool
+
+
+def run_plan(job: Job, plan: Plan, stage: str) -> Graph | ScatteredGraph | None:
+    """Return the plan's graph, or None as soon as a block shows that it will miss."""
+    engine, total, start = job.engine, plan.edge_count, perf_counter()
+    grain = min(max(job.problem.node_count // _TASKS, _SMALLEST_TASK), _LARGEST_TASK)
+    step = partial(_step, effort=plan.effort, grain=grain, checkpoint=job.checkpoint, scattered=engine.remote)
+    pieces, placed = {}, len(plan.pinned.keys)
+    job.progress(stage, 0, total)
+    with closing(engine.unfold(step, plan.block, "split and fill")) as outcomes:
+        for summary, piece in outcomes:
+            if summary.worst > plan.effort.give_up_at:
+                log.info("%s failed: a bin was left %.3g times its slack from its need", stage, summary.worst)
+                return None
+            if summary.edges:
+                pieces[summary.seed] = piece
+            placed += summary.edges
+            job.counts.update(blocks=int(summary.solved), blocks_resumed=int(summary.resumed))
+            job.progress(stage, placed, total)
+            rate = placed / (perf_counter() - start)
+            engine.publish(stage, {"blocks_done": job.counts["blocks"], "edges_per_second": rate})
+    plan.release()
+    ordered = [pieces.pop(seed) for seed in sorted(pieces)]
+    if not engine.remote:
+        return Graph(job.problem.scores.ids, join([plan.pinned.keys, *ordered]))
+    pinned = [engine.hold(by_target(plan.pinned.keys))] if len(plan.pinned.keys) else []
+    return ScatteredGraph(job.problem.scores.ids, engine, pinned + ordered, total)
+
+
+def _step(
+    block: Block, effort: Effort, grain: int, checkpoint: Path | None, scattered: bool
+) -> tuple[_Summary, Ints | Edges, list[Block]]:
+    if len(block.bins.node) > max(grain, effort.leaf_bins):
+        (packed, halves), resumed = split(block, effort), False
+    else:
+        (packed, resumed), halves = _solve_or_resume(block, effort, checkpoint), []
+    summary = _Summary(block.seed, len(packed.keys), packed.worst, not halves, resumed)
+    return summary, by_target(packed.keys) if scattered else packed.keys, halves
+
+
+def _solve_or_resume(block: Block, effort: Effort, checkpoint: Path | None) -> tuple[Packed, bool]:
+    if checkpoint is None:
+        return solve_block(block, effort), False
+    name = digest([*block.bins, *block.shares, block.seed, tuple(map(float, effort))])
+    if saved := load_block(checkpoint, name):
+        return Packed(*saved), True
+    packed = solve_block(block, effort)
+    save_block(checkpoint, name, *packed)
+    return packed, False
+
+
+def warm_up() -> None:
+    """Invert, check and write a sample, so that all workers load their compiled code at once, not on a task."""
+    scores = np.linspace(1, 3, _WARM_UP_NODES) / (2 * _WARM_UP_NODES)
+    ids, engine = from_strings([str(node) for node in range(_WARM_UP_NODES)]), LocalEngine(1)
+    if plan := Planner(scores, 1, 10, 0).plan(Attempt(1e-3)):
+        edges = by_target(solve_block(plan.block, plan.effort).keys)
+        check(ScatteredGraph(ids, engine, [edges], len(edges.sources)), scores, 0.85, 1, engine)
+        write_blocks(io.BytesIO(), [edges], ids)

@@ -1,0 +1,68 @@
+"""Check any graph against any scores."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from invert.actors.local import LocalEngine
+from invert.coordinator.result import Result
+from invert.io.graphs import read_graph
+from invert.io.scores import read_scores
+from invert.model import defaults, options
+from invert.model.certificate import Certificate
+from invert.verify.check import check, with_fitting_damping
+
+if TYPE_CHECKING:
+    from invert.io.scores import ScoreSource
+
+
+def certify(
+    scores: ScoreSource,
+    graph: object,
+    *,
+    damping: float = defaults.DAMPING,
+    tolerance: float = defaults.TOLERANCE,
+    undirected: bool = False,
+    encoding: str | None = None,
+) -> Certificate:
+    """Compute a graph's PageRank and compare it with ``scores``.
+
+    Teleporting is uniform, and a sink's score is spread over all nodes. Self-loops, repeated edges and
+    weights count as they are given.
+
+    Parameters
+    ----------
+    scores : path, array, dict, pandas.Series, pyarrow.Table or Scores
+        Positive scores on any scale. Their ids are the graph's nodes.
+    graph : path, scipy sparse matrix, networkx.Graph, pyarrow.Table, pandas.DataFrame or Result
+        The edges. Row i of a matrix is the node of score i.
+    damping : float
+        Above 0 and at most 1. At 1 only a strongly connected graph passes.
+    tolerance : float
+        The largest relative error allowed at any node.
+    undirected : bool
+        Count each edge in both directions. One that is listed both ways stays one edge.
+    encoding : str, optional
+        The encoding of a graph file, where it cannot be told.
+
+    Returns
+    -------
+    Certificate
+        ``passed`` tells the outcome; a mismatch raises nothing.
+
+    Examples
+    --------
+    >>> import invert, networkx as nx
+    >>> invert.certify({"a": 1, "b": 2, "c": 1}, nx.path_graph("abc"), damping=1).passed
+    True
+    >>> invert.certify({"a": 1, "b": 2, "c": 1}, nx.path_graph("abc")).fitting_damping
+    1.0
+    """
+    damping, tolerance = options.checked_damping(damping), options.checked_tolerance(tolerance)
+    given = read_scores(scores)
+    source = graph.to_arrow() if isinstance(graph, Result) else graph
+    read, notes = read_graph(source, given.ids, undirected=undirected, encoding=encoding)
+    target, engine = given.normalised(), LocalEngine()
+    certificate = replace(check(read, target, damping, tolerance, engine), notes=tuple(notes))
+    return certificate if certificate.passed else with_fitting_damping(certificate, read, target, engine)

@@ -1,0 +1,135 @@
+"""Tell the user why scores are refused, why a graph is as it is, and what to try after a miss."""
+
+import math
+
+from invert.coordinator.job import CertifiedGraph, Solution
+from invert.model.arrays import Flags
+from invert.model.certificate import Certificate
+from invert.model.errors import ImpossibleScoresError
+from invert.model.problem import Problem
+from invert.solvers.packing.anneal import MOST_NODES
+from invert.solvers.packing.limits import forced_sinks, indivisible_hub, working_dampings
+
+_NOTABLE_DEGREE_CHANGE = 0.15
+_WIDEST_RANGE = 1e100  # squares of the scores must not underflow
+_ROUNDING = 1e-13  # a tolerance that excuses nothing else
+_FEW_NODES = 100  # below this a miss is blamed on their number
+_USELESS_ERROR = 0.5  # not worth offering as a tolerance
+
+
+def refuse_impossible(problem: Problem) -> Flags:
+    """Raise if no graph of the kind asked for has these scores. Return the nodes that must be sinks."""
+    target, source = problem.target, problem.scores.source
+    if target.min() * _WIDEST_RANGE < target.max():
+        raise ImpossibleScoresError(
+            f"{source}: the score of node {_name(problem, int(target.argmin()))} is more than "
+            f"{_WIDEST_RANGE:g} times below the largest, past what can be computed. Remove such nodes."
+        )
+    if (sinks := forced_sinks(target, problem.damping, problem.tolerance)) is None:
+        raise _refusal_of_damping(problem)
+    if (hub := _indivisible_hub(problem, problem.damping)) is not None:
+        raise ImpossibleScoresError(
+            f"{source}: no unweighted graph has these scores at damping {problem.damping:g}. "
+            f"Node {_name(problem, hub)} holds {target[hub]:.1%} of all score, and however many equal shares it is "
+            "cut into, too few nodes score high enough to receive one.",
+            "Pass --weighted.",
+        )
+    # The tolerance may excuse a sink that exact scores call for; where it can be had, that is closer.
+    exact = forced_sinks(target, problem.damping, _ROUNDING)
+    return sinks if exact is None else exact
+
+
+def _indivisible_hub(problem: Problem, damping: float) -> int | None:
+    # A handful of nodes gets its nearest graph and the same advice.
+    if problem.weighted or problem.node_count <= MOST_NODES:
+        return None
+    return indivisible_hub(problem.target, damping, problem.tolerance)
+
+
+def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
+    cause, dampings = f"{problem.scores.source}: {_cause(problem)}", working_dampings(problem.target)
+    if dampings is None:
+        return ImpossibleScoresError(
+            f"{cause} No damping changes that. Lower the largest score to at most half of the total."
+        )
+    flags = f"--damping {dampings.comfortable!r}".removesuffix(".0")
+    if _indivisible_hub(problem, dampings.comfortable) is not None:
+        flags += " --weighted"
+    return ImpossibleScoresError(
+        f"{cause} The smallest damping that works is {dampings.smallest:.15g}.",
+        f"Pass {flags}" if dampings.smallest == dampings.comfortable else f"To leave some room, pass {flags}",
+        suggested_damping=dampings.comfortable,
+    )
+
+
+def _cause(problem: Problem) -> str:
+    target, damping, n = problem.target, problem.damping, problem.node_count
+    floor = problem.pagerank.teleport(n)
+    if under := int((target * (1 + problem.tolerance) < floor).sum()):
+        return (
+            f"no graph has these scores at damping {damping:g}, because {under:,} of {n:,} "
+            f"{'is' if under == 1 else 'are'} under the floor. Teleporting alone gives every node "
+            f"(1 - damping) / n = {floor:.4g} of the total, but node {_name(problem, int(target.argmin()))} has "
+            f"{target.min():.4g}. This is usual for scores that were rescaled or are part of a larger result."
+        )
+    return (
+        f"no graph without self-loops has these scores at damping {damping:g}. Node "
+        f"{_name(problem, int(target.argmax()))} holds {target.max():.1%} of all score, more than others can give it."
+    )
+
+
+def _name(problem: Problem, node: int) -> str:
+    return repr(problem.scores.ids[node].as_py())
+
+
+def explained(problem: Problem, certified: CertifiedGraph, method: str) -> Solution:
+    """A solution with notes on what may surprise in its graph and, if it misses the tolerance, advice."""
+    certificate = certified.certificate
+    miss = None if certificate.passed else _advice_after_miss(problem, certificate)
+    return Solution(certified, method, _graph_notes(problem, certificate), miss)
+
+
+def _graph_notes(problem: Problem, certificate: Certificate) -> list[str]:
+    notes = []
+    degree, asked = certificate.edges / certificate.nodes, problem.mean_degree
+    if degree > asked * (1 + _NOTABLE_DEGREE_CHANGE):
+        notes.append(f"These scores took {degree:.1f} edges a node, more than the {asked:g} asked for.")
+    elif degree < asked * (1 - _NOTABLE_DEGREE_CHANGE) and certificate.nodes > 2 * asked:
+        notes.append(f"These scores left room for {degree:.1f} edges a node, fewer than the {asked:g} asked for.")
+    if certificate.sinks:
+        count = "1 node has" if certificate.sinks == 1 else f"{certificate.sinks:,} nodes have"
+        notes.append(f"{count} no out-edge: the scores need what such sinks spread over all nodes.")
+    if certificate.components > 1:
+        notes.append(
+            f"The graph has {certificate.components:,} components: no connected one was found for these scores."
+        )
+    return notes
+
+
+def _advice_after_miss(problem: Problem, certificate: Certificate) -> str:
+    error, tolerance = certificate.max_error, problem.tolerance
+    if error <= tolerance:
+        return (
+            "The best graph found is not strongly connected, or mixes too slowly, so its scores at this damping "
+            "cannot be certified. Try another --seed, a higher --mean-degree or --weighted."
+        )
+    opening = f"The tolerance of {tolerance:g} was missed: the best graph is off by {error:.2g} at its worst node."
+    dampings = working_dampings(problem.target)
+    if forced_sinks(problem.target, problem.damping, _ROUNDING) is None and dampings is not None:
+        advice = f"This damping is slightly too low for them. Pass --damping {dampings.comfortable!r}"
+        return f"{opening} {advice}{_offer_to_accept(error, ', or')}."
+    if certificate.weighted:
+        return f"{opening} That is the limit of floating point here{_offer_to_accept(error, ';')}."
+    cause = (
+        f"There are too few nodes ({certificate.nodes}) for an unweighted graph to match most scores."
+        if certificate.nodes < _FEW_NODES
+        else "The scores are too tight for an unweighted graph this sparse; a higher --mean-degree may help."
+    )
+    return f"{opening} {cause} Pass --weighted to match them within 1e-12{_offer_to_accept(error, ', or')}."
+
+
+def _offer_to_accept(error: float, joint: str) -> str:
+    if error >= _USELESS_ERROR:
+        return ""
+    place = 10.0 ** math.floor(math.log10(error))
+    return f"{joint} accept this error with --tolerance {math.ceil(error / place) * place:.1g}"

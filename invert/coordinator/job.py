@@ -1,0 +1,87 @@
+"""One run of the main job: what a method is given, the check its graphs go through, and what it gives back."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple, TypeVar
+
+from invert.actors.engine import Engine, Progress, no_progress
+from invert.actors.scattered import ScatteredGraph
+from invert.io.store.factors import Factors
+from invert.model.certificate import Certificate
+from invert.model.graph import Edges, Graph
+from invert.model.problem import Problem
+from invert.verify.check import check
+
+log = logging.getLogger(__name__)
+Item = TypeVar("Item")
+
+
+class CertifiedGraph(NamedTuple):
+    """A graph and what the check measured, whether or not it passed."""
+
+    graph: Graph | ScatteredGraph
+    certificate: Certificate
+
+
+class Solution(NamedTuple):
+    certified: CertifiedGraph
+    method: str
+    notes: list[str]
+    miss: str | None = None  # advice, if the tolerance was missed
+    factors: Factors | None = None
+
+
+class SmtSettings(NamedTuple):
+    solver: str = "z3"
+    budget: float = 1.0
+    memo: Path | None = None
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[stage] += perf_counter() - start
+
+    def timing_each(self, stage: str, items: Iterable[Item]) -> Iterator[Item]:
+        """Time the making of the items, but not what is done with them."""
+        remaining = iter(items)
+        while True:
+            with self.timing(stage):
+                item = next(remaining, None)
+            if item is None:
+                return
+            yield item
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    problem: Problem
+    engine: Engine
+    seed: int = 0
+    smt: SmtSettings = field(default_factory=SmtSettings)
+    checkpoint: Path | None = None
+    progress: Progress = no_progress
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def certify(self, graph: Edges | Graph | ScatteredGraph) -> CertifiedGraph:
+        problem = self.problem
+        self.progress("checking", 0, 0)
+        self.engine.publish("checking", {})
+        graph = Graph(problem.scores.ids, graph) if isinstance(graph, Edges) else graph
+        with self.stopwatch.timing("verify"):
+            certificate = check(graph, problem.target, problem.damping, problem.tolerance, self.engine)
+        log.info("checked: largest error %.3g, components: %d", certificate.max_error, certificate.components)
+        return CertifiedGraph(graph, certificate)

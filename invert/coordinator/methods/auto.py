@@ -1,0 +1,17 @@
+"""``--method auto``: an exact graph where one comes cheaply, and else packing."""
+
+from invert.coordinator.explain import refuse_impossible
+from invert.coordinator.job import Job, Solution
+from invert.coordinator.methods import packing
+from invert.model import defaults
+
+
+def solve(job: Job) -> Solution:
+    problem = job.problem
+    if not problem.weighted and (problem.damping == 1 or problem.node_count <= defaults.FEW_NODES):
+        from invert.coordinator.methods.exact import try_cheap_routes
+
+        refuse_impossible(problem)
+        if solution := try_cheap_routes(job):
+            return solution
+    return packing.solve(job)

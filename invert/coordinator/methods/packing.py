@@ -1,0 +1,99 @@
+"""``--method packing``: try plans until a graph passes the check. With weights, one pouring is enough."""
+
+import logging
+import math
+from collections.abc import Iterable
+
+from invert.actors.scattered import ScatteredGraph
+from invert.coordinator.blocks import run_plan
+from invert.coordinator.explain import explained, refuse_impossible
+from invert.coordinator.job import CertifiedGraph, Job, Solution
+from invert.model.defaults import AIM
+from invert.model.graph import Edges, Graph
+from invert.solvers.packing import anneal, schedule
+from invert.solvers.packing.plan import Plan, Planner
+from invert.solvers.weights import weighted_graph
+
+log = logging.getLogger(__name__)
+
+_TOO_FEW_TO_PLAN = 12  # nodes; their bins have too few shares to choose from
+_TRIES_TO_CONNECT = 4  # accurate graphs to make before one in several components is accepted
+
+
+def solve(job: Job) -> Solution:
+    problem = job.problem
+    sinks = refuse_impossible(problem)
+    if problem.weighted:
+        job.progress("pouring", 0, 0)
+        edges = weighted_graph(problem.target, sinks, problem.damping, problem.mean_degree, job.seed)
+        return explained(problem, job.certify(edges), "weighted")
+    search = _Search(job)
+    if problem.node_count > _TOO_FEW_TO_PLAN:
+        search.try_schedule()
+    if problem.node_count <= anneal.MOST_NODES and not search.passed:
+        search.try_annealing()
+    return explained(problem, search.best or job.certify(anneal.ring(problem.node_count)), "packing")
+
+
+class _Search:
+    """Keeps the best graph of all attempts."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._problem = job, job.problem
+        self._attempts = 0
+        self.best: CertifiedGraph | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.best is not None and self.best.certificate.passed
+
+    def try_schedule(self) -> None:
+        """Aim high if no tolerance was given, then at the tolerance, then at whatever can be had."""
+        problem, tolerance = self._problem, self._problem.tolerance
+        with self._job.stopwatch.timing("plan"):
+            planner = Planner(problem.target, problem.damping, problem.mean_degree, self._job.seed)
+        if problem.promised is None:
+            for aim in (AIM, 10 * AIM):
+                if self._try_plans(schedule.plans_aiming_at(planner, aim), aim):
+                    return
+        if not self.passed and not self._try_plans(schedule.plans_promising(planner, tolerance), tolerance):
+            log.info("no plan reached %g; looking for the nearest graph", tolerance)
+            self._try_plans(schedule.plans_after_missing(planner, tolerance), math.inf)
+
+    def try_annealing(self) -> None:
+        self._job.progress("searching", 0, 0)
+        log.info("annealing, as the graph is small")
+        for edges in anneal.annealed_graphs(self._problem.target, self._problem.damping, self._job.seed):
+            if self._consider(edges).certificate.max_error <= min(self._problem.tolerance, AIM):
+                return
+
+    def _try_plans(self, plans: Iterable[Plan], goal: float) -> bool:
+        """Work through plans until the graph of one is within ``goal`` and as connected as it can be."""
+        within_goal = 0
+        self._job.progress("planning", 0, 0)
+        for plan in self._job.stopwatch.timing_each("plan", plans):
+            self._attempts += 1
+            stage = "packing" if self._attempts == 1 else f"packing, attempt {self._attempts}"
+            log.info("attempt %d: %d edges, for an error of %g", self._attempts, plan.edge_count, goal)
+            if (graph := run_plan(self._job, plan, stage)) is None:
+                continue
+            certificate = self._consider(graph).certificate
+            if certificate.max_error > goal:
+                log.info("attempt %d failed: the bins' misses add up to more than %g", self._attempts, goal)
+                continue
+            within_goal += 1
+            if certificate.components <= 1 + plan.isolated or within_goal == _TRIES_TO_CONNECT:
+                break
+            log.info("attempt %d is accurate, but not connected", self._attempts)
+        return within_goal > 0
+
+    def _consider(self, graph: Edges | Graph | ScatteredGraph) -> CertifiedGraph:
+        certified = self._job.certify(graph)
+        self.best = min(self.best or certified, certified, key=_shortcomings)
+        return certified
+
+
+def _shortcomings(certified: CertifiedGraph) -> tuple[bool, int, float]:
+    certificate = certified.certificate
+    components_matter = certificate.passed or certificate.damping == 1
+    return not certificate.passed, certificate.components if components_matter else 0, certificate.max_error

@@ -1,0 +1,156 @@
+"""What the main job returns: a graph with its certificate."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from invert.actors.scattered import ScatteredGraph
+from invert.model.certificate import Certificate
+from invert.model.errors import InputError, InvertError
+from invert.model.graph import Graph
+from invert.model.scores import Scores
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pyarrow as pa
+    import scipy.sparse as sp
+    from ray.data import Dataset
+
+    from invert.io.store.factors import Factors
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """What `invert.solve` returns.
+
+    Attributes
+    ----------
+    certificate : Certificate
+        The independent check of the graph.
+    scores : Scores
+        The input. Node i of `to_scipy` is ``scores.ids[i]``.
+    method : str
+        The solver that made the graph.
+    seed : int
+        The seed that gives this graph again.
+    notes : tuple of str
+        What the user should know, such as why there are more edges than asked for.
+    seconds : mapping of str to float
+        The time spent on each stage.
+    counts : mapping of str to int
+        The work done, such as ``blocks`` for packing, and ``solver_calls`` and ``memo_hits`` for smt.
+
+    Notes
+    -----
+    After packing on Ray the edges stay on the cluster until the result is closed or no longer referred to.
+    `write` to a folder and `to_ray_dataset` leave them there; the other methods bring them into this process.
+    """
+
+    certificate: Certificate
+    scores: Scores
+    method: str
+    seed: int
+    notes: tuple[str, ...]
+    seconds: Mapping[str, float] = field(repr=False)
+    counts: Mapping[str, int] = field(repr=False)
+    _factors: Factors | None = field(repr=False)
+    _graph: Graph | ScatteredGraph = field(repr=False)
+
+    def to_scipy(self) -> sp.csr_array:
+        """Return the adjacency matrix. Entry (i, j) is the weight of the edge from i to j, or 1."""
+        import scipy.sparse as sp
+
+        sources, targets, weights = self._graph.gathered().edges
+        values = np.ones(len(sources)) if weights is None else weights
+        return sp.csr_array((values, (sources, targets)), shape=(len(self.scores),) * 2)
+
+    def to_networkx(self) -> nx.DiGraph:
+        """Return a directed graph whose nodes are the input's own ids."""
+        try:
+            import networkx as nx
+        except ImportError as error:
+            raise InvertError("to_networkx needs NetworkX. Install it with: pip install networkx") from error
+        nodes = self.scores._keys or self.scores.ids.to_pylist()
+        sources, targets, weights = self._graph.gathered().edges
+        ends = [[nodes[i] for i in end.tolist()] for end in (sources, targets)]
+        graph = nx.DiGraph()
+        graph.add_nodes_from(nodes)
+        if weights is None:
+            graph.add_edges_from(zip(*ends, strict=True))
+        else:
+            graph.add_weighted_edges_from(zip(*ends, weights.tolist(), strict=True))
+        return graph
+
+    def to_arrow(self) -> pa.Table:
+        """Return the edges as a table of ``source``, ``target`` and, if weighted, ``weight``."""
+        from invert.io.ray_data import edge_table
+
+        return edge_table(self._graph.gathered().edges, self.scores.ids)
+
+    def to_ray_dataset(self) -> Dataset:
+        """Return the table of `to_arrow` as a Ray Dataset. A Ray that invert started then runs until exit."""
+        from invert.io.ray_data import edge_dataset
+
+        return edge_dataset(self._graph)
+
+    def close(self) -> None:
+        """Let go of edges that are held on Ray, and of the actors. Otherwise do nothing."""
+        if isinstance(self._graph, ScatteredGraph):
+            self._graph.engine.close()
+
+    def write(
+        self, path: str | os.PathLike[str], *, format: str | None = None, escape_formulas: bool = False
+    ) -> list[Path]:
+        """Write the graph, whole or not at all, and return the paths written.
+
+        Parameters
+        ----------
+        path : path
+            A file, "-" for standard output, or a folder for parts and a manifest: any name with no extension.
+        format : {"csv", "tsv", "parquet", "binary", "mtx", "graphml", "graphalytics"}, optional
+            By default it follows the extension.
+        escape_formulas : bool
+            In CSV and TSV, put an apostrophe before ids that a spreadsheet would run as formulas.
+        """
+        from invert.io.graphs import write_graph
+        from invert.io.store.folder import is_folder_name, write_folder
+
+        path = Path(path)
+        if is_folder_name(path, format):
+            written = write_folder(self._graph, path, self.certificate, format, escape_formulas)
+        else:
+            graph = self._graph.gathered()
+            written = write_graph(graph, path, self.certificate, format=format, escape_formulas=escape_formulas)
+        for warning in written.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return list(written.paths)
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Save the certificate, settings, notes and times as .json, or with plots as one .html page."""
+        from invert.report.files import write_report
+
+        write_report(self, self._graph, Path(path))
+
+    def write_factors(self, path: str | os.PathLike[str]) -> None:
+        """Save the factors that the Kronecker method found, for `invert.generate` to expand."""
+        if self._factors is None:
+            raise InputError("Only --method kronecker has factors to save.")
+        self._factors.write(Path(path))
+
+
+class ToleranceError(InvertError):
+    """The best graph found misses the tolerance. It is in ``result``."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message, result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return str(self.args[0])

@@ -1,0 +1,1 @@
+"""What is stored for later runs: folders of parts, checkpoints and factor files. Each format has a version."""

@@ -1,0 +1,127 @@
+"""Write a solved graph as a folder of parts. It is built under a hidden name, so it appears whole or not at all."""
+
+from __future__ import annotations
+
+import math
+import shutil
+import time
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from invert.io.atomic import is_stream
+from invert.io.graphs import Written
+from invert.io.store.manifest import NAME, Part, read_manifest
+from invert.io.store.shards import PART_FORMATS, ShardFolder
+from invert.model.errors import InputError, OutputError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from invert.actors.scattered import ScatteredGraph
+    from invert.model.certificate import Certificate
+    from invert.model.graph import Edges, Graph
+
+_EDGES_PER_PART = 2_000_000
+_RECORDED = ("passed", "approximate", "damping", "tolerance", "max_error", "median_error")
+
+
+def is_folder_name(path: Path, format: str | None) -> bool:
+    """An existing folder, or a name with no extension. Graphalytics' files share such a name instead."""
+    return path.is_dir() or not (path.suffix or is_stream(path) or path.exists() or format == "graphalytics")
+
+
+def check_folder(path: Path, format: str | None) -> str:
+    """Return the format of the parts. Only an earlier solved graph, with nothing added, may be replaced."""
+    format = (format or "csv").lower()
+    if format not in PART_FORMATS:
+        raise InputError(
+            f"A folder of parts cannot be {format}. Choose from {', '.join(PART_FORMATS)}, or name a file."
+        )
+    ShardFolder(_draft(path).with_suffix(".probe"), format, 0, {}).check()
+    manifest = read_manifest(path) if path.is_dir() else None
+    ours = (
+        {NAME, *(part.name for part in manifest.parts or ())}
+        if manifest and "certificate" in manifest.identity["recipe"]
+        else set()
+    )
+    if path.is_dir() and (others := {entry.name for entry in path.iterdir()} - ours):
+        raise InputError(f"{path} holds other files, such as {min(others)}. Name a new or empty folder.")
+    if path.resolve() == Path.cwd():
+        raise InputError(f"{path} is the current folder, which cannot be replaced. Name a new one inside it.")
+    return format
+
+
+def write_folder(
+    graph: Graph | ScatteredGraph, path: Path, certificate: Certificate, format: str | None, escape_formulas: bool
+) -> Written:
+    from invert.io.graphs.delimited import SEPARATORS
+    from invert.io.graphs.formulas import escaped, formula_warnings
+
+    format = check_folder(path, format)
+    ids, warnings = graph.ids, list[str]()
+    if format in SEPARATORS:
+        ids, warnings = (escaped(ids), []) if escape_formulas else (ids, formula_warnings(ids, path.name))
+    recipe = {"certificate": {name: getattr(certificate, name) for name in _RECORDED}}
+    folder = ShardFolder(_draft(path), format, graph.node_count, recipe, certificate.weighted)
+    _discard(folder.path)  # a killed run's
+    try:
+        folder.begin()
+        folder.finish(_write_parts(graph, folder, ids, warnings), ids)
+        _replace(folder.path, path)
+    finally:
+        _discard(folder.path)
+    return Written((path,), tuple(warnings))
+
+
+def _write_parts(graph: Graph | ScatteredGraph, folder: ShardFolder, ids: pa.Array, warnings: list[str]) -> list[Part]:
+    from invert.io.graphs.blocks import slices
+    from invert.model.graph import Graph
+
+    # Every part's writer prepares all the ids, so a part has several edges for each node.
+    size = max(_EDGES_PER_PART, 6 * graph.node_count)
+    if isinstance(graph, Graph):
+        blocks = list(slices(graph.edges, size)) or [graph.edges]
+        return [folder.write_part(index, [block], ids) for index, block in enumerate(blocks)]
+    engine, pieces = graph.engine, graph.pieces
+    count = min(math.ceil(graph.edge_count / size / engine.workers) * engine.workers, len(pieces))
+    groups = [pieces[start:stop] for start, stop in pairwise(len(pieces) * i // count for i in range(count + 1))]
+    if engine.workers_see(folder.path):
+        return list(engine.over_groups(_write_group, groups, folder, ids, name="write part"))
+    warnings.append(
+        "Not every worker sees the output folder, so the edges passed through this process, piece by piece."
+    )
+    return [folder.write_part(index, map(engine.fetch, group), ids) for index, group in enumerate(groups)]
+
+
+def _write_group(index: int, pieces: Sequence[Edges], folder: ShardFolder, ids: pa.Array) -> Part:
+    return folder.write_part(index, pieces, ids)
+
+
+def _draft(path: Path) -> Path:
+    final = path.resolve() if path.is_symlink() else path.absolute()
+    return final.with_name(f".{final.name}.invert-draft")
+
+
+def _replace(draft: Path, path: Path) -> None:
+    final, old = path.resolve(), draft.with_suffix(".invert-old")
+    try:
+        _discard(old)
+        if final.is_dir():
+            final.rename(old)
+        draft.rename(final)
+    except OSError as error:
+        raise OutputError(f"{path} could not be written: {error.strerror or error}.") from error
+    finally:
+        if old.exists() and not final.exists():
+            old.rename(final)
+        _discard(old)
+
+
+def _discard(folder: Path) -> None:
+    for _ in range(50):  # a worker may be adding a file just then
+        shutil.rmtree(folder, ignore_errors=True)
+        if not folder.exists():
+            return
+        time.sleep(0.1)

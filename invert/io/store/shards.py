@@ -1,0 +1,185 @@
+"""Write a graph as a folder of ``part-NNNNN.EXT`` files and a manifest.
+
+A coordinator calls `begin`, any workers call `write_part`, and the coordinator hands their records to `finish`.
+Each file appears whole and leaves a receipt, so a killed run can tell what is done. Until `finish`, the manifest
+says that the folder is incomplete, and readers refuse it.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
+
+from invert.io.atomic import atomic_file
+from invert.io.graphs.formats import FORMAT_TABLE, format_module
+from invert.io.store.manifest import Manifest, Part, read_manifest, write_manifest
+from invert.model.errors import InputError, OutputError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from invert.model.graph import Edges
+
+PART_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx")
+# The number of the first node, in the formats that hold numbers only.
+FIRST_NUMBERS = {"binary": 0, "mtx": 1}
+DRAFTS = ".invert-*.tmp"  # what `atomic_file` leaves when it is killed
+_RECEIPTS = "_*.receipt"
+
+
+@dataclass(frozen=True)
+class ShardFolder:
+    """``recipe`` is any JSON that fixes the content of every part. Workers on Ray need an absolute ``path``."""
+
+    path: Path
+    format: str
+    nodes: int
+    recipe: Mapping[str, Any]
+    weighted: bool = False
+
+    def check(self) -> None:
+        """Refuse a path that is not free for this graph. Nothing is written."""
+        if not os.path.lexists(self.path):
+            if not os.access(self.path.parent, os.W_OK | os.X_OK) or not self.path.parent.is_dir():
+                raise InputError(f"{self.path.parent} is no writable folder. Create it or choose another path.")
+            return
+        if not self.path.is_dir() or not os.access(self.path, os.R_OK | os.W_OK | os.X_OK):
+            raise InputError(f"{self.path} is no writable folder. Name a new or empty one.")
+        others = [path.name for path in self.path.iterdir() if not path.match(DRAFTS)]
+        manifest = read_manifest(self.path)
+        if manifest is None and others:
+            raise InputError(f"{self.path} holds other files, such as {min(others)}. Name a new or empty folder.")
+        if manifest is not None and manifest.identity != self._identity():
+            raise InputError(
+                f"{self.path} holds a graph made with other settings, which its manifest.json lists. "
+                "Remove it, or name a new or empty folder."
+            )
+
+    def begin(self, *, alone: bool = True) -> dict[str, Part]:
+        """Claim the folder and return what earlier runs recorded. Keep a part only if it has no `Part.fault`.
+
+        ``alone`` says that no other run is writing here, so that half-written files are a dead run's.
+        """
+        self.check()
+        try:
+            self.path.mkdir(exist_ok=True)
+        except OSError as error:
+            raise OutputError(f"{self.path} could not be made: {error.strerror or error}.") from error
+        if alone:
+            self._remove(DRAFTS)
+        if read_manifest(self.path) is None:
+            write_manifest(self.path, Manifest(self._identity(), None))
+        return self.recorded()
+
+    def recorded(self) -> dict[str, Part]:
+        """Return the record of every file written so far, by name."""
+        receipts = []
+        for path in self.path.glob(_RECEIPTS):
+            with suppress(OSError, ValueError, TypeError):  # its part is then written again
+                receipts.append(Part(**json.loads(path.read_bytes())))
+        manifest = read_manifest(self.path)  # second, as another run may be folding the receipts into it
+        return {part.name: part for part in [*((manifest and manifest.parts) or []), *receipts]}
+
+    def part_name(self, index: int) -> str:
+        return f"part-{index:05d}{FORMAT_TABLE[self.format].extensions[0]}"
+
+    def write_part(
+        self, index: int, blocks: Iterable[Edges], ids: pa.Array | None = None, edge_count: int | None = None
+    ) -> Part:
+        """Write one part. Without ``ids``, nodes are written as their numbers; with them, give them to `finish` too.
+
+        Binary and Matrix Market state the count first, so without ``edge_count`` they hold all blocks at once.
+        """
+        if edge_count is None and self.format in FIRST_NUMBERS:
+            blocks = list(blocks)
+            edge_count = sum(len(block.sources) for block in blocks)
+        sizes: list[int] = []
+
+        def write(file: BinaryIO) -> int:
+            self.write_blocks(file, _measured(blocks, sizes), ids, edge_count)
+            if edge_count not in (None, sum(sizes)):
+                raise ValueError(f"part {index} has {sum(sizes)} edges, not {edge_count}")
+            return sum(sizes)
+
+        return self.write_file(self.part_name(index), write)
+
+    def write_file(self, name: str, write: Callable[[BinaryIO], int]) -> Part:
+        """Write any file of the folder with ``write``, which returns how many edges it wrote."""
+        with atomic_file(self.path / name) as file:
+            tally = _Tally(file)
+            edges = write(cast(BinaryIO, tally))
+        part = Part(name, edges, tally.size, f"{tally.checksum:08x}")
+        with atomic_file(self.path / _RECEIPTS.replace("*", name)) as file:
+            file.write(json.dumps(part._asdict()).encode())
+        return part
+
+    def finish(self, parts: Iterable[Part], ids: pa.Array | None = None) -> None:
+        """Declare the folder complete with these parts."""
+        parts = list(parts)
+        if ids is not None and self.format in FIRST_NUMBERS:
+            parts.append(self._write_ids(ids))
+        manifest = Manifest(self._identity(), sorted(parts, key=lambda part: (len(part.name), part.name)))
+        try:
+            write_manifest(self.path, manifest)
+        except OutputError:
+            if read_manifest(self.path) != manifest:  # else another run finished first, and removed this draft
+                raise
+        self._remove(_RECEIPTS)
+        self._remove(DRAFTS)
+
+    def _write_ids(self, ids: pa.Array) -> Part:
+        from invert.io.graphs.numbering import FOLDER_MAPPING, write_mapping_rows
+
+        def write(file: BinaryIO) -> int:
+            write_mapping_rows(file, ids, FIRST_NUMBERS[self.format])
+            return 0
+
+        return self.write_file(FOLDER_MAPPING, write)
+
+    def write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
+        """Write what a part would hold to any file."""
+        module = format_module(self.format)
+        if self.format in FIRST_NUMBERS:
+            module.write_blocks(file, blocks, self.nodes, count, weighted=self.weighted, mapped=ids is not None)
+        elif self.format == "parquet":
+            module.write_blocks(file, blocks, ids, weighted=self.weighted)
+        else:
+            module.write_blocks(file, blocks, ids, weighted=self.weighted, separator=module.SEPARATORS[self.format])
+
+    def _identity(self) -> dict[str, Any]:
+        recipe = json.loads(json.dumps(dict(self.recipe)))  # as it reads back, with tuples as lists
+        return {"graph_format": self.format, "nodes": self.nodes, "weighted": self.weighted, "recipe": recipe}
+
+    def _remove(self, pattern: str) -> None:
+        for path in self.path.glob(pattern):
+            path.unlink(missing_ok=True)
+
+
+def _measured(blocks: Iterable[Edges], sizes: list[int]) -> Iterator[Edges]:
+    for block in blocks:
+        sizes.append(len(block.sources))
+        yield block
+
+
+class _Tally(io.RawIOBase):
+    """Passes bytes on to a file, and sums them while they are still in the cache."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.size = self.checksum = 0
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self.checksum = zlib.crc32(data, self.checksum)
+        written = self._file.write(data)
+        self.size += written
+        return written

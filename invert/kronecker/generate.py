@@ -1,0 +1,210 @@
+"""Write a Kronecker graph as a folder of parts, on any engine."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from invert.actors.engine import Progress, no_progress
+from invert.actors.mpi import Ranks
+from invert.actors.start import start_engine
+from invert.io.disk_space import check_room
+from invert.io.store.manifest import Part
+from invert.kronecker.choices import GENERATED_FORMATS, GENERATING_ENGINES, checked_shard
+from invert.kronecker.design import Design
+from invert.kronecker.generated_files import Files, planned_files
+from invert.model import options
+from invert.model.errors import InputError
+from invert.solvers.kronecker.product import share
+
+_MOST_PARTS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generated:
+    """What `invert.generate` did.
+
+    Attributes
+    ----------
+    vertices, edges : int
+        The size of the whole graph.
+    paths : tuple of pathlib.Path
+        The files asked for, without the manifest.
+    bytes : int
+        Their size, which a dry run estimates.
+    kept : int
+        How many of them an earlier run had already written.
+    complete : bool
+        Whether the folder now holds the whole graph.
+    """
+
+    vertices: int
+    edges: int
+    paths: tuple[Path, ...]
+    bytes: int
+    kept: int = 0
+    complete: bool = False
+
+
+def generate(
+    source: Design | str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    format: str = "csv",
+    parts: int | None = None,
+    shard: tuple[int, int] | None = None,
+    dry_run: bool = False,
+    engine: str = "auto",
+    address: str | None = None,
+    workers: int | None = None,
+    dashboard: bool = False,
+    progress: Progress | None = None,
+) -> Generated:
+    """Write a Kronecker graph to a folder of ``part-*`` files with a manifest. Run it again to resume.
+
+    The files are the same whichever engine and number of workers make them.
+
+    Parameters
+    ----------
+    source : Design or path
+        From `invert.design`, or a factor file of the Kronecker method.
+    out : path
+        A folder that is new, empty or left by the same call. All workers must see it.
+    format : {"csv", "tsv", "binary", "parquet", "mtx", "graphalytics"}
+        Graphalytics is one data set, with reference outputs, instead of parts.
+    parts : int, optional
+        How many equal files. By default the n of ``shard``, or else a power of two that follows from the size.
+    shard : (int, int), optional
+        ``(i, n)`` writes only piece i, from 0, of n. Whichever piece comes last completes the folder.
+    dry_run : bool
+        Only check the settings and the free space, and estimate the size.
+    engine : {"auto", "local", "ray", "mpi"}
+        With "mpi", every rank under ``mpiexec`` makes the same call.
+    address, workers, dashboard
+        A Ray cluster to join, how many workers to use, and whether to start Ray's dashboard.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)``.
+
+    Returns
+    -------
+    Generated
+
+    Raises
+    ------
+    InputError
+        If the graph cannot fit the disk or 64 bits, or the folder holds anything else.
+
+    Examples
+    --------
+    >>> import invert, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     made = invert.generate(invert.design([3, 4, 5], "center"), folder, parts=2)
+    >>> made.edges, [path.name for path in made.paths]
+    (692, ['part-00000.csv', 'part-00001.csv'])
+    """
+    options.one_of("--format", format, GENERATED_FORMATS)
+    options.one_of("--engine", engine, GENERATING_ENGINES)
+    if not isinstance(source, Design | str | os.PathLike):
+        raise InputError(f"generate needs what invert.design returns, or a factor file's path, not {source!r}.")
+    if str(out) == "-":
+        raise InputError("generate writes a folder, not standard output. Name one with --out.")
+    piece = (0, 1) if shard is None else checked_shard(shard)
+    parts = _checked_parts(parts, None if shard is None else piece[1], format)
+
+    def plan() -> _Run:
+        graph = source if isinstance(source, Design) else Path(source)
+        return _Run(planned_files(graph, Path(out).absolute(), format, parts), piece, progress or no_progress)
+
+    if engine == "mpi":
+        if address or dashboard or workers is not None:
+            raise InputError("With --engine mpi, mpiexec -n sets the workers. Drop --workers, --address, --dashboard.")
+        return _on_ranks(Ranks(), plan, dry_run)
+    run = plan()
+    planned = run.check()
+    if dry_run:
+        return planned
+    with start_engine(engine, address, workers, dashboard) as running:
+        folder = run.files.folder.path
+        if not running.workers_see(folder if folder.is_dir() else folder.parent):
+            raise InputError(f"Not every worker sees {folder}. Name a shared folder, or run --shard on each machine.")
+        tasks = run.begin()
+        made = running.stream(_make, tasks, run.files, name="generate")
+        return run.finish(planned, run.collect((outcome for _, outcome in made), len(tasks)))
+
+
+def _checked_parts(parts: int | None, shards: int | None, format: str) -> int | None:
+    if parts is not None and format == "graphalytics":
+        raise InputError("A Graphalytics data set has one edge file. Leave out --parts.")
+    count = shards if parts is None else options.whole_number("--parts", parts, 1)
+    if count and count > _MOST_PARTS:
+        raise InputError(f"A folder may have {_MOST_PARTS:,} parts, not {count:,}. Lower --parts or N of --shard.")
+    return count
+
+
+def _on_ranks(ranks: Ranks, plan: Callable[[], _Run], dry_run: bool) -> Generated:
+    runs: list[_Run] = []
+    ranks.each(lambda: runs.append(plan()))
+    (run,) = runs
+    planned = ranks.once(run.check)
+    if dry_run:
+        return planned
+    tasks = ranks.once(run.begin)[ranks.rank :: ranks.size]
+    made = ranks.each(lambda: run.collect((_make(task, run.files) for task in tasks), len(tasks)))
+    return ranks.once(lambda: run.finish(planned, [outcome for outcomes in made for outcome in outcomes]))
+
+
+class _Task(NamedTuple):
+    number: int
+    recorded: Part | None
+
+
+class _Made(NamedTuple):
+    part: Part
+    kept: bool
+
+
+def _make(task: _Task, files: Files) -> _Made:
+    if task.recorded and not task.recorded.fault(files.folder.path):
+        return _Made(task.recorded, True)
+    return _Made(files.write(task.number), False)
+
+
+class _Run:
+    """The coordinator's steps, for one piece of the files."""
+
+    def __init__(self, files: Files, piece: tuple[int, int], progress: Progress) -> None:
+        self.files, self._folder, self._progress = files, files.folder, progress
+        self._names = files.names()
+        self._mine = share(len(self._names), *piece)
+        self._alone = piece[1] == 1
+
+    def check(self) -> Generated:
+        self._folder.check()
+        sizes, product = self.files.estimated_sizes(), self.files.product
+        paths = {index: self._folder.path / self._names[index] for index in self._mine}
+        needed = sum(sizes[index] for index, path in paths.items() if not path.exists())
+        check_room(self._folder.path, needed, "Make a smaller graph, or a piece of it with --shard")
+        size = sum(sizes[index] for index in self._mine)
+        return Generated(vertices=product.node_count, edges=product.edge_count, paths=(*paths.values(),), bytes=size)
+
+    def begin(self) -> list[_Task]:
+        recorded = self._folder.begin(alone=self._alone)
+        return [_Task(index, recorded.get(self._names[index])) for index in self._mine]
+
+    def collect(self, outcomes: Iterable[_Made], count: int) -> list[_Made]:
+        made: list[_Made] = []
+        self._progress("generating", 0, count)
+        for outcome in outcomes:
+            made.append(outcome)
+            self._progress("generating", len(made), count)
+        return made
+
+    def finish(self, planned: Generated, made: list[_Made]) -> Generated:
+        recorded = self._folder.recorded() | {part.name: part for part, _ in made}
+        if complete := all(name in recorded and (self._folder.path / name).exists() for name in self._names):
+            self._folder.finish([recorded[name] for name in self._names], self.files.ids)
+        size, kept = sum(part.bytes for part, _ in made), sum(kept for _, kept in made)
+        return replace(planned, bytes=size, kept=kept, complete=complete)

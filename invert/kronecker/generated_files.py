@@ -1,0 +1,156 @@
+"""The files that `generate` writes, each of which any worker can make alone."""
+
+import io
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from invert.io.buffers import from_numpy
+from invert.io.graphs import graphalytics
+from invert.io.graphs.lines import write_rows
+from invert.io.graphs.parquet import ROW_GROUP_EDGES
+from invert.io.store.factors import read_factors
+from invert.io.store.manifest import Part
+from invert.io.store.shards import ShardFolder
+from invert.io.vertex_values import write_value_lines
+from invert.kronecker.design import Design
+from invert.kronecker.design_answers import answered_blocks, answerer
+from invert.model.defaults import DAMPING
+from invert.model.errors import InputError
+from invert.solvers.kronecker.answers import UNREACHABLE
+from invert.solvers.kronecker.product import Product, share
+from invert.solvers.kronecker.rows import sorted_edges
+from invert.solvers.kronecker.stars import Wholes
+
+_EDGES_IN_PART = 1 << 22
+_EDGES_IN_BLOCK = 1 << 16  # with fewer, threads wait on each other for the interpreter
+_MOST_USUAL_PARTS = 1024
+_SAMPLES, _EDGES_IN_SAMPLE = 64, 1024
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, and keep in step with no factor
+_NAME = "graph"
+_REFERENCE_STEPS = 20
+_REFERENCES = {"-BFS": "distance", "-LCC": "clustering", "-PR": "pagerank", "-WCC": "component"}
+_VALUE_BYTES = 56  # in all the references together, for one vertex
+
+
+@dataclass(frozen=True)
+class Files(ABC):
+    folder: ShardFolder
+    product: Product
+    ids: pa.Array | None
+
+    @abstractmethod
+    def names(self) -> list[str]: ...
+
+    @abstractmethod
+    def estimated_sizes(self) -> list[int]: ...
+
+    @abstractmethod
+    def write(self, index: int) -> Part: ...
+
+
+def planned_files(source: Design | Path, out: Path, format: str, parts: int | None) -> Files:
+    """Without ``parts``, their number follows from the size alone, so that it is the same on any engine."""
+    if isinstance(source, Design):
+        product, ids, recipe = source._product(), None, asdict(source)
+        if format == "graphalytics":
+            return _DataSet(ShardFolder(out, format, source.vertices, recipe), product, None, source)
+    elif format == "graphalytics":
+        raise InputError("Graphalytics' reference outputs are known for --stars only. Choose another --format.")
+    else:
+        factors = read_factors(source)
+        product, ids = Product(factors.graphs), factors.ids.take(from_numpy(factors.permutation))
+        recipe = {"factors_crc32": f"{zlib.crc32(factors.encoded()):08x}", "measured": factors.measured}
+        if product.edge_count >= 2**63:
+            raise InputError(f"{source} makes too many edges to number in 64 bits. Use fewer or sparser factors.")
+    parts = parts or min(1 << ((product.edge_count - 1) // _EDGES_IN_PART).bit_length(), _MOST_USUAL_PARTS)
+    folder = ShardFolder(out, format, product.node_count, {**recipe, "parts": parts}, product.weighted)
+    return _Parts(folder, product, ids, parts)
+
+
+@dataclass(frozen=True)
+class _Parts(Files):
+    count: int
+
+    def names(self) -> list[str]:
+        return [self.folder.part_name(index) for index in range(self.count)]
+
+    def estimated_sizes(self) -> list[int]:
+        """Write stretches from all over the graph to memory, and scale up."""
+        edges, sink = self.product.edge_count, io.BytesIO()
+        starts = [int(at * _GOLDEN % 1 * (edges - _EDGES_IN_SAMPLE)) for at in range(1, _SAMPLES + 1)]
+        small = edges <= _SAMPLES * _EDGES_IN_SAMPLE
+        sample = self.product.take(np.arange(edges) if small else np.add.outer(starts, range(_EDGES_IN_SAMPLE)).ravel())
+        self.folder.write_blocks(sink, [sample], self.ids, len(sample.sources))
+        return [sink.tell() * edges // (len(sample.sources) * self.count)] * self.count
+
+    def write(self, index: int) -> Part:
+        span = share(self.product.edge_count, index, self.count)
+        blocks = self.product.blocks(span, ROW_GROUP_EDGES if self.folder.format == "parquet" else _EDGES_IN_BLOCK)
+        return self.folder.write_part(index, blocks, self.ids, len(span))
+
+
+@dataclass(frozen=True)
+class _DataSet(Files):
+    """An undirected LDBC Graphalytics data set."""
+
+    design: Design
+
+    def names(self) -> list[str]:
+        return [_NAME + ending for ending in (".e", ".v", *_REFERENCES, ".properties")]
+
+    def estimated_sizes(self) -> list[int]:
+        vertices, id_bytes = self.design.vertices, len(str(self.design.vertices // 2)) + 1
+        reference = vertices * (id_bytes + _VALUE_BYTES // len(_REFERENCES))
+        return [self.design.edges * id_bytes, vertices * id_bytes, *[reference] * len(_REFERENCES), 500]
+
+    def write(self, index: int) -> Part:
+        name = self.names()[index]
+        return self.folder.write_file(name, partial(self._write, name.removeprefix(_NAME)))
+
+    def _write(self, ending: str, file: BinaryIO) -> int:
+        if ending == ".e":
+            graphalytics.write_blocks(file, sorted_edges(self.design._graph, self.design._scrambler()))
+            return self.design.edges // 2
+        if ending == ".v":
+            for ids, _ in answered_blocks(self.design, np.asarray, range(self.design.vertices)):
+                write_rows(file, from_numpy(ids), "\n")
+        elif ending == ".properties":
+            file.write(self._properties().encode())
+        else:
+            write_value_lines(file, self._reference(_REFERENCES[ending]), " ")
+        return 0
+
+    def _source(self) -> int:
+        """A vertex on a leaf of every star, from which a search goes deeper than from the hub."""
+        vertex = np.array([sum(worth for _, worth, _ in self.design._graph.digits(np.arange(0)))])
+        return int((self.product.relabel or np.asarray)(vertex)[0])
+
+    def _reference(self, question: str) -> Iterator[tuple[Wholes, Wholes]]:
+        steps = _REFERENCE_STEPS if question == "pagerank" else None
+        answer = answerer(self.design, question, DAMPING, steps, self._source() if question == "distance" else None)
+        for ids, values in answered_blocks(self.design, answer, range(self.design.vertices)):
+            if question == "distance":
+                values[values == UNREACHABLE] = np.iinfo(np.int64).max
+            yield ids, values
+
+    def _properties(self) -> str:
+        settings = {
+            "vertex-file": f"{_NAME}.v",
+            "edge-file": f"{_NAME}.e",
+            "meta.vertices": self.design.vertices,
+            "meta.edges": self.design.edges // 2,
+            "directed": "false",
+            "algorithms": ", ".join(ending[1:].lower() for ending in _REFERENCES),
+            "bfs.source-vertex": self._source(),
+            "pr.damping-factor": DAMPING,
+            "pr.num-iterations": _REFERENCE_STEPS,
+        }
+        return graphalytics.properties_text(_NAME, settings, ["generator: invert"])

@@ -1,0 +1,113 @@
+"""The known answers at the vertices of a design."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import overload
+
+import numpy as np
+
+from invert.actors.engine import Progress, no_progress
+from invert.kronecker.design import Design
+from invert.kronecker.design_answers import answered_blocks, answerer, checked_vertices, count_of
+from invert.model import defaults
+from invert.model.errors import InputError
+from invert.solvers.kronecker.stars import Wholes
+
+_MOST_IN_MEMORY = 1 << 30
+
+
+@overload
+def truth(
+    design: Design,
+    question: str,
+    vertices: Iterable[int] | None = ...,
+    *,
+    damping: float = ...,
+    steps: int | None = ...,
+    source: int | None = ...,
+    out: None = ...,
+    progress: Progress | None = ...,
+) -> Wholes: ...
+
+
+@overload
+def truth(
+    design: Design,
+    question: str,
+    vertices: Iterable[int] | None = ...,
+    *,
+    damping: float = ...,
+    steps: int | None = ...,
+    source: int | None = ...,
+    out: str | os.PathLike[str],
+    progress: Progress | None = ...,
+) -> None: ...
+
+
+def truth(
+    design: Design,
+    question: str,
+    vertices: Iterable[int] | None = None,
+    *,
+    damping: float = defaults.DAMPING,
+    steps: int | None = None,
+    source: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Wholes | None:
+    """Answer a question at any vertices of a design, without generating the graph.
+
+    Parameters
+    ----------
+    design : Design
+        From `invert.design`. Ids follow its ``scramble``.
+    question : {"pagerank", "degree", "triangles", "clustering", "component", "distance"}
+        PageRank sums to 1 over the graph. Components count from 0. An unreachable vertex is at distance -1.
+    vertices : iterable of int, optional
+        By default all.
+    damping : float
+        Of PageRank.
+    steps : int, optional
+        PageRank after this many steps from the uniform start. By default its limit.
+    source : int
+        The vertex that distances are measured from.
+    out : path, optional
+        Stream the answers to this CSV, TSV or Parquet file, or to "-", in constant memory, and return nothing.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)``.
+
+    Returns
+    -------
+    numpy.ndarray
+        An answer for each vertex: float64, int64, or Python integers where a design's answers outgrow that.
+
+    Examples
+    --------
+    >>> import invert
+    >>> trillions = invert.design([3, 4, 5, 9, 16, 25, 81, 256], "center")
+    >>> invert.truth(trillions, "degree", [0, 1, 257]).tolist()
+    [11177649599, 43492800, 136312800]
+    >>> invert.truth(invert.design([2]), "pagerank", damping=0.5, steps=1).tolist()
+    [0.5, 0.25, 0.25]
+    """
+    if not isinstance(design, Design):
+        raise InputError(f"truth needs what invert.design returns, not {design!r}.")
+    answer = answerer(design, question, damping, steps, source)
+    wanted = range(design.vertices) if vertices is None else vertices
+    listed = wanted if isinstance(wanted, range) else checked_vertices(design, wanted, "--vertices")
+    if isinstance(listed, range) and listed:
+        checked_vertices(design, [listed[0], listed[-1]], "--vertices")
+    count = count_of(listed)
+    blocks = answered_blocks(design, answer, listed, partial(progress or no_progress, question))
+    if out is not None:
+        from invert.io.vertex_values import write_vertex_values
+
+        write_vertex_values(Path(out), "score" if question == "pagerank" else question, blocks, count)
+        return None
+    if count > _MOST_IN_MEMORY:
+        raise InputError(f"{count:,} answers are too many to hold. Name some vertices, or stream them with out=.")
+    return np.concatenate([values for _, values in blocks])

@@ -1,0 +1,59 @@
+"""What is asked for: the scores, which PageRank they are, and what kind of graph may have them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from invert.model import defaults
+from invert.model.arrays import Floats
+from invert.model.scores import Scores
+
+
+@dataclass(frozen=True)
+class PageRank:
+    """The random walk that is meant. For scores x that sum to 1,
+
+        x[v] = teleport + damping * sum(x[u] * weight[u, v] / out_weight[u] for each edge u -> v)
+
+    The walk restarts at a uniformly chosen node, and always does so at a sink.
+    """
+
+    damping: float = defaults.DAMPING
+
+    @property
+    def restart(self) -> float:
+        """The chance that a step ignores the edges."""
+        return 1 - self.damping
+
+    def teleport(self, node_count: int, in_sinks: float = 0.0) -> float:
+        """The score that each node gets from no edge, when the sinks hold ``in_sinks`` of the total."""
+        return (self.restart + self.damping * in_sinks) / node_count
+
+    def need(self, scores: Floats, teleport: float) -> Floats:
+        """What the in-edges of each node must carry."""
+        return (scores - teleport) / self.damping
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    scores: Scores
+    pagerank: PageRank = PageRank()
+    promised: float | None = None  # the tolerance, if one was given
+    mean_degree: float = defaults.MEAN_DEGREE
+    weighted: bool = False
+
+    @cached_property
+    def target(self) -> Floats:
+        """The scores, summing to 1."""
+        return self.scores.normalised()
+
+    @property
+    def node_count(self) -> int:
+        return len(self.scores)
+
+    @property
+    def damping(self) -> float:
+        return self.pagerank.damping
+
+    @property
+    def tolerance(self) -> float:
+        return defaults.TOLERANCE if self.promised is None else self.promised

@@ -1,0 +1,59 @@
+"""Where a report may go, and a run's report as JSON."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from invert.io.atomic import atomic_file, check_writable, is_stream
+from invert.model import RELEASE
+from invert.model.errors import InputError, install_hint
+
+if TYPE_CHECKING:
+    from invert.actors.scattered import ScatteredGraph
+    from invert.model.graph import Graph
+    from invert.report.wording import Run
+
+VERSION = 1
+
+
+def check_report_path(path: Path, *, json_too: bool = True) -> None:
+    if _is_page(path):
+        if find_spec("matplotlib") is None:
+            raise InputError(f"An .html report needs matplotlib. {install_hint('plot')}")
+    elif not (json_too and (path.suffix.lower() == ".json" or is_stream(path))):
+        raise InputError(f"{path}: give --report a name that ends in {'.json or .html' if json_too else '.html'}.")
+    check_writable(path)
+
+
+def _is_page(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
+
+
+def write_report(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None:
+    check_report_path(path)
+    if _is_page(path):
+        from invert.report.pages import write_result_page
+
+        write_result_page(result, graph, path)
+        return
+    certificate = result.certificate
+    measured = {field.name: getattr(certificate, field.name) for field in fields(certificate) if field.repr}
+    report = {
+        "format": "invert-report",
+        "version": VERSION,
+        "invert": RELEASE,
+        "scores": result.scores.source,
+        "method": result.method,
+        "seed": result.seed,
+        **measured,
+        "worst": [node._asdict() for node in certificate.worst],
+        "notes": [*result.scores.notes, *result.notes],
+        "counts": dict(result.counts),
+        "seconds": dict(result.seconds),
+    }
+    with atomic_file(path) as file:
+        file.write(json.dumps(report, indent=2).encode() + b"\n")

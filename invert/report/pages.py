@@ -1,0 +1,81 @@
+"""What the page of each command shows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from invert.report import plots
+from invert.report.html import banner, bullets, facts, figures, table, write_page
+from invert.report.wording import Run, certificate_rows, verdict
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from invert.actors.scattered import ScatteredGraph
+    from invert.model.graph import Graph
+    from invert.model.scores import Scores
+
+_MOST_NODES_DRAWN = 60
+
+
+def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None:
+    certificate, target = result.certificate, result.scores.normalised()
+    errors = np.abs(certificate.pagerank / target - 1)
+    details = {
+        "scores": result.scores.source,
+        **certificate_rows(certificate),
+        "sinks": f"{certificate.sinks:,}",
+        "components": f"{certificate.components:,}",
+        "self-loops, repeated edges": f"{certificate.self_loops:,}, {certificate.repeated_edges:,}",
+        "method": f"{result.method}, seed {result.seed}",
+        "seconds": ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in result.seconds.items()),
+    }
+    scores = [
+        plots.scatter("Target against achieved", "target", target, "achieved", certificate.pagerank, diagonal=True)
+    ]
+    if not certificate.exact:
+        scores.append(plots.error_histogram(errors, certificate.tolerance))
+    worst = [(node.id, f"{node.target:.8e}", f"{node.achieved:.8e}", f"{node.error:.2e}") for node in certificate.worst]
+    sections = {
+        "Certificate": facts(details) + bullets([*result.scores.notes, *result.notes]),
+        "Scores": figures(scores),
+        "Degrees": figures(_degree_plots(graph)),
+        "The graph": _drawing(graph, result.scores),
+        "Worst nodes": "" if certificate.exact else table(["id", "target", "achieved", "error"], worst),
+    }
+    write_page(
+        path, "A graph for these PageRank scores", banner(verdict(certificate), good=certificate.passed), sections
+    )
+
+
+def write_summary_page(
+    path: Path, title: str, summary: Mapping[str, str], notes: Sequence[str], curves: Mapping[str, pa.Table]
+) -> None:
+    """Each curve is a table of two columns, x then y."""
+    drawn = []
+    for name, curve in curves.items():
+        (x_label, x), (y_label, y) = curve.to_pydict().items()
+        drawn.append(plots.scatter(name.replace("_", " ").capitalize(), x_label.replace("_", " "), x, y_label, y))
+    write_page(path, title, facts(summary) + bullets(notes), {"Distributions": figures(drawn)})
+
+
+def _degree_plots(graph: Graph | ScatteredGraph) -> list[str]:
+    degrees = np.zeros((2, graph.node_count), np.int64)
+    for block in graph.blocks():
+        np.add.at(degrees[0], block.targets, 1)
+        np.add.at(degrees[1], block.sources, 1)
+    counted = (np.unique(degree, return_counts=True) for degree in degrees)
+    return [
+        plots.scatter(name, "degree", degree, "nodes", nodes)
+        for name, (degree, nodes) in zip(("In-degrees", "Out-degrees"), counted, strict=True)
+    ]
+
+
+def _drawing(graph: Graph | ScatteredGraph, scores: Scores) -> str:
+    if len(scores) > _MOST_NODES_DRAWN:
+        return ""
+    return plots.drawing(graph.gathered().edges, scores.values, scores.ids.to_pylist())

@@ -1,0 +1,60 @@
+"""The conquer step: an edge into a virtual node goes on to where its twin's one edge points."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from invert.model.arrays import Ints
+from invert.model.graph import Edges
+from invert.solvers.exact.ratios import Ratios
+from invert.solvers.exact.split import Piece
+
+
+class _Gate(NamedTuple):
+    """A virtual node, as the real nodes that link to it and the one it links to."""
+
+    senders: list[int]
+    receiver: int
+
+
+def join(pieces: Sequence[Piece], ratios: Ratios, rng: np.random.Generator) -> Edges:
+    """Give the pieces' nodes to nodes of the problem with the same scores, and connect the chain."""
+    shuffled = rng.permutation(len(ratios.which))
+    by_score = shuffled[np.argsort(ratios.which[shuffled], kind="stable")]
+    unused = dict(zip(ratios.values, np.split(by_score, np.cumsum(np.bincount(ratios.which))[:-1]), strict=True))
+    placed = [(piece, _take_nodes(piece, unused)) for piece in pieces]
+    ends: list[tuple[Ints, Ints]] = []
+    for piece, nodes in placed:
+        real = len(piece.scores)
+        ends += [(nodes[:, u], nodes[:, v]) for u, v in piece.entry.edges if u < real and v < real]
+        if piece.copies > 1:
+            ends += _crossings(nodes[:-1], _gate(piece, outer=True), nodes[1:], _gate(piece, outer=False))
+    for (before, its_nodes), (after, nodes) in pairwise(placed):
+        ends += _crossings(its_nodes[-1:], _gate(before, outer=True), nodes[:1], _gate(after, outer=False))
+    sources, targets = (np.concatenate(end).astype(np.int32) for end in zip(*ends, strict=True))
+    order = np.lexsort((targets, sources))
+    return Edges(sources[order], targets[order])
+
+
+def _take_nodes(piece: Piece, unused: dict[int, Ints]) -> Ints:
+    """A row for each copy, and a column for each of the part's real nodes."""
+    columns = []
+    for score in piece.scores:
+        columns.append(unused[score][: piece.copies])
+        unused[score] = unused[score][piece.copies :]
+    return np.column_stack(columns)
+
+
+def _gate(piece: Piece, *, outer: bool) -> _Gate:
+    # Virtual nodes are numbered by descending flow; on a tie the inner one is first.
+    outer_is_first = (piece.outer or 0) > (piece.inner or 0)
+    virtual = len(piece.scores) + (outer != outer_is_first)
+    edges = piece.entry.edges
+    return _Gate([u for u, v in edges if v == virtual], next(v for u, v in edges if u == virtual))
+
+
+def _crossings(left: Ints, left_gate: _Gate, right: Ints, right_gate: _Gate) -> list[tuple[Ints, Ints]]:
+    rightwards = [(left[:, sender], right[:, right_gate.receiver]) for sender in left_gate.senders]
+    return rightwards + [(right[:, sender], left[:, left_gate.receiver]) for sender in right_gate.senders]

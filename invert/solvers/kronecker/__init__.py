@@ -1,0 +1,1 @@
+"""Kronecker products: star designs, their known answers, expansion into edges, and approximation of scores."""

@@ -1,0 +1,152 @@
+"""Expand a Kronecker product into edges, any stretch of them, in constant memory.
+
+The factors are split as B ⊗ C with C small enough for the cache, and each edge of B gives one shifted copy of C.
+Edges are numbered as if by nested loops over the factors' edges, so the order does not depend on that split, and
+workers need nothing but the numbers of their first and last edge.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Any, Protocol
+
+import numpy as np
+from numba import njit
+
+from invert.model.arrays import Floats, Ints
+from invert.model.graph import Edges
+from invert.solvers.kronecker.stars import StarProduct
+
+BLOCK_EDGES = 1 << 15
+_ENOUGH_IN_C = 1 << 10
+_MOST_IN_C = 1 << 20
+_OF_B_AT_ONCE = 1 << 13
+
+
+class Factor(Protocol):
+    @property
+    def node_count(self) -> int: ...
+
+    @property
+    def edge_count(self) -> int: ...
+
+    def take(self, indices: Ints) -> Edges: ...
+
+
+@dataclass(frozen=True)
+class Product:
+    """``dropped`` is how many edges are left out at the start and at the end; ``relabel`` renames the nodes."""
+
+    factors: Sequence[Factor]
+    dropped: tuple[int, int] = (0, 0)
+    relabel: Callable[[Ints], Ints] | None = None
+
+    @classmethod
+    def of_stars(cls, graph: StarProduct, relabel: Callable[[Ints], Ints] | None) -> "Product":
+        loop = int(graph.loops == "center"), int(graph.loops == "leaf")  # the very first edge, or the very last
+        return cls(graph.stars, loop, relabel)
+
+    @cached_property
+    def node_count(self) -> int:
+        return prod(factor.node_count for factor in self.factors)
+
+    @cached_property
+    def edge_count(self) -> int:
+        return prod(factor.edge_count for factor in self.factors) - sum(self.dropped)
+
+    @cached_property
+    def weighted(self) -> bool:
+        return _take(self.factors, np.arange(0)).weights is not None
+
+    def blocks(self, span: range, size: int = BLOCK_EDGES, dtype: type[Any] = np.int64) -> Iterator[Edges]:
+        """Yield the edges with these numbers, ``size`` at a time, each time in new arrays."""
+        start, stop = span.start + self.dropped[0], span.stop + self.dropped[0]
+        copies = _Copies(self.factors, stop, dtype)
+        for first in range(start, stop, size):
+            sources, targets = np.empty((2, min(size, stop - first)), dtype)
+            copies.fill(sources, targets, first)
+            weights = _take(self.factors, first + np.arange(len(sources))).weights if self.weighted else None
+            yield self._relabelled(sources, targets, weights)
+
+    def take(self, indices: Ints) -> Edges:
+        """Return the edges with these numbers, however scattered."""
+        sources, targets, weights = _take(self.factors, indices + self.dropped[0])
+        return self._relabelled(sources, targets, weights)
+
+    def whole(self) -> Edges:
+        """Return all edges, in 32 bits if the nodes fit."""
+        dtype = np.int32 if self.node_count <= 2**31 else np.int64
+        return next(self.blocks(range(self.edge_count), self.edge_count, dtype))
+
+    def _relabelled(self, sources: Ints, targets: Ints, weights: Floats | None) -> Edges:
+        if self.relabel is None:
+            return Edges(sources, targets, weights)
+        return Edges(self.relabel(sources), self.relabel(targets), weights)
+
+
+def share(count: int, index: int, shares: int) -> range:
+    """Return one of ``shares`` stretches of ``range(count)`` whose lengths differ by at most 1."""
+    return range(count * index // shares, count * (index + 1) // shares)
+
+
+def _take(factors: Sequence[Factor], indices: Ints) -> Edges:
+    """Work out any edges of a product one by one, which is the slow way."""
+    sources, targets, weights, worth = np.zeros_like(indices), np.zeros_like(indices), None, np.int64(1)
+    for factor in reversed(factors):
+        higher = indices // factor.edge_count
+        edges = factor.take(indices - higher * factor.edge_count)
+        sources += edges.sources * worth
+        targets += edges.targets * worth
+        if edges.weights is not None:
+            weights = edges.weights if weights is None else weights * edges.weights
+        indices, worth = higher, worth * factor.node_count
+    return Edges(sources, targets, weights)
+
+
+class _Copies:
+    """All of C, and the stretch of B that is in use. It is asked for edges in rising order, up to ``stop``."""
+
+    def __init__(self, factors: Sequence[Factor], stop: int, dtype: type[Any]) -> None:
+        cut, size = len(factors), 1
+        while cut and size < _ENOUGH_IN_C and size * factors[cut - 1].edge_count <= _MOST_IN_C:
+            cut -= 1
+            size *= factors[cut].edge_count
+        self._b, self._size, self._stop, self._dtype = factors[:cut], size, stop, dtype
+        self._c_nodes = prod(factor.node_count for factor in factors[cut:])
+        self._c = np.array(_take(factors[cut:], np.arange(size))[:2], dtype)
+        self._shifts, self._covered = self._c, range(0)
+
+    def fill(self, sources: Ints, targets: Ints, first: int) -> None:
+        done = 0
+        while done < len(sources):
+            if first + done not in self._covered:
+                self._load((first + done) // self._size)
+            end = min(len(sources), self._covered.stop - first)
+            skipped = first + done - self._covered.start
+            _shifted_copies(sources[done:end], targets[done:end], self._shifts, self._c, skipped)
+            done = end
+
+    def _load(self, first_of_b: int) -> None:
+        end_of_b = min(first_of_b + _OF_B_AT_ONCE, -(-self._stop // self._size))
+        ends = np.array(_take(self._b, np.arange(first_of_b, end_of_b))[:2])
+        self._shifts = (ends * self._c_nodes).astype(self._dtype)
+        self._covered = range(first_of_b * self._size, end_of_b * self._size)
+
+
+@njit(cache=True, nogil=True)
+def _shifted_copies(sources: Ints, targets: Ints, shifts: Ints, c: Ints, skipped: int) -> None:
+    """Write C shifted by each column of ``shifts`` in turn, less the first ``skipped`` edges, until full."""
+    copy, start = divmod(skipped, c.shape[1])
+    at = 0
+    while at < len(sources):
+        end = min(len(sources), at + c.shape[1] - start)
+        _add(sources[at:end], c[0, start:], shifts[0, copy])
+        _add(targets[at:end], c[1, start:], shifts[1, copy])
+        at, copy, start = end, copy + 1, 0
+
+
+@njit(inline="always")
+def _add(out: Ints, values: Ints, shift: int) -> None:
+    for at in range(len(out)):
+        out[at] = values[at] + shift

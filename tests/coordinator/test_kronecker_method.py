@@ -1,0 +1,137 @@
+import json
+from pathlib import Path
+
+import igraph
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import invert
+from invert.actors.local import LocalEngine
+from invert.coordinator.job import Job
+from invert.coordinator.methods import METHODS
+from invert.io.graphs import read_graph
+from invert.io.store.factors import read_factors
+from invert.kronecker.generate import generate
+from invert.model.problem import PageRank, Problem
+from invert.solvers.kronecker.fit import factorise, nearest_pair, product_of
+from invert.solvers.kronecker.peel import exact_factors
+
+STORED = Path(__file__).parents[1] / "stored" / "factors-1.json"
+
+
+def approximated(values, damping=0.85, weighted=False):
+    problem = Problem(scores=invert.read_scores(values), pagerank=PageRank(damping), weighted=weighted)
+    return METHODS["kronecker"].solve(Job(problem=problem, engine=LocalEngine(1)))
+
+
+def errors(found, wanted):
+    return np.linalg.norm(found - wanted) / np.linalg.norm(wanted), np.abs(found / wanted - 1).max()
+
+
+def matrix(graph):
+    sources, targets, weights = graph.edges
+    values = np.ones(len(sources)) if weights is None else weights
+    return sp.csr_array((values, (sources, targets)), shape=(graph.node_count,) * 2)
+
+
+def shuffled_product(seed, *lengths):
+    rng = np.random.default_rng(seed)
+    return rng.permutation(product_of([rng.random(length) + 0.5 for length in lengths]))
+
+
+def test_the_papers_vectors():
+    near = np.sort(product_of(list(nearest_pair(np.array([1.0, 2, 3, 4]), 2))))
+    assert near == pytest.approx([1.274, 1.808, 2.880, 4.086], abs=2e-3)
+    assert np.sort(product_of(list(nearest_pair(np.array([1.0, 2, 4, 2]), 2)))) == pytest.approx([1, 2, 2, 4])
+    assert np.allclose(exact_factors(np.array([1.0, 2, 4, 2])), [[1, 2], [1, 2]])
+    assert len(exact_factors(np.array([1.0, 2, 3, 4]))) == 1
+    assert approximated([1, 2, 4, 2], damping=1).certified.certificate.max_error < 1e-12
+    assert approximated([1, 2, 3, 4], damping=1).certified.certificate.components == 1
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_shuffled_exact_product_is_recovered(seed):
+    rng = np.random.default_rng(seed)
+    lengths = rng.integers(8, 40 if seed % 2 else 16, size=2 if seed % 2 else 3)
+    draw = [lambda size: rng.pareto(1.5, size) + 1, lambda size: rng.integers(1, 9, size).astype(float)][seed % 3 == 0]
+    values = rng.permutation(product_of([draw(length) for length in lengths]))
+    assert errors(np.sort(product_of(factorise(values))), np.sort(values) / values.sum())[1] < 1e-10
+
+
+def test_a_product_printed_to_seven_digits_is_recovered():
+    values = np.array([float(f"{value:.7g}") for value in shuffled_product(0, 20, 31)])
+    assert errors(np.sort(product_of(factorise(values))), np.sort(values) / values.sum())[1] < 1e-5
+
+
+def test_long_factors_are_split_again():
+    assert sorted(map(len, factorise(shuffled_product(0, 9, 10, 11), longest=20))) == [9, 10, 11]
+    assert list(map(len, factorise(np.arange(1.0, 4097), longest=20))) == [8] * 4
+
+
+def test_at_damping_1_an_exact_product_is_matched_and_connected():
+    found = approximated(shuffled_product(1, 40, 50), damping=1)
+    assert sorted(graph.node_count for graph in found.factors.graphs) == [40, 50]
+    assert found.certified.certificate.passed
+    assert approximated(np.ones(64), damping=1).certified.certificate.components == 1
+
+
+@pytest.mark.parametrize(("weighted", "format"), [(False, "csv"), (False, "binary"), (True, "mtx"), (True, "parquet")])
+def test_errors_are_true_and_the_factor_file_expands_to_the_graph(tmp_path, weighted, format):
+    values = np.random.default_rng(0).pareto(2.5, 900) + 1
+    found = approximated({f"n{at}": value for at, value in enumerate(values)}, weighted=weighted)
+    graph, certificate = found.certified
+    pagerank = igraph.Graph.Weighted_Adjacency(matrix(graph).toarray()).pagerank(weights="weight")
+    assert (found.certified.certificate.norm_error, certificate.max_error) == pytest.approx(
+        errors(pagerank, values / values.sum())
+    )
+    assert (certificate.self_loops, certificate.repeated_edges, certificate.nodes) == (0, 0, 900)
+    assert certificate.edges < 30 * 900
+    assert "approximate by design" in found.notes[-1]
+    found.factors.write(tmp_path / "factors.json")
+    generate(tmp_path / "factors.json", tmp_path / "g", format=format, parts=2)
+    assert (matrix(read_graph(tmp_path / "g", graph.ids)[0]) != matrix(graph)).nnz == 0
+
+
+def test_a_length_that_does_not_factor_is_solved_whole():
+    found = approximated(1 + 100 / (np.arange(211) + 20))
+    assert (found.certified.certificate.passed, found.certified.graph.node_count) == (True, 211)
+    assert "211 is no product" in found.notes[0]
+
+
+def test_enron_scores_fit_within_the_first_trials_errors(public_data):
+    edges = np.loadtxt(public_data / "graphs" / "email-Enron.txt.gz", int)
+    graph = igraph.Graph(edges=np.unique(edges, return_inverse=True)[1].reshape(-1, 2))
+    values = np.array(graph.pagerank()[: 191 * 192])
+    in_norm, worst = errors(np.sort(product_of(list(nearest_pair(values, 191)))), np.sort(values))
+    assert (in_norm <= 0.027, worst <= 0.31) == (True, True)
+    found = approximated(values)
+    assert (found.certified.certificate.norm_error <= 0.027, found.certified.certificate.max_error <= 0.31) == (
+        True,
+        True,
+    )
+
+
+def test_a_stored_version_1_file_expands(tmp_path):
+    generate(STORED, tmp_path)
+    assert (tmp_path / "part-00000.csv").read_text().split()[1:] == ["b,d", "a,c", "a,d", "c,a", "d,b", "d,a"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "Upgrade"),
+        ({"format": "other"}, "not a factor file"),
+        ({"ids": ["a", "a", "b", "c"]}, "id of its own"),
+        ({"ids": ["a", 1, "b", "c"]}, "all text"),
+        ({"permutation": [0, 0, 1, 2]}, "every node once"),
+        ({"factors": [{"nodes": 4, "sources": [0], "targets": [4]}]}, "factor 1 must list nodes"),
+        ({"factors": [{"nodes": 4, "sources": [0], "targets": [1, 2]}]}, "differ in length"),
+        ({"factors": [{"nodes": 4}]}, "no 'sources'"),
+        ({"factors": 3}, "damaged"),
+    ],
+)
+def test_a_damaged_factor_file_is_refused(tmp_path, change, message):
+    (tmp_path / "f.json").write_text(json.dumps(json.loads(STORED.read_text()) | change))
+    with pytest.raises(invert.InputError, match=message):
+        read_factors(tmp_path / "f.json")

@@ -1,0 +1,61 @@
+"""Folders of parts and of checkpoints, without Ray."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import oracle
+import pytest
+
+import invert
+from invert.io.store import checkpoints
+
+SCORES = oracle.heavy_tailed(40_000)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return invert.solve({f"n{i}": score for i, score in enumerate(SCORES[:500])})
+
+
+@pytest.mark.parametrize("format", ["csv", "tsv", "parquet", "binary", "mtx"])
+def test_a_folder_replaces_an_earlier_one_and_passes_the_check(result, tmp_path, format):
+    result.write(tmp_path / "graph", format="tsv")
+    assert result.write(tmp_path / "graph", format=format) == [tmp_path / "graph"]
+    assert invert.certify(result.scores, tmp_path / "graph", tolerance=1e-6).passed
+    assert [path.name for path in tmp_path.iterdir()] == ["graph"]
+    assert json.loads((tmp_path / "graph" / "manifest.json").read_text())["recipe"]["certificate"]["passed"]
+
+
+def test_a_folder_with_other_files_is_left_alone(result, tmp_path):
+    result.write(tmp_path / "graph")
+    (tmp_path / "graph" / "notes.txt").write_text("mine")
+    with pytest.raises(invert.InputError, match=r"notes\.txt"):
+        result.write(tmp_path / "graph")
+    assert (tmp_path / "graph" / "notes.txt").exists()
+
+
+def test_damaged_blocks_are_solved_again(tmp_path):
+    first = invert.solve(SCORES, checkpoint=tmp_path)
+    block = next(tmp_path.glob("*.block"))
+    block.write_bytes(block.read_bytes()[:-8] + bytes(8))
+    again = invert.solve(SCORES, checkpoint=tmp_path)
+    assert again.counts["blocks_resumed"] == again.counts["blocks"] - 1 > 0
+    assert (first.to_scipy() != again.to_scipy()).nnz == 0
+    with pytest.raises(invert.InputError, match="differs in: scores"):
+        invert.solve(SCORES[::-1], checkpoint=tmp_path)
+
+
+def test_a_folder_of_other_files_is_no_checkpoint(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(invert.InputError, match="no checkpoint folder"):
+        invert.solve(SCORES, checkpoint=tmp_path)
+
+
+def test_a_version_1_checkpoint_opens(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "stored" / "checkpoint-1", tmp_path / "saved")
+    assert invert.solve(np.arange(20, 120), tolerance=0.01, mean_degree=4, checkpoint=folder).certificate.passed
+    (block,) = (Path(__file__).parents[1] / "stored" / "checkpoint-1").glob("*.block")
+    keys, worst = checkpoints.load_block(folder, block.stem)
+    assert len(keys) == len(set(keys)) > 300 and (keys >> 32).max() == (keys & 0xFFFFFFFF).max() == 99 and worst <= 1
