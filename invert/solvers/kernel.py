@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., object])
-Dice: TypeAlias = NDArray[np.uint64]
+RandomState: TypeAlias = NDArray[np.uint64]
 
 
 def kernel(function: Function) -> Function:
@@ -23,20 +23,20 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
 
 
-def new_dice(rng: np.random.Generator) -> Dice:
+def new_random_state(rng: np.random.Generator) -> RandomState:
     return rng.integers(0, 2**64, size=1, dtype=np.uint64)
 
 
 @helper
-def uniform(dice: Dice) -> float:
+def uniform(state: RandomState) -> float:
     """Draw from [0, 1) with the high bits of a 64-bit linear congruential generator."""
-    dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return float(np.int64(dice[0] >> np.uint64(11))) * 2.0**-53
+    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return float(np.int64(state[0] >> np.uint64(11))) * 2.0**-53
 
 
 @helper
-def below(dice: Dice, limit: int) -> int:
-    return int(uniform(dice) * limit)
+def below(state: RandomState, limit: int) -> int:
+    return int(uniform(state) * limit)
 
 
 @helper

@@ -10,7 +10,7 @@ import numpy as np
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
-from invert.solvers.kernel import Dice, below, helper, kernel, new_dice, uniform
+from invert.solvers.kernel import RandomState, below, helper, kernel, new_random_state, uniform
 
 MOST_NODES = 40
 _STEPS = 40_000
@@ -32,12 +32,12 @@ class _State(NamedTuple):
 
 def annealed_graphs(scores: Floats, damping: float, seed: int) -> Iterator[Edges]:
     """Yield the best graph of each of several searches. ``scores`` sum to 1."""
-    n, dice = len(scores), new_dice(np.random.default_rng(seed))
+    n, random_state = len(scores), new_random_state(np.random.default_rng(seed))
     for scale in _SCALES:
         links = 1 << np.roll(np.arange(n), -1) if n > 1 else np.zeros(1, np.int64)
         state = _State(scores, damping, links, (1 - damping) / n - scores, links.copy())
         if n > 1:
-            _anneal(state, scale, dice)
+            _anneal(state, scale, random_state)
         sources, targets = np.nonzero(state.best_links[:, None] >> np.arange(n) & 1)
         yield Edges(sources.astype(np.int32), targets.astype(np.int32))
 
@@ -49,21 +49,21 @@ def ring(node_count: int) -> Edges:
 
 
 @kernel
-def _anneal(state: _State, scale: float, dice: Dice) -> None:
+def _anneal(state: _State, scale: float, random_state: RandomState) -> None:
     n, best = len(state.scores), np.inf
     for node in range(n):
         _send(state, node, 1.0)
     cost = _cost(state, scale)
     for step in range(_STEPS * _RESTARTS):
         temperature = min(0.05 / scale**2, 4.0) * (0.001 if scale > 0.05 else 0.1) ** (step % _STEPS / _STEPS)
-        node = below(dice, n)
+        node = below(random_state, n)
         before = after = state.links[node]
-        for _ in range(1 + below(dice, 3)):
-            after ^= 1 << (node + 1 + below(dice, n - 1)) % n
+        for _ in range(1 + below(random_state, 3)):
+            after ^= 1 << (node + 1 + below(random_state, n - 1)) % n
         _relink(state, node, after)
         best = _keep_if_best(state, best)
         proposed = _cost(state, scale)
-        if proposed < cost - temperature * np.log(1 - uniform(dice)):
+        if proposed < cost - temperature * np.log(1 - uniform(random_state)):
             cost = proposed
         else:
             _relink(state, node, before)

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kernel import Dice, below, helper, kernel
+from invert.solvers.kernel import RandomState, below, helper, kernel
 
 NONE = cast(int, np.int64(-1))  # numba would compile each helper once more for a plain literal
 # Indices into Board.tally.
@@ -37,10 +37,10 @@ class Board(NamedTuple):
     stock: Ints
     hand: Ints
     tally: Ints
-    dice: Dice
+    random_state: RandomState
 
 
-def new_board(weight: Floats, owner: Ints, home: Ints, node: Ints, need: Floats, dice: Dice) -> Board:
+def new_board(weight: Floats, owner: Ints, home: Ints, node: Ints, need: Floats, random_state: RandomState) -> Board:
     """Make a board whose ``home`` and ``room`` a sweep will change. `set_up` completes it."""
     shares, bins = len(weight), len(node)
     eldest, following, preceding, ties, held_by, stock_start, stock, hand = np.empty((8, shares + 1), np.int32)
@@ -62,7 +62,7 @@ def new_board(weight: Floats, owner: Ints, home: Ints, node: Ints, need: Floats,
         stock=stock,
         hand=hand,
         tally=np.zeros(5, np.int64),
-        dice=dice,
+        random_state=random_state,
     )
 
 
@@ -130,7 +130,7 @@ def count_lighter(board: Board, weight: float) -> int:
 @helper
 def draw_share(board: Board, lightest_weights: int) -> int:
     """A random stocked share that has one of the lightest weights."""
-    return int(board.stock[below(board.dice, board.stock_start[lightest_weights])])
+    return int(board.stock[below(board.random_state, board.stock_start[lightest_weights])])
 
 
 @helper
@@ -146,7 +146,7 @@ def find_share(board: Board, weight_index: int, not_owner: int) -> int:
     start = board.stock_start[weight_index]
     size = board.stock_start[weight_index + 1] - start
     for _ in range(min(2 * size - 1, 12)):
-        share = board.stock[start + below(board.dice, size)]
+        share = board.stock[start + below(board.random_state, size)]
         if may_take(board, share) and board.owner[share] != not_owner:
             return int(share)
     return NONE
@@ -201,7 +201,7 @@ def _find_host(board: Board, share: int, donor: int, other_donor: int) -> int:
     _stamp_homes(board, share)
     first_open = board.tally[AT_WORK] + 1
     open_bins = len(board.node) - first_open
-    host, start = NONE, below(board.dice, open_bins)
+    host, start = NONE, below(board.random_state, open_bins)
     for turn in range(open_bins + 2):
         bin_ = donor if turn == 0 else other_donor if turn == 1 else first_open + (start + turn) % open_bins
         if bin_ != NONE and board.stamped[bin_] != board.tally[STAMP] and board.node[bin_] != board.owner[share]:
@@ -252,9 +252,9 @@ def set_aside(board: Board, at_least: int, wanted_room: float, rivals: int) -> t
     """
     aside, untried, room = 0, board.tally[HAND_SIZE], board.room[board.tally[AT_WORK]]
     while aside < untried and (aside < at_least or room < wanted_room):
-        slot = aside + below(board.dice, untried - aside)
+        slot = aside + below(board.random_state, untried - aside)
         for _ in range(rivals):
-            rival = aside + below(board.dice, untried - aside)
+            rival = aside + below(board.random_state, untried - aside)
             slot = rival if _keep_value(board, rival, wanted_room) < _keep_value(board, slot, wanted_room) else slot
         share = board.hand[slot]
         if can_evict(board, share):

@@ -75,11 +75,13 @@ def table_cost(need: float, slack: float) -> float:
 def try_bundles(board: Board, bundles: Bundles, need: float, low: float, high: float, attempt: int) -> bool:
     """Try once to bring the room of the bin at work into [low, high]."""
     total = bundles.total
-    wanted = min(total[below(board.dice, len(total))] + total[below(board.dice, len(total))], 0.999 * need)
+    wanted = min(
+        total[below(board.random_state, len(total))] + total[below(board.random_state, len(total))], 0.999 * need
+    )
     aside, room = make_room(board, 0.8 * wanted, attempt)
     # A random start keeps equal bins from all using the same bundles.
     middle = count_up_to(total, 0.5 * room) - 1
-    i = middle - below(board.dice, middle // 2 + 1)
+    i = middle - below(board.random_state, middle // 2 + 1)
     j = max(count_up_to(total, room - total[i]) - 1, 0)
     start, claimed = j - i, 0
     while claimed == 0:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kernel import Dice, helper, kernel, uniform
+from invert.solvers.kernel import RandomState, helper, kernel, uniform
 from invert.solvers.packing.block import Bins, Shares
 
 
@@ -20,19 +20,19 @@ class _Heap(NamedTuple):
     bin: Ints
 
 
-def deal(bins: Bins, shares: Shares, dice: Dice) -> Ints:
+def deal(bins: Bins, shares: Shares, random_state: RandomState) -> Ints:
     """Return the bin of each share, in the order of ``shares``. No bin gets an owner twice, or its own."""
     size = len(bins.node)
     order = np.argsort(-bins.need, kind="stable")
     heap = _Heap(np.full(2 * size + 2, -np.inf), np.zeros(2 * size + 2, np.int32))
     heap.key[1 : size + 1], heap.bin[1 : size + 1] = bins.need[order], order
     home = np.empty(shares.count.sum(), np.int32)
-    _deal_all(heap, bins.node, bins.need.copy(), shares, home, dice)
+    _deal_all(heap, bins.node, bins.need.copy(), shares, home, random_state)
     return home
 
 
 @kernel
-def _deal_all(heap: _Heap, node: Ints, room: Floats, shares: Shares, home: Ints, dice: Dice) -> None:
+def _deal_all(heap: _Heap, node: Ints, room: Floats, shares: Shares, home: Ints, random_state: RandomState) -> None:
     stop = len(home)
     for entry in range(len(shares.count) - 1, -1, -1):
         count, weight = shares.count[entry], shares.weight[entry]
@@ -45,19 +45,19 @@ def _deal_all(heap: _Heap, node: Ints, room: Floats, shares: Shares, home: Ints,
                 home[stop] = top
                 room[top] -= weight
             if count == 0:
-                _sink(heap, size, _rank(room[top], weight, dice), top)
+                _sink(heap, size, _rank(room[top], weight, random_state), top)
             else:
                 key, last = heap.key[size], heap.bin[size]
                 heap.key[size], heap.bin[size] = -np.inf, top
                 size -= 1
                 _sink(heap, size, key, last)
         for place in range(size + 1, len(node) + 1):
-            _rise(heap, place, _rank(room[heap.bin[place]], weight, dice), heap.bin[place])
+            _rise(heap, place, _rank(room[heap.bin[place]], weight, random_state), heap.bin[place])
 
 
 @helper
-def _rank(room: float, weight: float, dice: Dice) -> float:
-    return room + (uniform(dice) - 0.5) * min(4 * weight, max(room, 0.5 * weight))
+def _rank(room: float, weight: float, random_state: RandomState) -> float:
+    return room + (uniform(random_state) - 0.5) * min(4 * weight, max(room, 0.5 * weight))
 
 
 @helper

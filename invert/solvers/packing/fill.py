@@ -4,7 +4,7 @@ import numpy as np
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import edge_keys
-from invert.solvers.kernel import new_dice
+from invert.solvers.kernel import new_random_state
 from invert.solvers.packing.block import Block, Effort, Packed
 from invert.solvers.packing.board import new_board
 from invert.solvers.packing.deal import deal
@@ -35,11 +35,11 @@ class _Leaf:
 
     def __init__(self, block: Block) -> None:
         self.rng = np.random.default_rng(block.seed)
-        self.dice, self.lists = new_dice(self.rng), new_lists()
+        self.random_state, self.lists = new_random_state(self.rng), new_lists()
         self.bins = block.bins.select(_sweep_order(block))
         self.owner = np.repeat(block.shares.owner, block.shares.count)
         self.weight = np.repeat(block.shares.weight, block.shares.count)
-        self.home = deal(self.bins, block.shares, self.dice)
+        self.home = deal(self.bins, block.shares, self.random_state)
         self.room = self.bins.need
 
     def worst(self) -> float:
@@ -49,7 +49,7 @@ class _Leaf:
         return np.flatnonzero(np.abs(self.room) > self.bins.slack)
 
     def sweep_all(self, budget: int, most_failures: int) -> int:
-        board = new_board(self.weight, self.owner, self.home, self.bins.node, self.bins.need, self.dice)
+        board = new_board(self.weight, self.owner, self.home, self.bins.node, self.bins.need, self.random_state)
         self.room = board.room
         return sweep(board, self.lists, self.bins.slack, budget, most_failures, self.rng)
 
@@ -63,7 +63,9 @@ class _Leaf:
         place[group] = np.arange(len(group))
         shares = np.flatnonzero(place.take(self.home) >= 0)
         node, need, slack = self.bins.select(group)
-        board = new_board(self.weight[shares], self.owner[shares], place[self.home[shares]], node, need, self.dice)
+        board = new_board(
+            self.weight[shares], self.owner[shares], place[self.home[shares]], node, need, self.random_state
+        )
         steps = sweep(board, self.lists, slack, budget, len(group), self.rng)
         if _badness(board.room, slack) <= _badness(self.room[group], slack) + 0.1 * self.rng.exponential():
             self.home[shares], self.room[group] = group[board.home], board.room

@@ -27,7 +27,7 @@ def try_pair(board: Board, need: float, low: float, high: float, attempt: int) -
     # Aiming near the sum of two random shares keeps the stock's mix of weights from drifting.
     everything = board.tally[STOCK_WEIGHTS]
     one, other = board.weight[draw_share(board, everything)], board.weight[draw_share(board, everything)]
-    wanted = min(0.7 * (one + other), need * (0.2 + 0.7 * uniform(board.dice)))
+    wanted = min(0.7 * (one + other), need * (0.2 + 0.7 * uniform(board.random_state)))
     aside, room = make_room(board, wanted, attempt)
     weights = board.stock_weight[:everything]
     lighter = room * (0.5 if attempt & 2 else min(one, other) / (one + other))

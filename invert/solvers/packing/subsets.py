@@ -49,7 +49,7 @@ def settle_by_subsets(board: Board, lists: Lists, low: float, high: float, steps
     bin_, stop = board.tally[AT_WORK], board.tally[STEPS] + steps
     bits, stale = 7, 0
     while stale < 3:
-        wanted = bits - below(board.dice, 4)
+        wanted = bits - below(board.random_state, 4)
         aside, room = set_aside(board, wanted, 0.0, 0)
         goal = room - 0.5 * (low + high)
         full = _gather(board, lists, aside, room - low, 1 << bits)
@@ -77,7 +77,7 @@ def _gather(board: Board, lists: Lists, aside: int, cap: float, size: int) -> bo
             break
         # Light shares combine in more ways, so most draws are among them.
         among = light if light and draw & 3 and draw < _DRAWS // 2 else fitting
-        share = board.hand[draw] if draw < aside else find_share(board, below(board.dice, among), NONE)
+        share = board.hand[draw] if draw < aside else find_share(board, below(board.random_state, among), NONE)
         if share != NONE:
             board.held_by[board.eldest[share]] = board.tally[AT_WORK]  # bars its siblings
             _extend(lists, side, share, board.weight[share], cap)
