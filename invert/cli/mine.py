@@ -12,18 +12,30 @@ from invert.cli import DONE, MISSED
 from invert.cli.arguments import new_parser, pick
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.atomic import is_standard_output
-from invert.mining.tasks import TASKS
 from invert.report.files import check_report_path
 from invert.report.wording import spelled
 
 _SHARED = ("undirected", "unweighted", "database", "seed", "encoding")
+_FOR_SINGLE_TASKS = ("damping", "tolerance", "iterations", "count", "estimate", "priors", "homophily", "source")
+# Listed here, as `invert.mining` loads DuckDB and --help should not wait for it.
+PURPOSES = {
+    "degrees": "each node's degree, and their distribution",
+    "pagerank": "each node's PageRank",
+    "components": "weakly connected components",
+    "radius": "estimates of each node's radius, and of the diameter",
+    "eigen": "the largest eigenvalues and their vectors",
+    "beliefs": "each node's leaning, spread from a few priors",
+    "triangles": "triangles, in all and at each node",
+    "paths": "shortest distances from one node",
+    "spanning-tree": "a minimum spanning forest",
+}
 
 
 def parser() -> argparse.ArgumentParser:
-    listed = "\n".join(f"  {name:<15}{task.purpose}" for name, task in TASKS.items())
+    listed = "\n".join(f"  {name:<15}{purpose}" for name, purpose in PURPOSES.items())
     parser = new_parser("mine", "Analyse a graph in SQL, on DuckDB or PostgreSQL.", f"tasks:\n{listed}")
     add = parser.add_argument
-    add("task", choices=TASKS, metavar="TASK", help="one of those below")
+    add("task", choices=PURPOSES, metavar="TASK", help="one of those below")
     add("--graph", required=True, metavar="FILE", help="any graph file, a folder of parts, or - for standard input")
     add("--undirected", action="store_true", help="count each edge in both directions")
     add("--unweighted", action="store_true", help="give every edge the weight 1")
@@ -55,9 +67,8 @@ def run(options: argparse.Namespace) -> int:
     stdout_is_taken = options.out and is_standard_output(options.out)
     if stdout_is_taken and options.json:
         raise invert.InputError("--json and --out both want standard output. Give --out a file.")
-    names = {*_SHARED, *(name for task in TASKS.values() for name in task.options)}
     with ProgressDisplay() as progress:
-        settings = pick(options, *names)
+        settings = pick(options, *_SHARED, *_FOR_SINGLE_TASKS)
         findings = invert.mine(options.task, options.graph, progress=progress, **settings)
         if options.out:
             progress("writing", 0, 0)

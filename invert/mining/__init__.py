@@ -1,4 +1,4 @@
-"""Graph mining in SQL. Each task is a module that drives the statements in ``sql/`` of the same name.
+"""Graph mining in SQL. A task is a function that drives the statements in ``sql/``, and a line in `mine.TASKS`.
 
 Every task starts from two tables: ``node(node)``, numbered from 0 in the order of the ids, and
 ``arc(source, target, weight)``, which holds an undirected edge in both directions. Only these numbers reach

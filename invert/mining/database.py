@@ -1,30 +1,69 @@
-"""What a task needs of a database, and DuckDB's way of doing it."""
+"""Run the named statements in ``sql/``: what a task needs of a database, and DuckDB's way of doing it.
 
+A statement follows a line ``-- name: NAME``. ``$name`` stands for a number. ``{, text}``, ``{+ text}`` and
+``{OR text}`` repeat the text for each column from ``first`` (or 0) up to ``columns``, with ``#`` as its index.
+"""
+
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from string import Template
 from typing import Any
 
 import duckdb
 import pyarrow as pa
 
-from invert.mining.statements import statement
+Parameter = float | Sequence[float]
+
+_NAME = re.compile(r"^-- name: (\w+)\n", re.MULTILINE)
+_REPEAT = re.compile(r"\{(,|\+|OR) ([^{}]*)\}")
+
+
+def statement(name: str, **numbers: Parameter) -> str:
+    """Return ``FILE.NAME``. A sequence called ``w`` gives ``$w0``, ``$w1`` and so on."""
+    file, _, step = name.partition(".")
+    literals = {}
+    for key, value in numbers.items():
+        if isinstance(value, Sequence):
+            literals.update({f"{key}{at}": _literal(item) for at, item in enumerate(value)})
+        else:
+            literals[key] = _literal(value)
+
+    def repeated(match: re.Match[str]) -> str:
+        columns = range(int(literals.get("first", 0)), int(literals["columns"]))
+        return f" {match[1]} ".join(match[2].replace("#", str(at)) for at in columns)
+
+    return Template(_REPEAT.sub(repeated, _statements(file)[step])).substitute(literals)
+
+
+@cache
+def _statements(file: str) -> dict[str, str]:
+    _, *pieces = _NAME.split((files(__package__) / "sql" / f"{file}.sql").read_text(encoding="utf-8"))
+    return {name: text.strip().removesuffix(";") for name, text in zip(pieces[::2], pieces[1::2], strict=True)}
+
+
+def _literal(value: float) -> str:
+    # A bare 0.85 is a decimal in both databases, which is slower and rounds differently.
+    return str(value) if isinstance(value, int) else f"CAST('{float(value)!r}' AS float8)"
 
 
 class Database(ABC):
-    """Runs the statements in ``sql/``, by name. An argument ``table`` is a bare name in the scratch schema."""
+    """``name`` is that of a statement, and ``table`` a bare name in the scratch schema."""
 
-    def store(self, table: str, name: str, **numbers: float | Sequence[float]) -> int:
+    def store(self, table: str, name: str, **numbers: Parameter) -> int:
         """Make a query's rows the new content of ``table``, which it may read, and return their count."""
         return self.replace(table, statement(name, **numbers))
 
-    def row(self, name: str, **numbers: float | Sequence[float]) -> tuple[Any, ...]:
+    def row(self, name: str, **numbers: Parameter) -> tuple[Any, ...]:
         """Return a query's only row."""
         return self.execute(statement(name, **numbers))[0]
 
-    def run(self, name: str, **numbers: float | Sequence[float]) -> None:
+    def run(self, name: str, **numbers: Parameter) -> None:
         self.execute(statement(name, **numbers))
 
-    def table(self, name: str, **numbers: float | Sequence[float]) -> pa.Table:
+    def table(self, name: str, **numbers: Parameter) -> pa.Table:
         return self.fetch(statement(name, **numbers))
 
     def expect_dense_sums(self) -> None:  # noqa: B027

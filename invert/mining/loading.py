@@ -12,8 +12,7 @@ from invert.io.buffers import numpy_table, whole
 from invert.io.mining.plain_edges import PlainEdges, find_plain_edges
 from invert.io.mining.whole_graph import read_whole_graph
 from invert.io.strings import as_text
-from invert.mining.database import DuckDatabase
-from invert.mining.statements import statement
+from invert.mining.database import DuckDatabase, statement
 from invert.model.errors import InputError
 
 

@@ -1,15 +1,12 @@
 """Analyse a graph in SQL."""
 
-from __future__ import annotations
-
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from importlib import import_module
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -17,16 +14,35 @@ from invert.actors.engine import Progress, no_progress
 from invert.io.duck import open_duckdb
 from invert.io.graphs.graphalytics import IGNORED_PROPERTIES
 from invert.io.tables import write_tables
+from invert.mining import distances, propagation, spectral, structure
 from invert.mining.database import Database, DuckDatabase
-from invert.mining.job import Job
 from invert.mining.loading import Loaded, load_graph
-from invert.mining.tasks import TASKS
+from invert.mining.workspace import Answer, Workspace
 from invert.model import options
 from invert.model.errors import InputError
 from invert.report.files import check_report_path
 from invert.report.wording import spelled
 
-_MOST_EIGENVALUES = 200
+_MOST_EIGENVALUES = 200  # the basis takes about two columns for each, and PostgreSQL limits a row's width
+_LEAST_HOMOPHILY = 1e-12
+
+
+class Task(NamedTuple):
+    run: Callable[..., Answer]
+    options: tuple[str, ...] = ()
+
+
+TASKS = {
+    "degrees": Task(structure.degrees),
+    "pagerank": Task(propagation.pagerank, ("damping", "tolerance", "iterations")),
+    "components": Task(structure.components),
+    "radius": Task(distances.radius),
+    "eigen": Task(spectral.eigen, ("count",)),
+    "beliefs": Task(propagation.beliefs, ("priors", "homophily")),
+    "triangles": Task(structure.triangles, ("estimate", "count")),
+    "paths": Task(distances.paths, ("source",)),
+    "spanning-tree": Task(structure.spanning_tree),
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -135,23 +151,24 @@ def mine(
     >>> invert.mine("paths", nx.path_graph("abc"), source="b").table.to_pydict()
     {'id': ['a', 'b', 'c'], 'distance': [1.0, 0.0, 1.0]}
     """
-    given = {"damping": damping, "tolerance": tolerance, "iterations": iterations, "count": count}
-    given_too = {"estimate": estimate or None, "priors": priors, "homophily": homophily, "source": source}
-    settings = _checked_settings(task, {**given, **given_too})
+    given: dict[str, object] = {"damping": damping, "tolerance": tolerance, "iterations": iterations, "count": count}
+    given |= {"estimate": estimate or None, "priors": priors, "homophily": homophily, "source": source}
+    settings = _checked_settings(task, given)
     seed, progress = options.whole_number("--seed", seed, 0), progress or no_progress
-    with _open_databases(database) as (duck, engine):
+    with _open_databases(database) as (duck, target):
         progress("reading", 0, 0)
         loaded = load_graph(duck, graph, undirected, encoding)
         if loaded.weighted and (unweighted or (task == "pagerank" and loaded.lengths_only)):
             duck.store("arc", "loading.forget_weights")
             loaded.notes.extend([] if unweighted else [IGNORED_PROPERTIES])
         sizes = _sizes(duck, loaded)
-        for table in ("node", "arc") if engine is not duck else ():
-            engine.load(table, duck.fetch(f"SELECT * FROM scratch.{table}"))
-        job = Job(engine, loaded.ids, not loaded.undirected, seed, progress, loaded.notes)
-        answer = import_module(f"invert.mining.{task.replace('-', '_')}").run(job, **settings)
+        if target is not duck:
+            for table in ("node", "arc"):
+                target.load(table, duck.fetch(f"SELECT * FROM scratch.{table}"))
+        work = Workspace(target, loaded.ids, not loaded.undirected, seed, progress, loaded.notes)
+        answer = TASKS[task].run(work, **settings)
     summary = {"task": task, **sizes, **answer.summary}
-    return Findings(summary=summary, table=answer.table, distributions=answer.distributions, notes=tuple(job.notes))
+    return Findings(summary=summary, table=answer.table, distributions=answer.distributions, notes=tuple(work.notes))
 
 
 @contextmanager
@@ -200,6 +217,6 @@ def _checked(name: str, value: object) -> object:
             raise InputError(f"--count must be at most {_MOST_EIGENVALUES}, not {value}.")
         case "count":
             return options.whole_number("--count", value, 1)
-        case "homophily" if not (isinstance(value, Real) and 1e-12 <= abs(float(value)) < 0.5):
+        case "homophily" if not (isinstance(value, Real) and _LEAST_HOMOPHILY <= abs(float(value)) < 0.5):
             raise InputError(f"--homophily must lie between -0.5 and 0.5 and not be 0, such as 0.001, not {value!r}.")
     return value

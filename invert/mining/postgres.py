@@ -4,9 +4,8 @@ A pooler may give each transaction another server connection, and share that wit
 outlives a transaction but the schema: every table is qualified, and every setting is local.
 """
 
-from __future__ import annotations
-
 import io
+import logging
 import re
 import secrets
 import warnings
@@ -25,6 +24,8 @@ try:
     import psycopg
 except ImportError as missing:
     raise InputError(f"--database needs psycopg. {install_hint('postgres')}") from missing
+
+log = logging.getLogger(__name__)
 
 _SQL_TYPES = {pa.int32(): "int4", pa.int64(): "int8", pa.float64(): "float8"}
 _ARROW_TYPES = {psycopg.postgres.types[name].oid: kind for kind, name in _SQL_TYPES.items()}
@@ -97,6 +98,7 @@ def open_postgres(url: str) -> Iterator[PostgresDatabase]:
         raise InputError(f"Cannot connect to PostgreSQL: {_reason(error, settings)}. {advice}") from None
     try:
         connection.execute(f"CREATE SCHEMA {schema}")
+        log.info("working in the schema %s", schema)
         yield PostgresDatabase(connection, schema)
     except (psycopg.errors.InsufficientPrivilege, psycopg.errors.ReadOnlySqlTransaction) as error:
         advice = "Name a database in which this user may create a schema."

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import igraph
 import networkx as nx
 import numpy as np
@@ -8,7 +11,8 @@ from hypothesis import strategies as st
 from scipy.sparse import csgraph
 
 import invert
-from invert.mining.tasks import TASKS
+from invert.cli.mine import PURPOSES, parser
+from invert.mining.mine import TASKS
 
 
 def random_matrix(nodes, edges, seed):
@@ -156,3 +160,14 @@ def test_a_single_loop_is_a_graph(database, task):
 def test_bad_options_are_refused(task, options, message):
     with pytest.raises(invert.InputError, match=message):
         invert.mine(task, nx.complete_graph(9), **options)
+
+
+def test_the_command_offers_every_task_and_option():
+    assert list(PURPOSES) == list(TASKS)
+    flags = vars(parser().parse_args(["degrees", "--graph", "g.csv"]))
+    assert {option for task in TASKS.values() for option in task.options} <= set(flags)
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, invert.cli.mine as m; m.parser().format_help(); print({'duckdb', 'pyarrow'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -1,4 +1,4 @@
-"""Top eigenpairs of the simple undirected graph, by Lanczos' method with thick restarts.
+"""Tasks on the top eigenpairs of the simple undirected graph, found by Lanczos' method with thick restarts.
 
 Vectors stay in the database; only the small projected matrix is solved here. Each new vector is made
 orthogonal to all the others, as otherwise converged eigenvalues come back as spurious copies. One start
@@ -6,20 +6,49 @@ vector finds only one copy of a truly repeated eigenvalue, so the search begins 
 has, until that adds nothing.
 """
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from invert.mining.job import Job
-from invert.mining.statements import statement
+from invert.io.buffers import from_numpy, numpy_table, to_numpy
+from invert.mining.database import statement
+from invert.mining.workspace import Answer, Workspace, distributions
 from invert.model.arrays import Floats
 
-MOST_STEPS = 5000
-_SPARE_VECTORS = 16
-_MOST_PASSES = 3
+log = logging.getLogger(__name__)
+
+EIGENVALUES = 10
+_MOST_STEPS = 5000
+_SPARE_VECTORS = 16  # beyond twice the count wanted; more vectors take fewer steps, but each is a column to sum
+_MOST_PASSES = 3  # of Gram-Schmidt; two nearly always do
 # Residuals, relative to the largest eigenvalue. A value's error is about the square of its residual.
 _CONVERGED = 1e-8
 _RULED_OUT = 1e-3
+_SIGN_BIAS = 1e-9  # rounding must not decide between the values x and -x of a bipartite graph
+_NEGLIGIBLE = 1e-30  # products of ever smaller numbers end in an underflow, which PostgreSQL refuses
+
+
+def eigen(work: Workspace, count: int = EIGENVALUES) -> Answer:
+    """The largest eigenvalues, and their vectors with the largest entry positive."""
+    values, converged = _top_eigenpairs(work, count, by_magnitude=False)
+    found = work.result("eigen.vectors", columns=len(values))
+    vectors = [to_numpy(column, np.float64) for column in found.columns[1:]]
+    signed = [from_numpy(vector * np.sign(vector[np.abs(vector).argmax()])) for vector in vectors]
+    rows = pa.Table.from_arrays([found["id"], *signed], ["id", *(f"vector_{at + 1}" for at in range(len(values)))])
+    spectrum = numpy_table({"rank": np.arange(len(values)) + 1, "eigenvalue": np.array(values)})
+    return Answer({"eigenvalues": values, "converged": converged}, rows, {"eigenvalue": spectrum})
+
+
+def estimate_triangles(work: Workspace, count: int) -> Answer:
+    """There are trace(A^3) / 6 triangles, and the eigenvalues of largest magnitude give most of that trace."""
+    values, converged = _top_eigenpairs(work, count, by_magnitude=True)
+    cubes = [value**3 for value in values]
+    rows = work.result("triangles.estimate", columns=len(cubes), cube=cubes)
+    work.notes.append(f"This is an estimate from {len(values)} eigenvalues, and has no error bound.")
+    summary = {"triangles": sum(cubes) / 6, "exact": False, "eigenvalues": values, "converged": converged}
+    return Answer(summary, rows, distributions(rows, "triangles"))
 
 
 class _Ritz(NamedTuple):
@@ -33,9 +62,9 @@ class _Ritz(NamedTuple):
 class _Krylov:
     """The tables ``basis`` and ``next_vector``, and the adjacency matrix projected on the basis."""
 
-    def __init__(self, job: Job, by_magnitude: bool) -> None:
-        self._job, self._database, self._by_magnitude = job, job.database, by_magnitude
-        self._random = np.random.default_rng(job.seed)
+    def __init__(self, work: Workspace, by_magnitude: bool) -> None:
+        self._work, self._database, self._by_magnitude = work, work.database, by_magnitude
+        self._random = np.random.default_rng(work.seed)
         self._projected: Floats = np.zeros((0, 0))
         self._length = 0.0
         self.steps = 0
@@ -45,21 +74,20 @@ class _Krylov:
         return len(self._projected)
 
     def start(self) -> None:
-        self._job.load_per_node("next_vector", value=self._random.standard_normal(self._job.node_count))
+        self._work.load_per_node("next_vector", value=self._random.standard_normal(self._work.node_count))
         self._orthogonalise()
 
     def extend(self) -> _Ritz:
         """Move the next vector into the basis, and make a new one from its product with the matrix."""
         self.steps += 1
-        self._job.progress("Lanczos steps", self.steps, 0)
+        self._work.progress("Lanczos steps", self.steps, 0)
         name = "eigen.append" if self.size else "eigen.first"
         self._database.store("basis", name, columns=self.size, scale=1 / self._length)
         self._database.store("next_vector", "eigen.multiply", last=self.size)
         self._projected = np.pad(self._projected, (0, 1))
         self._projected[-1] = self._projected[:, -1] = self._orthogonalise()
         values, weights = np.linalg.eigh(self._projected)
-        # Rounding must not decide between the values x and -x of a bipartite graph.
-        order = np.argsort(-(np.abs(values) + 1e-9 * values) if self._by_magnitude else -values, kind="stable")
+        order = np.argsort(-(np.abs(values) + _SIGN_BIAS * values) if self._by_magnitude else -values, kind="stable")
         residuals = self._length * np.abs(weights[-1, order]) / max(np.abs(values).max(), 1)
         return _Ritz(values[order], weights[:, order], residuals)
 
@@ -67,7 +95,7 @@ class _Krylov:
         """Make the best ``count`` approximate eigenvectors the whole basis."""
         sums = [
             f"{statement('eigen.combination', columns=self.size, weight=weights)} AS v{at}"
-            for at, weights in enumerate(_without_dust(ritz.weights.T[:count]).tolist())
+            for at, weights in enumerate(_flushed_to_zero(ritz.weights.T[:count]).tolist())
         ]
         self._database.replace("basis", f"SELECT node, {', '.join(sums)} FROM scratch.basis")
         self._projected = np.diag(ritz.values[:count])
@@ -86,40 +114,41 @@ class _Krylov:
     def _subtract_overlaps(self, first: int) -> Floats:
         overlaps, span = np.zeros(self.size), {"first": first, "columns": self.size}
         if self.size:
-            overlaps[first:] = _without_dust(np.array(self._database.row("eigen.overlaps", **span)))
+            overlaps[first:] = _flushed_to_zero(np.array(self._database.row("eigen.overlaps", **span)))
             self._database.store("next_vector", "eigen.subtract", overlap=overlaps.tolist(), **span)
         return overlaps
 
 
-def top_eigenpairs(job: Job, count: int, *, by_magnitude: bool) -> tuple[list[float], bool]:
+def _top_eigenpairs(work: Workspace, count: int, *, by_magnitude: bool) -> tuple[list[float], bool]:
     """Return the values and whether they converged. Their vectors are left in ``basis``."""
-    job.database.expect_dense_sums()
-    job.database.store("simple_arc", "loading.simple_arcs")
-    job.database.store("isolated", "eigen.isolated")
-    krylov, count = _Krylov(job, by_magnitude), min(count, job.node_count)
+    work.database.expect_dense_sums()
+    work.database.store("simple_arc", "loading.simple_arcs")
+    work.database.store("isolated", "eigen.isolated")
+    krylov, count = _Krylov(work, by_magnitude), min(count, work.node_count)
     found: Floats = np.empty(0)
     while True:
         krylov.start()
         ritz = _converge(krylov, count, checking=len(found) > 0)
-        whole_space = krylov.size == job.node_count
+        whole_space = krylov.size == work.node_count
         krylov.shrink(ritz, count)
         before, found = found, ritz.values[:count]
+        log.info("after %d Lanczos steps the eigenvalues are %s", krylov.steps, found)
         same = len(before) == count and np.allclose(before, found, rtol=0, atol=_CONVERGED * max(abs(found[0]), 1))
-        if same or whole_space or krylov.steps >= MOST_STEPS:
-            return found.tolist(), krylov.steps < MOST_STEPS
+        if same or whole_space or krylov.steps >= _MOST_STEPS:
+            return found.tolist(), krylov.steps < _MOST_STEPS
 
 
 def _converge(krylov: _Krylov, count: int, *, checking: bool) -> _Ritz:
     """When ``checking``, the next value must settle too, though only enough to be ruled out."""
     while True:
         ritz = krylov.extend()
-        allowed = np.array([_CONVERGED] * count + [_RULED_OUT] * checking)[: krylov.size]
-        if (ritz.residuals[: len(allowed)] <= allowed).all() or krylov.steps >= MOST_STEPS:
+        converged = (ritz.residuals[:count] <= _CONVERGED).all()
+        next_ruled_out = not checking or (ritz.residuals[count : count + 1] <= _RULED_OUT).all()
+        if (converged and next_ruled_out) or krylov.steps >= _MOST_STEPS:
             return ritz
         if krylov.size >= 2 * count + _SPARE_VECTORS:
             krylov.shrink(ritz, count + (count + _SPARE_VECTORS) // 3)
 
 
-def _without_dust(numbers: Floats) -> Floats:
-    """Products of ever smaller numbers end in an underflow, which PostgreSQL refuses."""
-    return np.where(np.abs(numbers) < 1e-30, 0.0, numbers)
+def _flushed_to_zero(numbers: Floats) -> Floats:
+    return np.where(np.abs(numbers) < _NEGLIGIBLE, 0.0, numbers)
