@@ -29,7 +29,7 @@ from invert.kronecker.design import design
 from invert.kronecker.generate import generate
 from invert.kronecker.truth import truth
 from invert.model.graph import Edges
-from invert.solvers.kronecker.product import share
+from invert.solvers.kronecker.product import even_span
 
 SMALL = (3, 4, 5, 9, 16, 25)
 WHOLE = (3, 4, 5, 9, 16, 81)
@@ -106,9 +106,9 @@ def stream_part(index: int) -> None:
 
 
 def format_part(index: int) -> None:
-    product = design(LARGE)._product()  # in blocks of the size that `generate` uses
+    product = design(LARGE)._graph.product()  # in blocks of the size that `generate` uses
     with Path(os.devnull).open("wb") as sink:
-        delimited.write_blocks(sink, product.blocks(share(product.edge_count, index, PARTS), 1 << 16))
+        delimited.write_blocks(sink, product.blocks(even_span(product.edge_count, index, PARTS), 1 << 16))
 
 
 def seconds_on(engine: str, count: int, work: str) -> float:

@@ -4,13 +4,14 @@ import argparse
 from contextlib import nullcontext
 from time import perf_counter
 
-from invert.actors.mpi import launched_ranks
+import invert
+from invert.actors.mpi import Ranks, launched_ranks
 from invert.cli import BAD_INPUT, DONE, FAILED
-from invert.cli.arguments import add_engine, new_parser
+from invert.cli.arguments import add_engine, new_parser, pick
 from invert.cli.stars import add_design, design_unless
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.disk_space import in_units
-from invert.kronecker.choices import GENERATED_FORMATS, GENERATING_ENGINES
+from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES
 from invert.model.errors import InputError, InvertError
 
 _SETTINGS = ("format", "parts", "shard", "engine", "address", "workers", "dashboard")
@@ -42,35 +43,33 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def run(options: argparse.Namespace) -> int:
-    from invert.actors.mpi import Ranks
-
     if options.engine != "mpi" and options.shard is None and launched_ranks() > 1:
         raise InputError("Under mpiexec every rank would write the whole graph. Pass --engine mpi.")
     if options.engine != "mpi" or Ranks().rank == 0:
-        return _generate(options, speaks=True)
+        return _generate(options, prints=True)
     try:
-        return _generate(options, speaks=False)
+        return _generate(options, prints=False)
     except InvertError as error:  # the first rank reports it
         return BAD_INPUT if isinstance(error, InputError) else FAILED
 
 
-def _generate(options: argparse.Namespace, speaks: bool) -> int:
-    from invert.kronecker.generate import generate
-
+def _generate(options: argparse.Namespace, prints: bool) -> int:
     start, design = perf_counter(), design_unless(options, "factors")
-    source, settings = design or options.factors, {name: getattr(options, name) for name in _SETTINGS}
-    planned = generate(source, options.out, dry_run=True, **settings)
-    if speaks:
-        for note in design.notes if design else ():
-            tell(f"warning: {note}")
+    source, settings = design or options.factors, pick(options, *_SETTINGS)
+    planned = invert.generate(source, options.out, dry_run=True, **settings)
+    if prints:
+        stars = {}
+        if design:
+            stars["stars"] = ",".join(map(str, design.stars))
+            for note in design.notes:
+                tell(f"warning: {note}")
         size = f"about {in_units(planned.bytes)} in {_files(len(planned.paths))}"
-        stars = {"stars": ",".join(map(str, design.stars))} if design else {}
         show(rows(stars | {"vertices": f"{planned.vertices:,}", "edges": f"{planned.edges:,}", "size": size}))
     if options.dry_run:
         return DONE
-    with ProgressDisplay() if speaks else nullcontext() as progress:
-        made = generate(source, options.out, progress=progress, **settings)
-    if speaks:
+    with ProgressDisplay() if prints else nullcontext() as progress:
+        made = invert.generate(source, options.out, progress=progress, **settings)
+    if prints:
         kept = f", {made.kept:,} kept from an earlier run" if made.kept else ""
         state = "complete" if made.complete else "waiting for the other shards"
         written = f"{_files(len(made.paths) - made.kept)} in {perf_counter() - start:.1f} s{kept}"

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
 
-from invert.kronecker.choices import LOOPS
+import invert
+from invert.kronecker import LOOPS
 from invert.model.errors import InputError
-
-if TYPE_CHECKING:
-    from invert.kronecker.design import Design
 
 
 def add_design(parser: argparse.ArgumentParser, *, scramble: bool = True) -> None:
@@ -28,14 +25,12 @@ def whole_numbers(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(f"list whole numbers with commas, such as 3,4,5, not {text!r}") from None
 
 
-def read_design(options: argparse.Namespace) -> Design:
-    from invert.kronecker.design import design
-
+def read_design(options: argparse.Namespace) -> invert.Design:
     scramble = getattr(options, "scramble", None)
-    return design(options.stars, options.loops or "none", edges=options.edges, scramble=scramble)
+    return invert.design(options.stars, options.loops or "none", edges=options.edges, scramble=scramble)
 
 
-def design_unless(options: argparse.Namespace, other: str) -> Design | None:
+def design_unless(options: argparse.Namespace, other: str) -> invert.Design | None:
     """Return the design, or None if the flag ``other`` names the graph instead."""
     if getattr(options, other) is None:
         if options.stars is None and options.edges is None:

@@ -2,11 +2,12 @@
 
 import argparse
 
+import invert
 from invert.cli import DONE
-from invert.cli.arguments import add_damping, new_parser
+from invert.cli.arguments import add_damping, new_parser, pick
 from invert.cli.stars import add_design, read_design, whole_numbers
 from invert.cli.terminal import ProgressDisplay
-from invert.kronecker.choices import QUESTIONS
+from invert.kronecker import QUESTIONS
 
 
 def parser() -> argparse.ArgumentParser:
@@ -23,9 +24,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def run(options: argparse.Namespace) -> int:
-    from invert.kronecker.truth import truth
-
-    settings = {name: getattr(options, name) for name in ("damping", "steps", "source", "out")}
+    settings = pick(options, "damping", "steps", "source", "out")
     with ProgressDisplay() as progress:
-        truth(read_design(options), options.question, options.vertices, progress=progress, **settings)
+        invert.truth(read_design(options), options.question, options.vertices, progress=progress, **settings)
     return DONE

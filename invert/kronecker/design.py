@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,14 +13,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from invert.kronecker.choices import LOOPS, checked_shard
+from invert.kronecker import LOOPS
+from invert.kronecker.star_graph import StarGraph
 from invert.model import defaults, options
 from invert.model.errors import InputError
 from invert.report.files import check_report_path
 from invert.report.wording import spelled
-from invert.solvers.kronecker.sizing import stars_for
-from invert.solvers.kronecker.spectrum import top_eigenvalues
-from invert.solvers.kronecker.stars import MOST_DEGREES, StarProduct, colliding_degree
+from invert.solvers.kronecker.sizing import colliding_degree, stars_for
+from invert.solvers.kronecker.stars import MOST_DEGREES, Star, top_eigenvalues
 
 if TYPE_CHECKING:
     import scipy.sparse as sp
@@ -27,12 +28,12 @@ if TYPE_CHECKING:
     from invert.io.scores import ScoreSource
     from invert.model.arrays import Ints
     from invert.model.certificate import Certificate
-    from invert.solvers.kronecker.product import Product
-    from invert.solvers.kronecker.scramble import Scramble
+
+log = logging.getLogger(__name__)
 
 _MOST_EDGES = 10**100  # squares of degrees must fit a float
-_MOST_LEAVES = 10**15
-_MOST_EIGENVALUES = 1000
+_MOST_LEAVES = 10**15  # a star's counts must be exact as floats
+_MOST_EIGENVALUES = 1000  # each takes a bisection over the whole spectrum
 _MOST_EDGES_AT_ONCE = 2**31 - 1
 
 
@@ -72,6 +73,7 @@ def design(
         if isinstance(edges, bool) or not isinstance(edges, Real) or not 2 <= edges <= _MOST_EDGES / 10:
             raise InputError(f"--edges must be a number from 2 to {_MOST_EDGES / 10:g}, such as 1e9, not {edges!r}.")
         stars = stars_for(round(edges), loops)
+        log.info("chose the stars %s for %g edges", stars, edges)
     if isinstance(stars, str) or not isinstance(stars, Iterable) or not (listed := list(stars)):
         raise InputError(f"--stars must list the leaves of each star, such as [3, 4, 5], not {stars!r}.")
     leaves = tuple(options.whole_number("Each of --stars", count, 1) for count in listed)
@@ -162,16 +164,16 @@ class Design:
         >>> sum(len(sources) for sources, targets in invert.design([3, 4, 5]).blocks(shard=(0, 2)))
         240
         """
-        from invert.solvers.kronecker.product import share
+        from invert.solvers.kronecker.product import even_span
 
-        span = share(self.edges, *checked_shard(shard))
-        return ((block.sources, block.targets) for block in self._product().blocks(span))
+        span = even_span(self.edges, *checked_shard(shard))
+        return ((block.sources, block.targets) for block in self._graph.product().blocks(span))
 
     def to_arrays(self) -> tuple[Ints, Ints]:
         """Return all sources and all targets, as int32 where the ids fit."""
         if self.edges > _MOST_EDGES_AT_ONCE:
             raise InputError(f"{self.edges:,} edges are too many to hold at once. Stream them with blocks().")
-        return self._product().whole()[:2]
+        return self._graph.product().whole()[:2]
 
     def to_scipy(self) -> sp.csr_array:
         """Return the adjacency matrix."""
@@ -233,9 +235,9 @@ class Design:
         >>> graph.certify(nx.pagerank(nx.Graph(graph.to_scipy()), tol=1e-12, max_iter=500)).passed
         True
         """
-        from invert.kronecker.certify_design import certify_design
+        from invert.kronecker.certify import certify_scores
 
-        return certify_design(self, scores, damping, tolerance, steps, sample)
+        return certify_scores(self._graph, scores, damping, tolerance, steps, sample)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Save the counts and a log-log plot of the degree distribution as one .html page."""
@@ -251,23 +253,14 @@ class Design:
         write_summary_page(Path(path), "A Kronecker product of stars", summary, self.notes, curves)
 
     @cached_property
-    def _graph(self) -> StarProduct:
-        return StarProduct.of(self.stars, self.loops)
+    def _graph(self) -> StarGraph:
+        return StarGraph(tuple(Star(leaves, self.loops) for leaves in self.stars), self.scramble)
 
-    def _scrambler(self) -> Scramble | None:
-        if self.scramble is None:
-            return None
-        from invert.solvers.kronecker.scramble import Scramble
 
-        return Scramble.seeded(self.vertices, self.scramble)
-
-    def _product(self) -> Product:
-        from invert.solvers.kronecker.product import Product
-
-        if self.edges >= 2**63 - 1:
-            raise InputError(
-                f"This design has {self.vertices:.3g} vertices and {self.edges:.3g} edges, too many to number in "
-                "64 bits. Use fewer stars; design and truth work at any size."
-            )
-        scramble = self._scrambler()
-        return Product.of_stars(self._graph, None if scramble is None else scramble.apply)
+def checked_shard(shard: object) -> tuple[int, int]:
+    if not isinstance(shard, tuple | list) or len(shard) != 2:
+        raise InputError(f"A shard is a pair such as (0, 4), the first of four, not {shard!r}.")
+    index, count = options.whole_number("I of --shard I/N", shard[0], 0), options.whole_number("Its N", shard[1], 1)
+    if index >= count:
+        raise InputError(f"Shards count from 0, so --shard runs from 0/{count} to {count - 1}/{count}.")
+    return index, count

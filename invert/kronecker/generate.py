@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -13,14 +14,16 @@ from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
 from invert.io.disk_space import check_room
 from invert.io.store.manifest import Part
-from invert.kronecker.choices import GENERATED_FORMATS, GENERATING_ENGINES, checked_shard
-from invert.kronecker.design import Design
-from invert.kronecker.generated_files import Files, planned_files
+from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES
+from invert.kronecker.design import Design, checked_shard
+from invert.kronecker.files import Files, planned_files
 from invert.model import options
 from invert.model.errors import InputError
-from invert.solvers.kronecker.product import share
+from invert.solvers.kronecker.product import even_span
 
-_MOST_PARTS = 1_000_000
+log = logging.getLogger(__name__)
+
+_MOST_PARTS = 1_000_000  # the manifest lists each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +134,7 @@ def generate(
         if not running.workers_see(folder if folder.is_dir() else folder.parent):
             raise InputError(f"Not every worker sees {folder}. Name a shared folder, or run --shard on each machine.")
         tasks = run.begin()
-        made = running.stream(_make, tasks, run.files, name="generate")
+        made = running.stream(_write, tasks, run.files, name="generate")
         return run.finish(planned, run.collect((outcome for _, outcome in made), len(tasks)))
 
 
@@ -145,14 +148,14 @@ def _checked_parts(parts: int | None, shards: int | None, format: str) -> int | 
 
 
 def _on_ranks(ranks: Ranks, plan: Callable[[], _Run], dry_run: bool) -> Generated:
-    runs: list[_Run] = []
+    runs: list[_Run] = []  # each rank keeps its own, whereas what `each` returns is sent to all
     ranks.each(lambda: runs.append(plan()))
     (run,) = runs
     planned = ranks.once(run.check)
     if dry_run:
         return planned
     tasks = ranks.once(run.begin)[ranks.rank :: ranks.size]
-    made = ranks.each(lambda: run.collect((_make(task, run.files) for task in tasks), len(tasks)))
+    made = ranks.each(lambda: run.collect((_write(task, run.files) for task in tasks), len(tasks)))
     return ranks.once(lambda: run.finish(planned, [outcome for outcomes in made for outcome in outcomes]))
 
 
@@ -161,24 +164,24 @@ class _Task(NamedTuple):
     recorded: Part | None
 
 
-class _Made(NamedTuple):
+class _Written(NamedTuple):
     part: Part
     kept: bool
 
 
-def _make(task: _Task, files: Files) -> _Made:
+def _write(task: _Task, files: Files) -> _Written:
     if task.recorded and not task.recorded.fault(files.folder.path):
-        return _Made(task.recorded, True)
-    return _Made(files.write(task.number), False)
+        return _Written(task.recorded, True)
+    return _Written(files.write(task.number), False)
 
 
 class _Run:
-    """The coordinator's steps, for one piece of the files."""
+    """The steps around the workers' writing, for one shard of the files: check, begin, collect and finish."""
 
     def __init__(self, files: Files, piece: tuple[int, int], progress: Progress) -> None:
         self.files, self._folder, self._progress = files, files.folder, progress
         self._names = files.names()
-        self._mine = share(len(self._names), *piece)
+        self._mine = even_span(len(self._names), *piece)
         self._alone = piece[1] == 1
 
     def check(self) -> Generated:
@@ -188,21 +191,22 @@ class _Run:
         needed = sum(sizes[index] for index, path in paths.items() if not path.exists())
         check_room(self._folder.path, needed, "Make a smaller graph, or a piece of it with --shard")
         size = sum(sizes[index] for index in self._mine)
-        return Generated(vertices=product.node_count, edges=product.edge_count, paths=(*paths.values(),), bytes=size)
+        return Generated(vertices=product.node_count, edges=product.edge_count, paths=tuple(paths.values()), bytes=size)
 
     def begin(self) -> list[_Task]:
         recorded = self._folder.begin(alone=self._alone)
+        log.info("%d of %d files are to do here; %d are on record", len(self._mine), len(self._names), len(recorded))
         return [_Task(index, recorded.get(self._names[index])) for index in self._mine]
 
-    def collect(self, outcomes: Iterable[_Made], count: int) -> list[_Made]:
-        made: list[_Made] = []
+    def collect(self, outcomes: Iterable[_Written], count: int) -> list[_Written]:
+        made: list[_Written] = []
         self._progress("generating", 0, count)
         for outcome in outcomes:
             made.append(outcome)
             self._progress("generating", len(made), count)
         return made
 
-    def finish(self, planned: Generated, made: list[_Made]) -> Generated:
+    def finish(self, planned: Generated, made: list[_Written]) -> Generated:
         recorded = self._folder.recorded() | {part.name: part for part, _ in made}
         if complete := all(name in recorded and (self._folder.path / name).exists() for name in self._names):
             self._folder.finish([recorded[name] for name in self._names], self.files.ids)

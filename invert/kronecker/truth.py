@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import overload
 
@@ -12,12 +11,12 @@ import numpy as np
 
 from invert.actors.engine import Progress, no_progress
 from invert.kronecker.design import Design
-from invert.kronecker.design_answers import answered_blocks, answerer, checked_vertices, count_of
+from invert.kronecker.star_graph import count_of
 from invert.model import defaults
 from invert.model.errors import InputError
-from invert.solvers.kronecker.stars import Wholes
+from invert.solvers.kronecker.stars import Integers
 
-_MOST_IN_MEMORY = 1 << 30
+_MOST_IN_MEMORY = 1 << 30  # 8 GiB of answers
 
 
 @overload
@@ -31,7 +30,7 @@ def truth(
     source: int | None = ...,
     out: None = ...,
     progress: Progress | None = ...,
-) -> Wholes: ...
+) -> Integers: ...
 
 
 @overload
@@ -58,7 +57,7 @@ def truth(
     source: int | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-) -> Wholes | None:
+) -> Integers | None:
     """Answer a question at any vertices of a design, without generating the graph.
 
     Parameters
@@ -96,18 +95,27 @@ def truth(
     """
     if not isinstance(design, Design):
         raise InputError(f"truth needs what invert.design returns, not {design!r}.")
-    answer = answerer(design, question, damping, steps, source)
+    graph = design._graph
+    answer = graph.answerer(question, damping, steps, source)
     wanted = range(design.vertices) if vertices is None else vertices
-    listed = wanted if isinstance(wanted, range) else checked_vertices(design, wanted, "--vertices")
-    if isinstance(listed, range) and listed:
-        checked_vertices(design, [listed[0], listed[-1]], "--vertices")
-    count = count_of(listed)
-    blocks = answered_blocks(design, answer, listed, partial(progress or no_progress, question))
+    if not isinstance(wanted, range):
+        wanted = graph.checked_vertices(wanted, "--vertices")
+    elif wanted:  # a range may be too long to list
+        graph.checked_vertices([wanted[0], wanted[-1]], "--vertices")
+    count = count_of(wanted)
+
+    def blocks() -> Iterator[tuple[Integers, Integers]]:
+        done = 0
+        for ids in graph.id_blocks(wanted):
+            (progress or no_progress)(question, done, count)
+            yield ids, answer(ids)
+            done += len(ids)
+
     if out is not None:
         from invert.io.vertex_values import write_vertex_values
 
-        write_vertex_values(Path(out), "score" if question == "pagerank" else question, blocks, count)
+        write_vertex_values(Path(out), "score" if question == "pagerank" else question, blocks(), count)
         return None
     if count > _MOST_IN_MEMORY:
         raise InputError(f"{count:,} answers are too many to hold. Name some vertices, or stream them with out=.")
-    return np.concatenate([values for _, values in blocks])
+    return np.concatenate([values for _, values in blocks()])

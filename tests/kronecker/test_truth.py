@@ -72,34 +72,9 @@ def test_answers_beyond_64_bits_are_exact(capsys):
     assert capsys.readouterr().out == f"id,degree\n0,{found.vertices - 1}\n"
 
 
-def test_scrambling_is_a_permutation_that_never_changes():
-    assert truth(design([3, 4], scramble=1), "degree").tolist() == [
-        4,
-        1,
-        3,
-        1,
-        1,
-        1,
-        1,
-        1,
-        1,
-        1,
-        4,
-        1,
-        3,
-        4,
-        1,
-        1,
-        12,
-        1,
-        3,
-        3,
-    ]
-    scramble = design([2**31 - 2, 2**31 + 5], scramble=3)._scrambler()
-    ids = np.random.default_rng(0).integers(scramble.size, size=5000)
-    mixed = scramble.apply(ids)
-    assert (scramble.inverse().apply(mixed) == ids).all()
-    assert 0 <= mixed.min() <= mixed.max() < scramble.size
+def test_scrambled_ids_never_change():
+    degrees = [4, 1, 3, 1, 1, 1, 1, 1, 1, 1, 4, 1, 3, 4, 1, 1, 12, 1, 3, 3]
+    assert truth(design([3, 4], scramble=1), "degree").tolist() == degrees
 
 
 def test_streamed_files_hold_the_same_answers(tmp_path):

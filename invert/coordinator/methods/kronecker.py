@@ -19,7 +19,7 @@ from invert.io.store.factors import Factors
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import ImpossibleScoresError, InputError
 from invert.model.graph import EdgeList, Edges, edge_keys
-from invert.solvers.kronecker.fit import SHORTEST_FACTOR, factorise, lag, matching, product_of
+from invert.solvers.kronecker.fit import SHORTEST_FACTOR, factorise, matching, mixing_error, product_of
 from invert.solvers.kronecker.product import Product
 from invert.solvers.packing.anneal import ring
 
@@ -87,7 +87,7 @@ def _factor_graphs(job: Job, vectors: list[Floats], tolerance: float, attempt: i
         scores = problem.pagerank.teleport(len(vector)) + problem.damping * vector
         seeds = range(job.seed + attempt, job.seed + attempt + (_CANDIDATES if problem.damping < 1 else 1))
         candidates = [_solved(job, scores, degree, max(tolerance, 1e-14), seed) for seed in seeds]
-        costs = [lag(graph, vector, problem.damping) * graph.edge_count**2 for graph in candidates]
+        costs = [mixing_error(graph, vector, problem.damping) * graph.edge_count**2 for graph in candidates]
         graphs.append(candidates[int(np.argmin(costs))])
     if (edges := prod(graph.edge_count for graph in graphs)) > _MOST_EDGES:
         raise InputError(

@@ -1,1 +1,5 @@
-"""Kronecker products: star designs, their known answers, expansion into edges, and approximation of scores."""
+"""Kronecker products on arrays.
+
+`stars` counts a product of stars, and `answers` knows it at any vertex. `product` expands any product into edges,
+and `scramble` permutes their ids. `fit` and `exact_factors` go the other way, from scores to factors.
+"""

@@ -1,34 +1,44 @@
-"""Exact answers at any vertices of a star product, each from the vertex's digits alone."""
+"""Known answers at any vertices of a star product, each from the vertex's digits alone.
 
+A walk in a Kronecker product is a walk in every factor at once. So whatever counts walks is a product over the
+digits, with a correction for the one loop that is removed. Vertices here are unscrambled.
+"""
+
+import math
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kronecker.stars import Star, StarProduct, Wholes
+from invert.model.problem import PageRank
+from invert.solvers.kronecker.stars import Integers, Star, StarProduct
 
 UNREACHABLE = -1
 _LONGEST_PATH = 4  # in any star with a loop, a walk of four steps joins any two vertices
+_ROUNDING = 1e-17  # a relative error that no double shows
+_TERMS_AT_ONCE = 1 << 18  # vertices times terms of the series, which bounds the memory
 
 
-def by_symmetry(graph: StarProduct, answer: Callable[[Wholes], Wholes], vertices: Wholes) -> Wholes:
+def by_symmetry(graph: StarProduct, answer: Callable[[Integers], Integers], vertices: Integers) -> Integers:
     """Work ``answer`` out once for each set of vertices that differ only in which unlooped leaves they name."""
-    models = np.zeros_like(vertices)
-    for star, worth, digits in graph.digits(vertices):
-        model = np.minimum(digits, 1)
-        models += worth * (np.where(digits == star.leaves, digits, model) if star.loops == "leaf" else model)
-    distinct = np.unique(models)
-    answers: Wholes = answer(distinct)[np.searchsorted(distinct, models)]
+    representatives = np.zeros_like(vertices)
+    for star, place_value, digits in graph.digits(vertices):
+        lowest_alike = np.minimum(digits, 1)
+        if star.loops == "leaf":
+            lowest_alike = np.where(digits == star.leaves, digits, lowest_alike)
+        representatives += place_value * lowest_alike
+    distinct = np.unique(representatives)
+    answers: Integers = answer(distinct)[np.searchsorted(distinct, representatives)]
     return answers
 
 
-def degrees(graph: StarProduct, vertices: Wholes) -> Wholes:
+def degrees(graph: StarProduct, vertices: Integers) -> Integers:
     found = _product(graph, vertices, lambda star: star.degrees) - _is_looped(graph, vertices)
     return _narrowed(found, graph.vertices)
 
 
-def triangles(graph: StarProduct, vertices: Wholes) -> Wholes:
+def triangles(graph: StarProduct, vertices: Integers) -> Integers:
     # Half the closed walks of three steps. A neighbour of the loop loses one, and its vertex 2 * degree - 1.
     walks = _product(graph, vertices, lambda star: star.closed_walks)
     if graph.looped:
@@ -37,14 +47,14 @@ def triangles(graph: StarProduct, vertices: Wholes) -> Wholes:
     return _narrowed(walks // 2, graph.triangles)
 
 
-def clustering(graph: StarProduct, vertices: Wholes) -> Floats:
-    """The share of pairs of neighbours that are joined; 0 with fewer than two neighbours."""
+def clustering(graph: StarProduct, vertices: Integers) -> Floats:
+    """The fraction of pairs of neighbours that are joined; 0 with fewer than two neighbours."""
     degree = degrees(graph, vertices).astype(float)
-    shares: Floats = 2 * triangles(graph, vertices).astype(float) / np.maximum(degree * (degree - 1), 1)
-    return shares
+    fractions: Floats = 2 * triangles(graph, vertices).astype(float) / np.maximum(degree * (degree - 1), 1)
+    return fractions
 
 
-def components(graph: StarProduct, vertices: Wholes) -> Wholes:
+def components(graph: StarProduct, vertices: Integers) -> Integers:
     """Components count from 0 in the order of their first vertices."""
     if graph.looped:
         return np.zeros(len(vertices), np.int64)
@@ -56,9 +66,9 @@ def components(graph: StarProduct, vertices: Wholes) -> Wholes:
     return _narrowed(labels, graph.components)
 
 
-def distances(graph: StarProduct, source: Wholes, vertices: Wholes) -> Ints:
+def distances(graph: StarProduct, source: Integers, vertices: Integers) -> Ints:
     """The fewest steps in which every star at once has a walk from the digit of ``source[0]`` to the vertex's."""
-    lengths = np.full(len(vertices), -1, np.int8)
+    lengths = np.full(len(vertices), -1, np.int8)  # bit t: every star so far has a walk of t steps
     for (star, _, start), (_, _, digits) in zip(graph.digits(source), graph.digits(vertices), strict=True):
         by_kind = _walk_lengths(star.loops)[star.kinds(start)[0]]
         lengths &= by_kind[star.kinds(digits)] | (digits == start[0])
@@ -68,7 +78,7 @@ def distances(graph: StarProduct, source: Wholes, vertices: Wholes) -> Ints:
     return found
 
 
-def _narrowed(values: Wholes, largest: int) -> Wholes:
+def _narrowed(values: Integers, largest: int) -> Integers:
     """Return int64 if every answer of this sort fits, so that the type does not depend on the vertices asked for."""
     return values.astype(np.int64) if largest < 2**63 else values
 
@@ -82,13 +92,91 @@ def _walk_lengths(loops: str) -> Ints:
     return bits
 
 
-def _product(graph: StarProduct, vertices: Wholes, by_kind: Callable[[Star], Wholes]) -> Wholes:
+def _product(graph: StarProduct, vertices: Integers, by_kind: Callable[[Star], Integers]) -> Integers:
     product = np.ones(len(vertices), object)
     for star, _, digits in graph.digits(vertices):
         product *= by_kind(star)[star.kinds(digits)]
     return product
 
 
-def _is_looped(graph: StarProduct, vertices: Wholes) -> Wholes:
-    flags: Wholes = ((vertices == graph.looped_vertex) & graph.looped).astype(object)
+def _is_looped(graph: StarProduct, vertices: Integers) -> Integers:
+    flags: Integers = ((vertices == graph.looped_vertex) & graph.looped).astype(object)
     return flags
+
+
+def steps_to_converge(graph: StarProduct, damping: float) -> int:
+    """The terms after which the rest is below rounding. No entry of P^t 1 is above the number of vertices."""
+    return math.ceil(math.log(_ROUNDING * (1 - damping) / graph.vertices) / math.log(damping))
+
+
+class PageRankSeries:
+    """PageRank after ``steps`` from the uniform start, or with None its limit, which needs a damping under 1.
+
+    PageRank does not factor over a product, but each term of its Neumann series does: P^t 1 is the product of the
+    stars' own. Removing the loop at vertex e, of degree D, turns P into M = P + (P e - e) e' / (D - 1). So,
+    converged or not, there are coefficients a and b with
+
+        n * PageRank = sum over t of  a[t] * P^t 1  +  b[t] * P^t e
+    """
+
+    def __init__(self, graph: StarProduct, damping: float, steps: int | None) -> None:
+        self._graph = graph
+        terms = 1 + (steps_to_converge(graph, damping) if steps is None else steps)
+        self._from_all = {star: _walk(star, np.ones(3), terms) for star in graph.stars}
+        self._a = PageRank(damping).restart * damping ** np.arange(terms, dtype=float)
+        if steps is not None:
+            self._a[-1] = damping**steps
+        if graph.looped:
+            self._from_loop = {star: _walk(star, np.eye(3)[star.looped_kind], terms) for star in graph.stars}
+            self._b = self._limit_of_b(damping) if steps is None else self._b_by_steps()
+
+    def __call__(self, vertices: Integers) -> Floats:
+        scores, size = np.empty(len(vertices)), max(1, _TERMS_AT_ONCE // len(self._a))
+        for start in range(0, len(vertices), size):
+            some = vertices[start : start + size]
+            terms = self._at(self._from_all, some) * self._a
+            if self._graph.looped:
+                terms += self._at(self._from_loop, some) * self._b
+            scores[start : start + size] = terms.sum(axis=1)  # unlike BLAS, this rounds alike in any batch
+        return scores / float(self._graph.vertices)
+
+    def _at(self, walks: dict[Star, Floats], vertices: Integers) -> Floats:
+        product = np.ones((len(vertices), len(self._a)))
+        for star, _, digits in self._graph.digits(vertices):
+            product *= walks[star][star.kinds(digits)]
+        return product
+
+    def _at_loop(self) -> tuple[Floats, Floats]:
+        looped = np.array([self._graph.looped_vertex], object)
+        return self._at(self._from_all, looped)[0], self._at(self._from_loop, looped)[0]
+
+    def _limit_of_b(self, damping: float) -> Floats:
+        # Sherman-Morrison: x = R 1 + x[e] * d / (D - 1) * R (P e - e), with R the sum of d^t P^t.
+        arriving, returning = self._at_loop()
+        shape = np.append(-1, self._a[:-1]) * damping / float(self._graph.looped_degree - 1)
+        b: Floats = shape * (self._a * arriving).sum() / (1 - (shape * returning).sum())
+        return b
+
+    def _b_by_steps(self) -> Floats:
+        # M^t 1 = P^t 1 + sum over s < t of c[s] * P^(t-1-s) (P e - e), with c[s] = (M^s 1)[e] / (D - 1).
+        arriving, returning = self._at_loop()
+        change, steps, others = np.diff(returning), len(self._a) - 1, float(self._graph.looped_degree - 1)
+        c = np.zeros(steps + 1)
+        for t in range(steps):
+            c[t] = (arriving[t] + (c[:t] * change[:t][::-1]).sum()) / others
+        by_age = [(c[: steps - age] * self._a[age + 1 :]).sum() for age in range(steps)]
+        return -np.diff([0.0, *by_age, 0.0])
+
+
+def _walk(star: Star, start: Floats, terms: int) -> Floats:
+    """Return P^t start in column t, by kind of vertex."""
+    power, columns = (star.neighbours / star.degrees).astype(float), start[:, None]
+    while columns.shape[1] < terms:
+        columns, power = np.hstack([columns, _times(power, columns)]), _times(power, power)
+    return np.ascontiguousarray(columns[:, :terms])
+
+
+def _times(left: Floats, right: Floats) -> Floats:
+    """A matrix product that rounds alike on every machine, so that reference files have one checksum."""
+    product: Floats = (left[:, :, None] * right).sum(axis=1)
+    return product

@@ -1,10 +1,11 @@
 """Approximate a vector, in any order, by a Kronecker product of short ones.
 
-Algorithms 2 and 3 of the paper on reversing iterative queries: with the order fixed, the best pair of factors is
-a rank-one SVD; with the factors fixed, the best order pairs values and products by rank. Alternate, then recurse.
+This is the nearest Kronecker product problem with an unknown permutation, solved by alternating least squares as in
+Algorithms 2 and 3 of the paper on reversing iterative queries. With the order fixed, the best pair of factors is
+a rank-one SVD; with the factors fixed, the best order pairs values and products by rank. The optimum is only local.
 """
 
-from collections.abc import Iterator
+import logging
 from functools import reduce
 from math import isqrt
 from typing import NamedTuple
@@ -13,7 +14,9 @@ import numpy as np
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import EdgeList
-from invert.solvers.kronecker.peel import exact_factors
+from invert.solvers.kronecker.exact_factors import exact_factors
+
+log = logging.getLogger(__name__)
 
 # Graphs with fewer nodes and no self-loop can have next to no scores.
 SHORTEST_FACTOR = 8
@@ -21,8 +24,13 @@ SHORTEST_FACTOR = 8
 LONGEST_FACTOR = 4096
 _FEWEST_ROUNDS, _MOST_ROUNDS = 6, 200
 _VALUES_SORTED = 8e6  # in one descent, which bounds the rounds on long vectors
-_LAG_STEPS = 30
-_LEAST_GAIN = 1e-6
+_LEAST_GAIN = 1e-6  # a round that lowers the error by a smaller fraction has stalled
+_MOMENTUM = 0.9  # plain rounds creep, so each starts ahead by this much of the last one's move
+_POWER_STEPS = 3  # the matrix is so near rank one that the power method needs few
+# Each factor starts as the values' own distribution, to these powers, which share its spread between the two.
+_STARTING_POWERS = ((1, 0.01), (1, 0.3), (0.6, 0.6), (0.3, 1), (0.01, 1))
+_NEAR_WORST = 0.85  # entries whose error is above this fraction of the largest gain weight
+_MIXING_STEPS = 30  # at the usual damping, later ones count for under 1%
 _NORM_GIVEN_UP = 1.05  # for a better worst entry
 
 
@@ -39,9 +47,11 @@ def factorise(values: Floats, base: float = 0.0, longest: int = LONGEST_FACTOR) 
     """
     if not (rows := _most_even_divisor(len(values))):
         return [values / values.sum()]
-    if not (pair := _exact_pair(values)):
+    if pair := _exact_pair(values):
+        log.info("the %d values are an exact product", len(values))
+    else:
         start = _exact_pair(values + base) if base else None
-        pair = _evened(np.sort(values), base, *nearest_pair(values, rows, start))
+        pair = _lower_worst_error(np.sort(values), base, *nearest_pair(values, rows, start))
     parts = (factorise(side, 0.0, longest) if len(side) > longest else [side / side.sum()] for side in pair)
     return [factor for part in parts for factor in part]
 
@@ -49,9 +59,13 @@ def factorise(values: Floats, base: float = 0.0, longest: int = LONGEST_FACTOR) 
 def nearest_pair(values: Floats, rows: int, start: tuple[Floats, Floats] | None = None) -> tuple[Floats, Floats]:
     """Return vectors, the first of ``rows`` entries, whose product is near ``values`` in norm and in some order."""
     ascending = np.sort(values)
-    starts = [*_starts(ascending, rows), *([start] if start else [])]
-    _, left, right = min((_descend(ascending, *pair) for pair in starts), key=lambda pair: pair.error)
-    return left, right
+    left, right = (ascending.reshape(length, -1).mean(axis=1) for length in (rows, len(values) // rows))
+    starts = [(left**left_power, right**right_power) for left_power, right_power in _STARTING_POWERS]
+    if start:
+        starts.append(start)
+    best = min((_descend(ascending, *pair) for pair in starts), key=lambda pair: pair.error)
+    log.info("fitted %d values with a factor of %d: squared error %.3g", len(values), len(best.left), best.error)
+    return best.left, best.right
 
 
 def product_of(factors: list[Floats]) -> Floats:
@@ -65,19 +79,20 @@ def matching(product: Floats, values: Floats) -> Ints:
     return order
 
 
-def lag(graph: EdgeList, vector: Floats, damping: float) -> float:
-    """How far a walk from the uniform start stays from ``vector``. A product's PageRank errs by its factors' lags."""
+def mixing_error(graph: EdgeList, vector: Floats, damping: float) -> float:
+    """How far a walk from the uniform start stays from ``vector``. A product multiplies its factors' errors."""
     sources, targets, weights = graph.edges
     weights = np.ones(len(sources)) if weights is None else weights
     shares = weights / np.bincount(sources, weights)[sources]
     spread, total = np.full(len(vector), 1 / len(vector)), 0.0
-    for step in range(_LAG_STEPS):
+    for step in range(_MIXING_STEPS):
         walked = np.bincount(targets, shares * spread[sources], len(vector))
         spread, total = walked.astype(float), total + damping**step * float(((walked - vector) ** 2).sum())
     return total
 
 
 def _exact_pair(values: Floats) -> tuple[Floats, Floats] | None:
+    """Multiply the exact factors, if there are any, into two of about equal length."""
     sides = [np.ones(1), np.ones(1)]
     for factor in sorted(exact_factors(values), key=len, reverse=True):
         sides = sorted([product_of([sides[0], factor]), sides[1]], key=len)
@@ -88,22 +103,15 @@ def _most_even_divisor(length: int) -> int | None:
     return next((rows for rows in range(isqrt(length), SHORTEST_FACTOR - 1, -1) if length % rows == 0), None)
 
 
-def _starts(ascending: Floats, rows: int) -> Iterator[tuple[Floats, Floats]]:
-    """Each factor starts as the values' own distribution, and the two share its spread in several ways."""
-    left, right = (ascending.reshape(length, -1).mean(axis=1) for length in (rows, len(ascending) // rows))
-    for left_power, right_power in ((1, 0.01), (1, 0.3), (0.6, 0.6), (0.3, 1), (0.01, 1)):
-        yield left**left_power, right**right_power
-
-
 def _rounds(values: Floats) -> int:
     return int(np.clip(_VALUES_SORTED / len(values), _FEWEST_ROUNDS, _MOST_ROUNDS))
 
 
 def _descend(ascending: Floats, left: Floats, right: Floats) -> _Pair:
-    """Plain rounds creep, so each starts ahead by most of the last one's move, for as long as that helps."""
+    """Alternate with momentum. Drop it when a round stalls, and stop when a plain round stalls too."""
     best = earlier = _round(ascending, left, right)
     for _ in range(_rounds(ascending)):
-        ahead = (now * (now / before) ** 0.9 for now, before in zip(best[1:], earlier[1:], strict=True))
+        ahead = (now * (now / before) ** _MOMENTUM for now, before in zip(best[1:], earlier[1:], strict=True))
         found = _round(ascending, *ahead)
         if found.error < best.error * (1 - _LEAST_GAIN):
             earlier, best = best, found
@@ -116,7 +124,7 @@ def _descend(ascending: Floats, left: Floats, right: Floats) -> _Pair:
 
 def _round(ascending: Floats, left: Floats, right: Floats) -> _Pair:
     matrix = ascending[_ranks(left, right)]
-    for _ in range(3):  # the power method, which needs few steps so near rank one
+    for _ in range(_POWER_STEPS):
         left = (matrix * right).sum(axis=1)
         left /= np.sqrt((left**2).sum())
         right = (matrix * left[:, None]).sum(axis=0)
@@ -129,8 +137,8 @@ def _ranks(left: Floats, right: Floats) -> Ints:
     return ranks.reshape(len(left), len(right))
 
 
-def _evened(ascending: Floats, base: float, left: Floats, right: Floats) -> tuple[Floats, Floats]:
-    """The norm heeds only the hubs. Keep the total, as a PageRank does, and weight up the entries furthest off."""
+def _lower_worst_error(ascending: Floats, base: float, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """Iteratively reweighted least squares, as the norm heeds only the hubs. The total is kept, as PageRank's is."""
     weights, rounds, tried = np.ones(len(ascending)), 2 * _rounds(ascending), []
     for turn in range(rounds):
         ranks = _ranks(left, right)
@@ -140,17 +148,18 @@ def _evened(ascending: Floats, base: float, left: Floats, right: Floats) -> tupl
             right = _best_side(matrix.T, weighting.T, left)
         misses = np.abs(np.outer(left, right) - matrix)
         relative = misses / (matrix + base)
-        tried.append((np.sqrt((misses**2).sum()), relative.max(), left, right))
-        if turn >= rounds // 4 and relative.any():
-            weights[ranks] *= np.maximum(relative / (0.85 * relative.max()), 1)
-    allowed = _NORM_GIVEN_UP * min(norm for norm, *_ in tried)
-    return min((found for found in tried if found[0] <= allowed), key=lambda found: found[1])[2:]
+        tried.append((np.sqrt((misses**2).sum()), _Pair(relative.max(), left, right)))
+        if turn >= rounds // 4 and relative.any():  # the first quarter finds the least norm
+            weights[ranks] *= np.maximum(relative / (_NEAR_WORST * relative.max()), 1)
+    allowed = _NORM_GIVEN_UP * min(norm for norm, _ in tried)
+    best = min((pair for norm, pair in tried if norm <= allowed), key=lambda pair: pair.error)
+    return best.left, best.right
 
 
 def _best_side(matrix: Floats, weights: Floats, other: Floats) -> Floats:
     """Weighted least squares for the rows' factor, such that the product has the matrix's total."""
-    stiffness = (weights * other**2).sum(axis=1)
-    free = (weights * matrix * other).sum(axis=1) / stiffness
-    short = matrix.sum() / other.sum() - free.sum()
-    side: Floats = np.maximum(free + short / stiffness / (1 / stiffness).sum(), free / 2)
+    curvature = (weights * other**2).sum(axis=1)
+    unconstrained = (weights * matrix * other).sum(axis=1) / curvature
+    shortfall = matrix.sum() / other.sum() - unconstrained.sum()
+    side: Floats = np.maximum(unconstrained + shortfall / curvature / (1 / curvature).sum(), unconstrained / 2)
     return side

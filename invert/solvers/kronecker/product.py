@@ -16,12 +16,13 @@ from numba import njit
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
+from invert.solvers.kronecker.scramble import Scramble
 from invert.solvers.kronecker.stars import StarProduct
 
-BLOCK_EDGES = 1 << 15
-_ENOUGH_IN_C = 1 << 10
-_MOST_IN_C = 1 << 20
-_OF_B_AT_ONCE = 1 << 13
+BLOCK_EDGES = 1 << 15  # a block of sources and targets stays in the cache
+_ENOUGH_IN_C = 1 << 10  # edges that make the slow way to each edge of B negligible
+_MOST_IN_C = 1 << 20  # a larger factor stays in B, which is never held whole
+_OF_B_AT_ONCE = 1 << 13  # enough to hide numpy's cost for each call
 
 
 class Factor(Protocol):
@@ -41,11 +42,6 @@ class Product:
     factors: Sequence[Factor]
     dropped: tuple[int, int] = (0, 0)
     relabel: Callable[[Ints], Ints] | None = None
-
-    @classmethod
-    def of_stars(cls, graph: StarProduct, relabel: Callable[[Ints], Ints] | None) -> "Product":
-        loop = int(graph.loops == "center"), int(graph.loops == "leaf")  # the very first edge, or the very last
-        return cls(graph.stars, loop, relabel)
 
     @cached_property
     def node_count(self) -> int:
@@ -71,8 +67,7 @@ class Product:
 
     def take(self, indices: Ints) -> Edges:
         """Return the edges with these numbers, however scattered."""
-        sources, targets, weights = _take(self.factors, indices + self.dropped[0])
-        return self._relabelled(sources, targets, weights)
+        return self._relabelled(*_take(self.factors, indices + self.dropped[0]))
 
     def whole(self) -> Edges:
         """Return all edges, in 32 bits if the nodes fit."""
@@ -85,22 +80,22 @@ class Product:
         return Edges(self.relabel(sources), self.relabel(targets), weights)
 
 
-def share(count: int, index: int, shares: int) -> range:
-    """Return one of ``shares`` stretches of ``range(count)`` whose lengths differ by at most 1."""
-    return range(count * index // shares, count * (index + 1) // shares)
+def even_span(count: int, index: int, spans: int) -> range:
+    """Return one of ``spans`` stretches of ``range(count)`` whose lengths differ by at most 1."""
+    return range(count * index // spans, count * (index + 1) // spans)
 
 
 def _take(factors: Sequence[Factor], indices: Ints) -> Edges:
     """Work out any edges of a product one by one, which is the slow way."""
-    sources, targets, weights, worth = np.zeros_like(indices), np.zeros_like(indices), None, np.int64(1)
+    sources, targets, weights, place_value = np.zeros_like(indices), np.zeros_like(indices), None, np.int64(1)
     for factor in reversed(factors):
         higher = indices // factor.edge_count
         edges = factor.take(indices - higher * factor.edge_count)
-        sources += edges.sources * worth
-        targets += edges.targets * worth
+        sources += edges.sources * place_value
+        targets += edges.targets * place_value
         if edges.weights is not None:
             weights = edges.weights if weights is None else weights * edges.weights
-        indices, worth = higher, worth * factor.node_count
+        indices, place_value = higher, place_value * factor.node_count
     return Edges(sources, targets, weights)
 
 
@@ -150,3 +145,55 @@ def _shifted_copies(sources: Ints, targets: Ints, shifts: Ints, c: Ints, skipped
 def _add(out: Ints, values: Ints, shift: int) -> None:
     for at in range(len(out)):
         out[at] = values[at] + shift
+
+
+def sorted_edges(graph: StarProduct, scramble: Scramble | None) -> Iterator[Edges]:
+    """Yield a star product's edges once each, from the lower id to the higher, sorted by source and then target.
+
+    Memory is constant, except that a scrambled vertex's neighbours are held together to be sorted.
+    """
+    for first in range(0, graph.vertices, BLOCK_EDGES):
+        rows = _Rows(graph, np.arange(first, min(first + BLOCK_EDGES, graph.vertices)), scramble)
+        start = 0
+        while start < rows.ends[-1]:
+            stop = rows.ends[min(int(np.searchsorted(rows.ends, start + BLOCK_EDGES)), len(rows.ends) - 1)]
+            pieces = (
+                rows.above_diagonal(np.arange(at, min(at + BLOCK_EDGES, stop)))
+                for at in range(start, stop, BLOCK_EDGES)
+            )
+            if scramble is None:
+                yield from pieces
+            else:
+                yield _sorted(list(pieces))
+            start = stop
+
+
+class _Rows:
+    """Some rows of the adjacency matrix, with their entries numbered from 0."""
+
+    def __init__(self, graph: StarProduct, ids: Ints, scramble: Scramble | None) -> None:
+        self._ids, self._scramble = ids, scramble
+        self._stars = [
+            (star, place_value, star.first_edges(digits), star.degrees.astype(np.int64)[star.kinds(digits)])
+            for star, place_value, digits in graph.digits(ids if scramble is None else scramble.inverse().apply(ids))
+        ]
+        lengths = np.prod([degrees for *_, degrees in self._stars], axis=0)
+        self.ends = np.cumsum(lengths)
+        self._starts = self.ends - lengths
+
+    def above_diagonal(self, entries: Ints) -> Edges:
+        rows = np.searchsorted(self.ends, entries, side="right")
+        ranks, targets = entries - self._starts[rows], np.zeros_like(entries)
+        for star, place_value, first_edges, degrees in self._stars:
+            ranks, rank = np.divmod(ranks, degrees[rows])
+            targets += place_value * star.take(first_edges[rows] + rank).targets
+        if self._scramble is not None:
+            targets = self._scramble.apply(targets)
+        sources = self._ids[rows]
+        upward = sources < targets
+        return Edges(sources[upward], targets[upward])
+
+
+def _sorted(pieces: list[Edges]) -> Edges:
+    sources, targets = (np.concatenate(ends) for ends in zip(*(piece[:2] for piece in pieces), strict=True))
+    return Edges(sources, targets[np.lexsort((targets, sources))])

@@ -13,7 +13,7 @@ from numba import njit
 from invert.model.arrays import Ints
 
 _ROUNDS = 3
-_AT_ONCE = 2048
+_AT_ONCE = 2048  # values that stay in the first-level cache between rounds
 
 
 class Scramble(NamedTuple):

@@ -7,20 +7,23 @@ self-loop, the product has exactly one, and that one is removed. All counts are 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import gcd, prod
+from math import prod, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from invert.model.arrays import Ints
+from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
 
 # The vertices of a star are of three kinds, and those of one kind cannot be told apart.
 CENTRE, PLAIN, LAST = range(3)
-MOST_DEGREES = 1 << 21
+MOST_DEGREES = 1 << 21  # each star can double the distinct degrees, so listing them must stop somewhere
+_MOST_EIGENVALUES = 1 << 15  # with more, the top ones are so large that the small ones pull on them as if they were 0
+_BISECTIONS = 60  # of an interval of length 1
+_ZERO_EIGENVALUE = 1e-15  # nearer to 0 than bisection can tell
 # int64, or Python integers where that is too narrow.
-Wholes = NDArray[Any]
+Integers = NDArray[Any]
 
 
 class Star(NamedTuple):
@@ -47,23 +50,23 @@ class Star(NamedTuple):
         return 1, self.leaves - 1, 1
 
     @property
-    def neighbours(self) -> Wholes:
+    def neighbours(self) -> Integers:
         """Entry (a, b) is how many neighbours of kind b a vertex of kind a has."""
         on_centre, on_leaf = int(self.loops == "center"), int(self.loops == "leaf")
         return np.array([[on_centre, self.leaves - 1, 1], [1, 0, 0], [1, 0, on_leaf]], object)
 
     @property
-    def degrees(self) -> Wholes:
-        degrees: Wholes = self.neighbours.sum(axis=1)
+    def degrees(self) -> Integers:
+        degrees: Integers = self.neighbours.sum(axis=1)
         return degrees
 
     @property
-    def closed_walks(self) -> Wholes:
+    def closed_walks(self) -> Integers:
         """The walks of three steps from a vertex of each kind back to itself."""
         cubed = np.linalg.matrix_power(self.neighbours, 3)
         return np.array([cubed[CENTRE, CENTRE], self.neighbours[CENTRE, CENTRE], cubed[LAST, LAST]], object)
 
-    def kinds(self, digits: Wholes) -> Ints:
+    def kinds(self, digits: Integers) -> Ints:
         kinds: Ints = (digits > 0).astype(np.intp) + (digits == self.leaves)
         return kinds
 
@@ -115,20 +118,21 @@ class StarProduct:
     def triangles(self) -> int:
         # trace(A^3) / 6, less the closed walks that use the loop.
         walks = prod(star.closed_walks @ np.array(star.sizes, object) for star in self.stars)
-        return int(walks - self.looped * (3 * self.looped_degree - 2)) // 6
+        through_loop = 3 * self.looped_degree - 2 if self.looped else 0
+        return int(walks - through_loop) // 6
 
     @property
     def components(self) -> int:
         # Each further bipartite factor doubles them (Weichsel).
         return 1 if self.looped else 1 << (len(self.stars) - 1)
 
-    def digits(self, vertices: Wholes) -> Iterator[tuple[Star, int, Wholes]]:
-        """Yield each star, last first, with the worth of its digit and each vertex's digit."""
-        worth = 1
+    def digits(self, vertices: Integers) -> Iterator[tuple[Star, int, Integers]]:
+        """Yield each star, last first, with the place value of its digit and each vertex's digit."""
+        place_value = 1
         for star in reversed(self.stars):
             higher = vertices // star.node_count
-            yield star, worth, vertices - higher * star.node_count
-            vertices, worth = higher, worth * star.node_count
+            yield star, place_value, vertices - higher * star.node_count
+            vertices, place_value = higher, place_value * star.node_count
 
     def degree_distribution(self) -> dict[int, int] | None:
         """Return how many vertices have each degree, or None if there are too many degrees to list."""
@@ -136,8 +140,9 @@ class StarProduct:
         for star in self.stars:
             before, counts = counts, Counter()
             for factor, size in zip(star.degrees, star.sizes, strict=True):
-                for degree, count in before.items() if size else ():
-                    counts[degree * factor] += count * size
+                if size:
+                    for degree, count in before.items():
+                        counts[degree * factor] += count * size
             if len(counts) > MOST_DEGREES:
                 return None
         if self.looped:
@@ -146,22 +151,53 @@ class StarProduct:
         return {degree: counts[degree] for degree in sorted(counts) if counts[degree]}
 
 
-def colliding_degree(leaves: Sequence[int]) -> int | None:
-    """Return a number that is the product of two different choices of stars. The search is cut off when vast."""
-    for group in _sharing_primes(leaves):
-        products = {1}
-        for count in group[: MOST_DEGREES.bit_length() - 2]:
-            grown = {product * count for product in products}
-            if both := grown & products:
-                return min(both)
-            products |= grown
-    return None
+def top_eigenvalues(graph: StarProduct, count: int) -> list[float]:
+    """Return the adjacency matrix's ``count`` largest eigenvalues, largest first and with repeats.
+
+    Those of a product are the products of its factors'. Removing the loop at vertex e subtracts e e', which moves
+    each down to the next root of the secular equation
+
+        1 + sum(w[i] / (x - value[i])) = 0,   where w[i] is the square of eigenvector i at e.
+    """
+    count = min(count, graph.vertices)
+    if not graph.looped:
+        # Each component is a complete bipartite graph, whose only eigenvalues but 0 are top and -top.
+        top, each = sqrt(prod(star.leaves for star in graph.stars)), graph.components
+        return [top if at < each else -top if at >= graph.vertices - each else 0.0 for at in range(count)]
+    values, weights = _product_spectrum(graph, count)
+    lows = np.maximum(np.append(values[1:], -np.inf), values - 1)
+    roots = [_secular_root(values, weights, lows[at], values[at]) for at in range(count)]
+    return [0.0 if abs(root) < _ZERO_EIGENVALUE else root for root in roots]
 
 
-def _sharing_primes(leaves: Sequence[int]) -> list[list[int]]:
-    groups: list[list[int]] = []
-    for count in leaves:
-        if count > 1:  # a star of one leaf doubles every count alike
-            joined = [other for group in groups if gcd(prod(group), count) > 1 for other in group]
-            groups = [group for group in groups if group[0] not in joined] + [sorted([*joined, count])]
-    return groups
+def _product_spectrum(graph: StarProduct, zeros: int) -> tuple[Floats, Floats]:
+    values: Floats = np.ones(1)
+    weights: Floats = np.ones(1)
+    dropped = 0.0
+    for star in graph.stars:
+        star_values, star_weights = _star_spectrum(star)
+        values, weights = np.outer(values, star_values).ravel(), np.outer(weights, star_weights).ravel()
+        kept, small = np.split(np.argsort(-np.abs(values)), [_MOST_EIGENVALUES])
+        dropped += weights[small].sum()
+        values, weights = values[kept], weights[kept]
+    if zeros := min(zeros, graph.vertices - len(values)):
+        values = np.append(values, np.zeros(zeros))
+        weights = np.append(weights, np.full(zeros, dropped / zeros))
+    order = np.argsort(-values)
+    return values[order], weights[order]
+
+
+def _star_spectrum(star: Star) -> tuple[Floats, Floats]:
+    kinds = [kind for kind, size in enumerate(star.sizes) if size]
+    counts = star.neighbours[np.ix_(kinds, kinds)].astype(float)
+    values, vectors = np.linalg.eigh(np.sqrt(counts * counts.T))
+    return values, vectors[kinds.index(star.looped_kind)] ** 2
+
+
+def _secular_root(values: Floats, weights: Floats, low: float, high: float) -> float:
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        if not low < middle < high:
+            break
+        low, high = (middle, high) if 1 + (weights / (middle - values)).sum() > 0 else (low, middle)
+    return float(high)

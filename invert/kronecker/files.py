@@ -21,23 +21,23 @@ from invert.io.store.manifest import Part
 from invert.io.store.shards import ShardFolder
 from invert.io.vertex_values import write_value_lines
 from invert.kronecker.design import Design
-from invert.kronecker.design_answers import answered_blocks, answerer
+from invert.kronecker.star_graph import StarGraph
 from invert.model.defaults import DAMPING
 from invert.model.errors import InputError
 from invert.solvers.kronecker.answers import UNREACHABLE
-from invert.solvers.kronecker.product import Product, share
-from invert.solvers.kronecker.rows import sorted_edges
-from invert.solvers.kronecker.stars import Wholes
+from invert.solvers.kronecker.product import Product, even_span, sorted_edges
+from invert.solvers.kronecker.stars import Integers
 
-_EDGES_IN_PART = 1 << 22
+_EDGES_IN_PART = 1 << 22  # little to redo after a kill, and enough to be worth a file
 _EDGES_IN_BLOCK = 1 << 16  # with fewer, threads wait on each other for the interpreter
 _MOST_USUAL_PARTS = 1024
-_SAMPLES, _EDGES_IN_SAMPLE = 64, 1024
+_SAMPLES, _EDGES_IN_SAMPLE = 64, 1024  # for the estimate of the size
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, and keep in step with no factor
 _NAME = "graph"
 _REFERENCE_STEPS = 20
 _REFERENCES = {"-BFS": "distance", "-LCC": "clustering", "-PR": "pagerank", "-WCC": "component"}
 _VALUE_BYTES = 56  # in all the references together, for one vertex
+_PROPERTIES_BYTES = 500
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,9 @@ class Files(ABC):
 def planned_files(source: Design | Path, out: Path, format: str, parts: int | None) -> Files:
     """Without ``parts``, their number follows from the size alone, so that it is the same on any engine."""
     if isinstance(source, Design):
-        product, ids, recipe = source._product(), None, asdict(source)
+        product, ids, recipe = source._graph.product(), None, asdict(source)
         if format == "graphalytics":
-            return _DataSet(ShardFolder(out, format, source.vertices, recipe), product, None, source)
+            return _DataSet(ShardFolder(out, format, source.vertices, recipe), product, None, source._graph)
     elif format == "graphalytics":
         raise InputError("Graphalytics' reference outputs are known for --stars only. Choose another --format.")
     else:
@@ -85,14 +85,16 @@ class _Parts(Files):
     def estimated_sizes(self) -> list[int]:
         """Write stretches from all over the graph to memory, and scale up."""
         edges, sink = self.product.edge_count, io.BytesIO()
-        starts = [int(at * _GOLDEN % 1 * (edges - _EDGES_IN_SAMPLE)) for at in range(1, _SAMPLES + 1)]
-        small = edges <= _SAMPLES * _EDGES_IN_SAMPLE
-        sample = self.product.take(np.arange(edges) if small else np.add.outer(starts, range(_EDGES_IN_SAMPLE)).ravel())
+        if edges <= _SAMPLES * _EDGES_IN_SAMPLE:
+            sample = self.product.take(np.arange(edges))
+        else:
+            starts = [int(at * _GOLDEN % 1 * (edges - _EDGES_IN_SAMPLE)) for at in range(1, _SAMPLES + 1)]
+            sample = self.product.take(np.add.outer(starts, range(_EDGES_IN_SAMPLE)).ravel())
         self.folder.write_blocks(sink, [sample], self.ids, len(sample.sources))
         return [sink.tell() * edges // (len(sample.sources) * self.count)] * self.count
 
     def write(self, index: int) -> Part:
-        span = share(self.product.edge_count, index, self.count)
+        span = even_span(self.product.edge_count, index, self.count)
         blocks = self.product.blocks(span, ROW_GROUP_EDGES if self.folder.format == "parquet" else _EDGES_IN_BLOCK)
         return self.folder.write_part(index, blocks, self.ids, len(span))
 
@@ -101,15 +103,15 @@ class _Parts(Files):
 class _DataSet(Files):
     """An undirected LDBC Graphalytics data set."""
 
-    design: Design
+    graph: StarGraph
 
     def names(self) -> list[str]:
         return [_NAME + ending for ending in (".e", ".v", *_REFERENCES, ".properties")]
 
     def estimated_sizes(self) -> list[int]:
-        vertices, id_bytes = self.design.vertices, len(str(self.design.vertices // 2)) + 1
+        vertices, id_bytes = self.graph.vertices, len(str(self.graph.vertices // 2)) + 1
         reference = vertices * (id_bytes + _VALUE_BYTES // len(_REFERENCES))
-        return [self.design.edges * id_bytes, vertices * id_bytes, *[reference] * len(_REFERENCES), 500]
+        return [self.graph.edges * id_bytes, vertices * id_bytes, *[reference] * len(_REFERENCES), _PROPERTIES_BYTES]
 
     def write(self, index: int) -> Part:
         name = self.names()[index]
@@ -117,10 +119,10 @@ class _DataSet(Files):
 
     def _write(self, ending: str, file: BinaryIO) -> int:
         if ending == ".e":
-            graphalytics.write_blocks(file, sorted_edges(self.design._graph, self.design._scrambler()))
-            return self.design.edges // 2
+            graphalytics.write_blocks(file, sorted_edges(self.graph, self.graph.scramble))
+            return self.graph.edges // 2
         if ending == ".v":
-            for ids, _ in answered_blocks(self.design, np.asarray, range(self.design.vertices)):
+            for ids in self.graph.id_blocks(range(self.graph.vertices)):
                 write_rows(file, from_numpy(ids), "\n")
         elif ending == ".properties":
             file.write(self._properties().encode())
@@ -130,13 +132,14 @@ class _DataSet(Files):
 
     def _source(self) -> int:
         """A vertex on a leaf of every star, from which a search goes deeper than from the hub."""
-        vertex = np.array([sum(worth for _, worth, _ in self.design._graph.digits(np.arange(0)))])
-        return int((self.product.relabel or np.asarray)(vertex)[0])
+        vertex = np.array([sum(place_value for _, place_value, _ in self.graph.digits(np.arange(0)))])
+        return int(vertex[0] if self.graph.scramble is None else self.graph.scramble.apply(vertex)[0])
 
-    def _reference(self, question: str) -> Iterator[tuple[Wholes, Wholes]]:
+    def _reference(self, question: str) -> Iterator[tuple[Integers, Integers]]:
         steps = _REFERENCE_STEPS if question == "pagerank" else None
-        answer = answerer(self.design, question, DAMPING, steps, self._source() if question == "distance" else None)
-        for ids, values in answered_blocks(self.design, answer, range(self.design.vertices)):
+        answer = self.graph.answerer(question, DAMPING, steps, self._source() if question == "distance" else None)
+        for ids in self.graph.id_blocks(range(self.graph.vertices)):
+            values = answer(ids)
             if question == "distance":
                 values[values == UNREACHABLE] = np.iinfo(np.int64).max
             yield ids, values
@@ -145,8 +148,8 @@ class _DataSet(Files):
         settings = {
             "vertex-file": f"{_NAME}.v",
             "edge-file": f"{_NAME}.e",
-            "meta.vertices": self.design.vertices,
-            "meta.edges": self.design.edges // 2,
+            "meta.vertices": self.graph.vertices,
+            "meta.edges": self.graph.edges // 2,
             "directed": "false",
             "algorithms": ", ".join(ending[1:].lower() for ending in _REFERENCES),
             "bfs.source-vertex": self._source(),

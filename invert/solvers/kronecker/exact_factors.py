@@ -1,4 +1,4 @@
-"""Recover the factors of a shuffled exact product.
+"""Recover the factors of a shuffled exact product: sumset factorisation, by backtracking within a budget.
 
 In logarithms, with the least value as 0, the values are all sums u + v. The least value that the entries found so
 far do not explain must itself be an entry of u or of v. Either guess predicts more sums, so a wrong one soon fails.
@@ -15,15 +15,17 @@ from invert.model.arrays import Floats
 
 # How far apart two logarithms may be and count as equal: for doubles, and for values printed to seven digits.
 _SLACKS = (1e-12, 3e-6)
-_LOOKUPS_PER_VALUE = 6
+_LOOKUPS_PER_VALUE = 6  # distinct values take about one each, so a search that needs far more is given up
 _LEAST_LOOKUPS = 1_000_000  # many equal values take backtracking
+
+_Side = list[tuple[float, int]]  # the logarithms in one factor, and how many times each occurs
 
 
 def exact_factors(values: Floats) -> list[Floats]:
     """Return vectors, as short as can be found, whose product is ``values`` in some order and scale."""
     logs = np.sort(np.log(values / values.min()))
     for slack in _SLACKS:
-        if pair := _Peeling(logs, slack).search():
+        if pair := _Search(logs, slack).search():
             return [factor for side in pair for factor in exact_factors(side)]
     return [values]
 
@@ -34,23 +36,23 @@ class _Guess(NamedTuple):
     in_v: int
 
 
-class _Peeling:
-    """Equal values form a level. ``_left`` counts those of each level that are not yet explained."""
+class _Search:
+    """Equal values form a level. ``_unexplained`` counts those of each level that are not yet explained."""
 
     def __init__(self, logs: Floats, slack: float) -> None:
         starts = np.flatnonzero(np.diff(logs, prepend=-np.inf) > slack)
         ends = np.append(starts[1:], len(logs))
         self._lows, self._highs = (logs[starts] - slack).tolist(), (logs[ends - 1] + slack).tolist()
-        self._values, self._left = logs[starts].tolist(), (ends - starts).tolist()
-        self._size, self._lookups = len(logs), _LEAST_LOOKUPS + _LOOKUPS_PER_VALUE * len(logs)
-        self._u: list[tuple[float, int]] = []
-        self._v: list[tuple[float, int]] = []
+        self._values, self._unexplained = logs[starts].tolist(), (ends - starts).tolist()
+        self._size, self._lookups_left = len(logs), _LEAST_LOOKUPS + _LOOKUPS_PER_VALUE * len(logs)
+        self._u: _Side = []
+        self._v: _Side = []
         self._lengths = (0, 0)
 
     def search(self) -> tuple[Floats, Floats] | None:
         """Depth first. Each generator on the stack has a guess in force, and takes it back when resumed."""
         stack = [self._try_each(self._first_guesses())]
-        while stack and self._lookups > 0:
+        while stack and self._lookups_left > 0:
             if (level := next(stack[-1], None)) is None:
                 stack.pop()
             elif self._lengths[0] * self._lengths[1] == self._size:
@@ -60,15 +62,15 @@ class _Peeling:
         return None
 
     def _first_guesses(self) -> Iterator[_Guess]:
-        ties = self._left[0]
+        ties = self._unexplained[0]
         return (_Guess(0, ties // in_v, in_v) for in_v in range(isqrt(ties), 0, -1) if ties % in_v == 0)
 
     def _guesses(self, level: int) -> Iterator[_Guess]:
-        while not self._left[level]:
+        while not self._unexplained[level]:
             level += 1
-        ties, zeros_in_u, zeros_in_v = self._left[level], self._u[0][1], self._v[0][1]
+        ties, zeros_in_u, zeros_in_v = self._unexplained[level], self._u[0][1], self._v[0][1]
         for in_v in range(ties // zeros_in_u, -1, -1):
-            self._lookups -= 1
+            self._lookups_left -= 1
             in_u, rest = divmod(ties - in_v * zeros_in_u, zeros_in_v)
             if not rest:
                 yield _Guess(level, in_u, in_v)
@@ -85,32 +87,25 @@ class _Peeling:
             ):
                 yield level
             for at, count in taken:
-                self._left[at] += count
+                self._unexplained[at] += count
             del self._u[kept_u:], self._v[kept_v:]
 
-    def _extend(
-        self,
-        side: list[tuple[float, int]],
-        other: list[tuple[float, int]],
-        value: float,
-        times: int,
-        taken: list[tuple[int, int]],
-    ) -> bool:
+    def _extend(self, side: _Side, other: _Side, value: float, times: int, taken: list[tuple[int, int]]) -> bool:
         """Add ``value`` to one side, and strike off its sums with the other. Tell whether all were there."""
         if not times:
             return True
         side.append((value, times))
         for partner, partner_times in other:
-            self._lookups -= 1
+            self._lookups_left -= 1
             at, count = bisect_left(self._highs, value + partner), times * partner_times
-            if at == len(self._left) or self._lows[at] > value + partner or self._left[at] < count:
+            if at == len(self._unexplained) or self._lows[at] > value + partner or self._unexplained[at] < count:
                 return False
-            self._left[at] -= count
+            self._unexplained[at] -= count
             taken.append((at, count))
         return True
 
 
-def _expanded(side: list[tuple[float, int]]) -> Floats:
+def _expanded(side: _Side) -> Floats:
     logs, times = zip(*side, strict=True)
     values: Floats = np.exp(np.repeat(logs, times))
     return values

@@ -1,44 +1,40 @@
 """Check a PageRank that someone computed against a design's known one."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from invert.io.graphs.numbering import first_of_range, natural_numbers
-from invert.io.scores import read_scores
+from invert.io.scores import ScoreSource, read_scores
 from invert.io.strings import as_text
-from invert.kronecker.design import Design
-from invert.kronecker.truth import truth
+from invert.kronecker.star_graph import StarGraph
 from invert.model import options
 from invert.model.arrays import Floats
 from invert.model.certificate import Certificate, NodeError
 from invert.model.errors import InputError
 from invert.model.scores import Scores
-from invert.solvers.kronecker.stars import Wholes
-
-if TYPE_CHECKING:
-    from invert.io.scores import ScoreSource
+from invert.solvers.kronecker.stars import Integers
 
 _WORST_LISTED = 10
+# The usual causes of a mismatch: libraries stop within 100 steps by default, and these dampings are common.
 _MOST_STEPS_TRIED = 100
 _DAMPINGS_TRIED = (0.85, 0.9, 0.8, 0.95, 0.99, 0.75, 0.7, 0.5, 0.15)
 _PROBES = 8
+_MOST_DIGITS = 200  # more than any design's ids have, and few enough for `int`
 
 
-def certify_design(
-    design: Design, scores: ScoreSource, damping: float, tolerance: float, steps: int | None, sample: bool
+def certify_scores(
+    graph: StarGraph, scores: ScoreSource, damping: float, tolerance: float, steps: int | None, sample: bool
 ) -> Certificate:
     damping, tolerance = options.checked_damping(damping), options.checked_tolerance(tolerance)
     given = read_scores(scores)
-    vertices, notes = _vertices(design, given, sample)
+    numbers, notes = _vertices(graph, given, sample)
+    vertices = graph.checked_vertices(numbers, "--scores")
     target = given.normalised()
-    known, errors = _compare(truth(design, "pagerank", vertices, damping=damping, steps=steps), target)
+    known, errors = _compare(_known(graph, vertices, damping, steps), target)
     passed, ranked, fitting_damping = bool(errors.max() <= tolerance), np.argsort(-errors, kind="stable"), None
     if not passed:
-        matches = _matcher(design, vertices, target, ranked, tolerance)
+        matches = _matcher(graph, vertices, target, ranked, tolerance)
         if stop := next((count for count in range(1, _MOST_STEPS_TRIED) if matches(damping, count)), None):
             notes.append(f"The scores are those of an iteration stopped after {stop} steps; --steps {stop} passes.")
         else:
@@ -52,12 +48,12 @@ def certify_design(
         uncertainty=0.0,
         damping=damping,
         tolerance=tolerance,
-        nodes=design.vertices,
-        edges=design.edges,
+        nodes=graph.vertices,
+        edges=graph.edges,
         sinks=0,
         self_loops=0,
         repeated_edges=0,
-        components=design.components,
+        components=graph.components,
         weighted=False,
         worst=tuple(NodeError(given.ids[v].as_py(), *map(float, (target[v], known[v], errors[v]))) for v in worst),
         fitting_damping=fitting_damping,
@@ -66,20 +62,25 @@ def certify_design(
     )
 
 
+def _known(graph: StarGraph, vertices: Integers, damping: float, steps: int | None) -> Floats:
+    answer = graph.answerer("pagerank", damping, steps)
+    return np.concatenate([answer(ids) for ids in graph.id_blocks(vertices)])
+
+
 def _compare(known: Floats, target: Floats) -> tuple[Floats, Floats]:
     scaled = known * (target.sum() / known.sum())
     return scaled, np.abs(scaled / target - 1)
 
 
 def _matcher(
-    design: Design, vertices: Wholes, target: Floats, ranked: Wholes, tolerance: float
+    graph: StarGraph, vertices: Integers, target: Floats, ranked: Integers, tolerance: float
 ) -> Callable[[float, int | None], bool]:
     """Return a test of other settings. It tries a few vertices, from worst to best, before it tries all."""
     probes = ranked[np.linspace(0, len(ranked) - 1, _PROBES).astype(int)]
 
     def matches(damping: float, steps: int | None) -> bool:
-        def error(rows: Wholes) -> float:
-            known = truth(design, "pagerank", vertices[rows], damping=damping, steps=steps)
+        def error(rows: Integers) -> float:
+            known = _known(graph, vertices[rows], damping, steps)
             return float(_compare(known, target[rows])[1].max())
 
         return error(probes) <= 2 * tolerance and error(ranked) <= tolerance
@@ -87,8 +88,8 @@ def _matcher(
     return matches
 
 
-def _vertices(design: Design, given: Scores, sample: bool) -> tuple[Wholes, list[str]]:
-    count, numbers = design.vertices, natural_numbers(given.ids)
+def _vertices(graph: StarGraph, given: Scores, sample: bool) -> tuple[Integers, list[str]]:
+    count, numbers = graph.vertices, natural_numbers(given.ids)
     if numbers is not None and len(given) == count and first_of_range(numbers) == 1:
         return numbers - 1, ["The ids run from 1, as in Matrix Market, so id i was taken as vertex i - 1."]
     vertices = _from_text(given) if numbers is None else numbers
@@ -100,13 +101,17 @@ def _vertices(design: Design, given: Scores, sample: bool) -> tuple[Wholes, list
     if len(given) < (2 if sample else count):
         way_out = "A sample needs two or more." if sample else "Give them all, or pass --sample to check only these."
         raise InputError(f"{given.source} has scores for {len(given):,} of the design's {count:,} vertices. {way_out}")
-    return vertices, [f"Checked {len(given):,} of {count:,} vertices, up to a common scale."] * (len(given) < count)
+    if len(given) < count:
+        return vertices, [f"Checked {len(given):,} of {count:,} vertices, up to a common scale."]
+    return vertices, []
 
 
-def _from_text(given: Scores) -> Wholes:
+def _from_text(given: Scores) -> Integers:
     """Ids beyond 64 bits, or not numbers at all."""
     names = as_text(given.ids).to_pylist()
-    if strays := [name for name in names if not (name.isdecimal() and len(name) < 200 and str(int(name)) == name)]:
+    if strays := [
+        name for name in names if not (name.isdecimal() and len(name) < _MOST_DIGITS and str(int(name)) == name)
+    ]:
         raise InputError(
             f"{given.source}: {strays[0][:40]!r} is not a vertex. A design's ids are plain numbers from 0."
         )
