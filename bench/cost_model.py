@@ -19,8 +19,8 @@ from invert.actors.local import LocalEngine
 from invert.actors.scattered import ScatteredGraph
 from invert.coordinator.blocks import warm_up
 from invert.io.graphs.delimited import write_blocks
-from invert.solvers.packing.block import Block
-from invert.solvers.packing.join import by_target
+from invert.model.problem import PageRank
+from invert.solvers.packing.block import Block, by_target
 from invert.solvers.packing.plan import Attempt, Planner
 from invert.solvers.packing.split import solve_block, split
 from invert.verify.check import check
@@ -56,23 +56,23 @@ def measure() -> None:
     scores /= scores.sum()
 
     def make_plan():
-        return Planner(scores, 0.85, 10, 0).plan(Attempt(1e-6))
+        return Planner(scores, PageRank(0.85), 10, 0).plan(Attempt(1e-6))
 
     plan, pieces = timed("plan", make_plan), []
     level = [plan.block]
     while len(level[0].bins.node) > TASK_BINS:
         costs["last split"] = 0
-        cuts = [timed("last split", split, block, plan.effort) for block in level]
+        cuts = [timed("last split", split, block, plan.limits) for block in level]
         costs["first split"] = costs["first split"] or costs["last split"]
         pieces += [by_target(hubs.keys) for hubs, _ in cuts if len(hubs.keys)]
         level = [half for _, halves in cuts for half in halves]
-    pieces += [timed("fill", lambda block: by_target(solve_block(block, plan.effort).keys), block) for block in level]
+    pieces += [timed("fill", lambda block: by_target(solve_block(block, plan.limits).keys), block) for block in level]
     ids, engine = pa.array(np.arange(NODES)), LocalEngine(1)
     timed("check", check, ScatteredGraph(ids, engine, pieces, plan.edge_count), scores, 0.85, 1e-6, engine)
     timed("write", write_blocks, text := io.BytesIO(), pieces, ids)
     costs.update({"tasks": len(level), "level bytes": sum(map(size, level)), "text bytes": text.tell()})
     costs.update({"edges": plan.edge_count, "plan bytes": peak_bytes(make_plan)})
-    costs["task bytes"] = peak_bytes(lambda: solve_block(level[0], plan.effort))
+    costs["task bytes"] = peak_bytes(lambda: solve_block(level[0], plan.limits))
 
 
 def main() -> None:

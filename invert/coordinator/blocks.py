@@ -21,8 +21,8 @@ from invert.io.graphs.delimited import write_blocks
 from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
 from invert.model.graph import Edges, Graph
-from invert.solvers.packing.block import Block, Effort, Packed
-from invert.solvers.packing.join import by_target, join
+from invert.model.problem import PageRank
+from invert.solvers.packing.block import Block, Packed, SearchLimits, by_target, join
 from invert.solvers.packing.plan import Attempt, Plan, Planner
 from invert.solvers.packing.split import solve_block, split
 from invert.verify.check import check
@@ -46,12 +46,12 @@ def run_plan(job: Job, plan: Plan, stage: str) -> Graph | ScatteredGraph | None:
     """Return the plan's graph, or None as soon as a block shows that it will miss."""
     engine, total, start = job.engine, plan.edge_count, perf_counter()
     grain = min(max(job.problem.node_count // _TASKS, _SMALLEST_TASK), _LARGEST_TASK)
-    step = partial(_step, effort=plan.effort, grain=grain, checkpoint=job.checkpoint, scattered=engine.remote)
-    pieces, placed = {}, len(plan.pinned.keys)
+    step = partial(_step, limits=plan.limits, grain=grain, checkpoint=job.checkpoint, scattered=engine.remote)
+    pieces, placed = {}, len(plan.fixed.keys)
     job.progress(stage, 0, total)
     with closing(engine.unfold(step, plan.block, "split and fill")) as outcomes:
         for summary, piece in outcomes:
-            if summary.worst > plan.effort.give_up_at:
+            if summary.worst > plan.limits.give_up_at:
                 log.info("%s failed: a bin was left %.3g times its slack from its need", stage, summary.worst)
                 return None
             if summary.edges:
@@ -64,29 +64,29 @@ def run_plan(job: Job, plan: Plan, stage: str) -> Graph | ScatteredGraph | None:
     plan.release()
     ordered = [pieces.pop(seed) for seed in sorted(pieces)]
     if not engine.remote:
-        return Graph(job.problem.scores.ids, join([plan.pinned.keys, *ordered]))
-    pinned = [engine.hold(by_target(plan.pinned.keys))] if len(plan.pinned.keys) else []
-    return ScatteredGraph(job.problem.scores.ids, engine, pinned + ordered, total)
+        return Graph(job.problem.scores.ids, join([plan.fixed.keys, *ordered]))
+    fixed = [engine.hold(by_target(plan.fixed.keys))] if len(plan.fixed.keys) else []
+    return ScatteredGraph(job.problem.scores.ids, engine, fixed + ordered, total)
 
 
 def _step(
-    block: Block, effort: Effort, grain: int, checkpoint: Path | None, scattered: bool
+    block: Block, limits: SearchLimits, grain: int, checkpoint: Path | None, scattered: bool
 ) -> tuple[_Summary, Ints | Edges, list[Block]]:
-    if len(block.bins.node) > max(grain, effort.leaf_bins):
-        (packed, halves), resumed = split(block, effort), False
+    if len(block.bins.node) > max(grain, limits.leaf_bins):
+        (packed, halves), resumed = split(block, limits), False
     else:
-        (packed, resumed), halves = _solve_or_resume(block, effort, checkpoint), []
+        (packed, resumed), halves = _solve_or_resume(block, limits, checkpoint), []
     summary = _Summary(block.seed, len(packed.keys), packed.worst, not halves, resumed)
     return summary, by_target(packed.keys) if scattered else packed.keys, halves
 
 
-def _solve_or_resume(block: Block, effort: Effort, checkpoint: Path | None) -> tuple[Packed, bool]:
+def _solve_or_resume(block: Block, limits: SearchLimits, checkpoint: Path | None) -> tuple[Packed, bool]:
     if checkpoint is None:
-        return solve_block(block, effort), False
-    name = digest([*block.bins, *block.shares, block.seed, tuple(map(float, effort))])
+        return solve_block(block, limits), False
+    name = digest([*block.bins, *block.shares, block.seed, tuple(map(float, limits))])
     if saved := load_block(checkpoint, name):
         return Packed(*saved), True
-    packed = solve_block(block, effort)
+    packed = solve_block(block, limits)
     save_block(checkpoint, name, *packed)
     return packed, False
 
@@ -95,7 +95,7 @@ def warm_up() -> None:
     """Invert, check and write a sample, so that all workers load their compiled code at once, not on a task."""
     scores = np.linspace(1, 3, _WARM_UP_NODES) / (2 * _WARM_UP_NODES)
     ids, engine = from_strings([str(node) for node in range(_WARM_UP_NODES)]), LocalEngine(1)
-    if plan := Planner(scores, 1, 10, 0).plan(Attempt(1e-3)):
-        edges = by_target(solve_block(plan.block, plan.effort).keys)
+    if plan := Planner(scores, PageRank(1), 10, 0).plan(Attempt(1e-3)):
+        edges = by_target(solve_block(plan.block, plan.limits).keys)
         check(ScatteredGraph(ids, engine, [edges], len(edges.sources)), scores, 0.85, 1, engine)
         write_blocks(io.BytesIO(), [edges], ids)

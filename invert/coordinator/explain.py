@@ -6,9 +6,9 @@ from invert.coordinator.job import CertifiedGraph, Solution
 from invert.model.arrays import Flags
 from invert.model.certificate import Certificate
 from invert.model.errors import ImpossibleScoresError
-from invert.model.problem import Problem
+from invert.model.problem import PageRank, Problem
 from invert.solvers.packing.anneal import MOST_NODES
-from invert.solvers.packing.limits import forced_sinks, indivisible_hub, working_dampings
+from invert.solvers.packing.feasibility import forced_sinks, indivisible_hub, working_dampings
 
 _NOTABLE_DEGREE_CHANGE = 0.15
 _WIDEST_RANGE = 1e100  # squares of the scores must not underflow
@@ -25,9 +25,9 @@ def refuse_impossible(problem: Problem) -> Flags:
             f"{source}: the score of node {_name(problem, int(target.argmin()))} is more than "
             f"{_WIDEST_RANGE:g} times below the largest, past what can be computed. Remove such nodes."
         )
-    if (sinks := forced_sinks(target, problem.damping, problem.tolerance)) is None:
+    if (sinks := forced_sinks(target, problem.pagerank, problem.tolerance)) is None:
         raise _refusal_of_damping(problem)
-    if (hub := _indivisible_hub(problem, problem.damping)) is not None:
+    if (hub := _indivisible_hub(problem, problem.pagerank)) is not None:
         raise ImpossibleScoresError(
             f"{source}: no unweighted graph has these scores at damping {problem.damping:g}. "
             f"Node {_name(problem, hub)} holds {target[hub]:.1%} of all score, and however many equal shares it is "
@@ -35,15 +35,15 @@ def refuse_impossible(problem: Problem) -> Flags:
             "Pass --weighted.",
         )
     # The tolerance may excuse a sink that exact scores call for; where it can be had, that is closer.
-    exact = forced_sinks(target, problem.damping, _ROUNDING)
+    exact = forced_sinks(target, problem.pagerank, _ROUNDING)
     return sinks if exact is None else exact
 
 
-def _indivisible_hub(problem: Problem, damping: float) -> int | None:
+def _indivisible_hub(problem: Problem, pagerank: PageRank) -> int | None:
     # A handful of nodes gets its nearest graph and the same advice.
     if problem.weighted or problem.node_count <= MOST_NODES:
         return None
-    return indivisible_hub(problem.target, damping, problem.tolerance)
+    return indivisible_hub(problem.target, pagerank, problem.tolerance)
 
 
 def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
@@ -53,7 +53,7 @@ def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
             f"{cause} No damping changes that. Lower the largest score to at most half of the total."
         )
     flags = f"--damping {dampings.comfortable!r}".removesuffix(".0")
-    if _indivisible_hub(problem, dampings.comfortable) is not None:
+    if _indivisible_hub(problem, PageRank(dampings.comfortable)) is not None:
         flags += " --weighted"
     return ImpossibleScoresError(
         f"{cause} The smallest damping that works is {dampings.smallest:.15g}.",
@@ -115,7 +115,7 @@ def _advice_after_miss(problem: Problem, certificate: Certificate) -> str:
         )
     opening = f"The tolerance of {tolerance:g} was missed: the best graph is off by {error:.2g} at its worst node."
     dampings = working_dampings(problem.target)
-    if forced_sinks(problem.target, problem.damping, _ROUNDING) is None and dampings is not None:
+    if forced_sinks(problem.target, problem.pagerank, _ROUNDING) is None and dampings is not None:
         advice = f"This damping is slightly too low for them. Pass --damping {dampings.comfortable!r}"
         return f"{opening} {advice}{_offer_to_accept(error, ', or')}."
     if certificate.weighted:

@@ -1,7 +1,7 @@
-"""A sparse weighted graph: pour each node's score into the needs of others.
+"""A sparse, loop-free weighted graph with the given scores: a transport problem from scores to needs.
 
 Scores and needs are cut into pieces, shuffled and laid end to end, and every overlap becomes an edge (the
-north-west corner rule of transport problems). Only rounding stands between the result and the scores.
+north-west corner rule). Only rounding stands between the result and the scores.
 """
 
 import math
@@ -10,23 +10,25 @@ import numpy as np
 
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.graph import Edges, edge_keys
+from invert.model.problem import PageRank
 from invert.solvers.kernel import kernel
 
-_CRUMB = 1e-15  # flows this small beside both ends are rounding
-_PIECES_SHARING_ROUNDING = 100_000
+_ROUNDING = 1e-15  # flows this small beside both ends are rounding
+_PIECES_SHARING_ROUNDING = 100_000  # the two totals differ by rounding, by too much for any one piece to hide
+_PIECE_SIZES = 0.5, 1.5  # varied, so that cuts seldom coincide, but none is tiny
 
 
-def weighted_graph(scores: Floats, is_sink: Flags, damping: float, mean_degree: float, seed: int) -> Edges:
+def weighted_graph(scores: Floats, is_sink: Flags, pagerank: PageRank, mean_degree: float, seed: int) -> Edges:
     """``scores`` sum to 1. Each node's out-weights sum to 1."""
     rng = np.random.default_rng(seed)
-    teleport = (1 - damping + damping * scores[is_sink].sum()) / len(scores)
+    teleport = pagerank.teleport(len(scores), scores[is_sink].sum())
     supply, need = np.where(is_sink, 0.0, scores), np.maximum(scores - teleport, 0)
     if not supply.any() or not need.any():
         return Edges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
     need *= supply.sum() / need.sum()
     layers = max(round(min(mean_degree, len(scores)) / (1 + np.count_nonzero(need) / len(need))), 2)
     sources, targets, flow = _without_loops(*_overlaps(_cut(supply, layers, rng), _cut(need, layers, rng)), rng)
-    keep = flow > _CRUMB * np.minimum(scores[sources], scores[targets])
+    keep = flow > _ROUNDING * np.minimum(scores[sources], scores[targets])
     keys, position = np.unique(edge_keys(sources[keep], targets[keep]), return_inverse=True)
     sources = (keys >> 32).astype(np.int32)
     return Edges(sources, keys.astype(np.int32), np.bincount(position, flow[keep]) / scores[sources])
@@ -35,7 +37,7 @@ def weighted_graph(scores: Floats, is_sink: Flags, damping: float, mean_degree: 
 def _cut(amounts: Floats, layers: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Cut each amount in random pieces and shuffle them. The largest goes last, to take what rounding leaves."""
     nodes = np.flatnonzero(amounts).astype(np.int32)
-    parts = rng.uniform(0.5, 1.5, (layers, len(nodes)))
+    parts = rng.uniform(*_PIECE_SIZES, (layers, len(nodes)))
     pieces = (parts * (amounts[nodes] / parts.sum(axis=0))).ravel()
     order = rng.permutation(len(pieces))
     largest = int(pieces[order].argmax())
@@ -43,19 +45,18 @@ def _cut(amounts: Floats, layers: int, rng: np.random.Generator) -> tuple[Ints, 
     return nodes[order % len(nodes)], pieces[order]
 
 
-def _overlaps(givers: tuple[Ints, Floats], takers: tuple[Ints, Floats]) -> tuple[Ints, Ints, Floats]:
-    (giver, given), (taker, taken) = givers, takers
-    # The two totals differ by rounding, by too much for any one piece to hide.
+def _overlaps(supply: tuple[Ints, Floats], need: tuple[Ints, Floats]) -> tuple[Ints, Ints, Floats]:
+    (giver, given), (taker, taken) = supply, need
     tail = taken[-_PIECES_SHARING_ROUNDING:]
     tail += tail * (math.fsum(np.concatenate([given, -taken])) / tail.sum())
     size = len(given) + len(taken)
     from_piece, to_piece, flow = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-    size = _pour(given, taken, from_piece, to_piece, flow)
+    size = _north_west_corner(given, taken, from_piece, to_piece, flow)
     return giver[from_piece[:size]], taker[to_piece[:size]], flow[:size]
 
 
 @kernel
-def _pour(given: Floats, taken: Floats, from_piece: Ints, to_piece: Ints, flow: Floats) -> int:
+def _north_west_corner(given: Floats, taken: Floats, from_piece: Ints, to_piece: Ints, flow: Floats) -> int:
     i = j = size = 0
     while i < len(given) and j < len(taken):
         amount = min(given[i], taken[j])
@@ -75,15 +76,13 @@ def _without_loops(sources: Ints, targets: Ints, flow: Floats, rng: np.random.Ge
         amount, flow[own] = flow[own].sum(), 0
         others = _edges_carrying(2 * amount, node, sources, targets, flow, rng)
         if flow[others].sum() < 2 * amount:
-            sources, targets, flow = (
-                np.concatenate(parts) for parts in zip((sources, targets, flow), *detours, strict=True)
-            )
+            sources, targets, flow = map(np.concatenate, zip((sources, targets, flow), *detours, strict=True))
             detours, others = [], np.flatnonzero((sources != node) & (targets != node) & (flow > 0))
         moved = flow[others] * min(amount / max(flow[others].sum(), 1e-300), 1)
         flow[others] -= moved
         through = np.full(len(others), node, np.int32)
         detours += [(sources[others], through, moved), (through, targets[others], moved)]
-    sources, targets, flow = (np.concatenate(parts) for parts in zip((sources, targets, flow), *detours, strict=True))
+    sources, targets, flow = map(np.concatenate, zip((sources, targets, flow), *detours, strict=True))
     return sources, targets, flow
 
 

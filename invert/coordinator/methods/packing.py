@@ -25,7 +25,7 @@ def solve(job: Job) -> Solution:
     sinks = refuse_impossible(problem)
     if problem.weighted:
         job.progress("pouring", 0, 0)
-        edges = weighted_graph(problem.target, sinks, problem.damping, problem.mean_degree, job.seed)
+        edges = weighted_graph(problem.target, sinks, problem.pagerank, problem.mean_degree, job.seed)
         return explained(problem, job.certify(edges), "weighted")
     search = _Search(job)
     if problem.node_count > _TOO_FEW_TO_PLAN:
@@ -51,7 +51,7 @@ class _Search:
         """Aim high if no tolerance was given, then at the tolerance, then at whatever can be had."""
         problem, tolerance = self._problem, self._problem.tolerance
         with self._job.stopwatch.timing("plan"):
-            planner = Planner(problem.target, problem.damping, problem.mean_degree, self._job.seed)
+            planner = Planner(problem.target, problem.pagerank, problem.mean_degree, self._job.seed)
         if problem.promised is None:
             for aim in (AIM, 10 * AIM):
                 if self._try_plans(schedule.plans_aiming_at(planner, aim), aim):
@@ -63,7 +63,7 @@ class _Search:
     def try_annealing(self) -> None:
         self._job.progress("searching", 0, 0)
         log.info("annealing, as the graph is small")
-        for edges in anneal.annealed_graphs(self._problem.target, self._problem.damping, self._job.seed):
+        for edges in anneal.annealed_graphs(self._problem.target, self._problem.pagerank, self._job.seed):
             if self._consider(edges).certificate.max_error <= min(self._problem.tolerance, AIM):
                 return
 

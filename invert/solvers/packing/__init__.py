@@ -1,9 +1,9 @@
-"""Any real scores, to a tolerance.
+"""Any real scores, to a tolerance, as a multiple subset sum problem: one subset sum for each node.
 
-Once out-degrees are chosen, node u owns k[u] equal *shares* of weight x[u] / k[u], and node v is a *bin*
-that needs (x[v] - teleport) / damping. An edge puts a share in a bin: at most one per owner, and never the
-owner's own. Scores here have mean 1.
+Once out-degrees are chosen, node u *owns* k[u] equal *shares* of weight x[u] / k[u], and node v is a *bin* that
+needs (x[v] - teleport) / damping, give or take its *slack*. An edge puts a share in a bin: at most one per owner,
+and never the owner's own. Scores here have mean 1.
 
-`plan` chooses sinks and degrees, `split` cuts the problem into independent blocks, `fill` solves a block and
-`join` collects the edges. `schedule` says what to try next when an attempt falls short.
+`schedule` says which attempts to make, `plan` and `degrees` turn one into a `block`, and `split` cuts that into
+leaves. `fill` solves a leaf: a `sweep` settles its bins in turn, each by a `subset_sum` search on the `assignment`.
 """

@@ -1,6 +1,6 @@
-"""Graphs of a few nodes, by simulated annealing over edges with the degrees left free.
+"""The nearest graph that can be found for a few nodes, by simulated annealing over edges with the degrees left free.
 
-Such graphs are too few for most scores to have one. This finds it where it can, and else a near one.
+Such graphs are too few for most scores to have one, and their bins too small to pack. The numbers are empirical.
 """
 
 from collections.abc import Iterator
@@ -10,35 +10,40 @@ import numpy as np
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
+from invert.model.problem import PageRank
 from invert.solvers.kernel import RandomState, below, helper, kernel, new_random_state, uniform
 
-MOST_NODES = 40
-_STEPS = 40_000
-_RESTARTS = 12
+MOST_NODES = 40  # a node's targets are the bits of one integer, and each step costs a pass over all nodes
+_STEPS, _RESTARTS = 40_000, 12  # more find nearer graphs, and take longer
+_MOST_FLIPS = 3  # edges of one node that change in a step
 # Misses below the scale cost their square, larger ones their logarithm. A small scale rewards nodes that are
 # spot on, which leads to the graph that the scores came from; a large one leads to a fair compromise.
 _SCALES = (1.0, 0.03, 0.003, 0.03, 0.003, 0.1)
+_HEAT, _HOTTEST = 0.05, 4.0  # the first temperature, as a squared miss, and its limit
+_LARGE_SCALE, _DEEP_COOLING, _MILD_COOLING = 0.05, 0.001, 0.1  # costs differ less at a large scale, so it cools further
+_LARGEST_FACTOR = 1e7  # the product over MOST_NODES must not overflow
 # Tie-breakers among graphs that fit, as squared errors.
 _COST_OF_SINK, _COST_OF_DISCONNECTION = 1e-14, 1e-11
+_DISCONNECTED_FACTOR = 10  # a graph in pieces must be clearly nearer to win
 
 
-class _State(NamedTuple):
+class _Graph(NamedTuple):
     scores: Floats
     damping: float
     links: Ints  # each node's targets, as bits
-    miss: Floats  # by how much each node's equation is off
+    residual: Floats  # by how much each node's equation is off
     best_links: Ints
 
 
-def annealed_graphs(scores: Floats, damping: float, seed: int) -> Iterator[Edges]:
+def annealed_graphs(scores: Floats, pagerank: PageRank, seed: int) -> Iterator[Edges]:
     """Yield the best graph of each of several searches. ``scores`` sum to 1."""
     n, random_state = len(scores), new_random_state(np.random.default_rng(seed))
     for scale in _SCALES:
         links = 1 << np.roll(np.arange(n), -1) if n > 1 else np.zeros(1, np.int64)
-        state = _State(scores, damping, links, (1 - damping) / n - scores, links.copy())
+        graph = _Graph(scores, pagerank.damping, links, pagerank.teleport(n) - scores, links.copy())
         if n > 1:
-            _anneal(state, scale, random_state)
-        sources, targets = np.nonzero(state.best_links[:, None] >> np.arange(n) & 1)
+            _anneal(graph, scale, random_state)
+        sources, targets = np.nonzero(graph.best_links[:, None] >> np.arange(n) & 1)
         yield Edges(sources.astype(np.int32), targets.astype(np.int32))
 
 
@@ -49,69 +54,69 @@ def ring(node_count: int) -> Edges:
 
 
 @kernel
-def _anneal(state: _State, scale: float, random_state: RandomState) -> None:
-    n, best = len(state.scores), np.inf
+def _anneal(graph: _Graph, scale: float, random_state: RandomState) -> None:
+    n, best = len(graph.scores), np.inf
     for node in range(n):
-        _send(state, node, 1.0)
-    cost = _cost(state, scale)
+        _send(graph, node, 1.0)
+    cost = _cost(graph, scale)
+    cooling = _DEEP_COOLING if scale > _LARGE_SCALE else _MILD_COOLING
     for step in range(_STEPS * _RESTARTS):
-        temperature = min(0.05 / scale**2, 4.0) * (0.001 if scale > 0.05 else 0.1) ** (step % _STEPS / _STEPS)
+        temperature = min(_HEAT / scale**2, _HOTTEST) * cooling ** (step % _STEPS / _STEPS)
         node = below(random_state, n)
-        before = after = state.links[node]
-        for _ in range(1 + below(random_state, 3)):
+        before = after = graph.links[node]
+        for _ in range(1 + below(random_state, _MOST_FLIPS)):
             after ^= 1 << (node + 1 + below(random_state, n - 1)) % n
-        _relink(state, node, after)
-        best = _keep_if_best(state, best)
-        proposed = _cost(state, scale)
+        _relink(graph, node, after)
+        best = _keep_if_best(graph, best)
+        proposed = _cost(graph, scale)
         if proposed < cost - temperature * np.log(1 - uniform(random_state)):
             cost = proposed
         else:
-            _relink(state, node, before)
+            _relink(graph, node, before)
 
 
 @helper
-def _relink(state: _State, node: int, links: int) -> None:
-    _send(state, node, -1.0)
-    state.links[node] = links
-    _send(state, node, 1.0)
+def _relink(graph: _Graph, node: int, links: int) -> None:
+    _send(graph, node, -1.0)
+    graph.links[node] = links
+    _send(graph, node, 1.0)
 
 
 @helper
-def _send(state: _State, node: int, sign: float) -> None:
-    n, degree = len(state.scores), 0
-    links = state.links[node] if state.links[node] else (1 << n) - 1  # a sink feeds everyone
+def _send(graph: _Graph, node: int, sign: float) -> None:
+    n, degree = len(graph.scores), 0
+    links = graph.links[node] if graph.links[node] else (1 << n) - 1  # a sink feeds everyone
     for target in range(n):
         degree += links >> target & 1
-    share = sign * state.damping * state.scores[node] / degree
+    share = sign * graph.damping * graph.scores[node] / degree
     for target in range(n):
-        state.miss[target] += share * (links >> target & 1)
+        graph.residual[target] += share * (links >> target & 1)
 
 
 @helper
-def _cost(state: _State, scale: float) -> float:
+def _cost(graph: _Graph, scale: float) -> float:
     product = 1.0
-    for node in range(len(state.scores)):
-        product *= 1 + min((state.miss[node] / (state.scores[node] * scale)) ** 2, 1e7)
+    for node in range(len(graph.scores)):
+        product *= 1 + min((graph.residual[node] / (graph.scores[node] * scale)) ** 2, _LARGEST_FACTOR)
     return float(np.log(product))
 
 
 @helper
-def _keep_if_best(state: _State, best: float) -> float:
+def _keep_if_best(graph: _Graph, best: float) -> float:
     rating = 0.0
-    for node in range(len(state.scores)):
-        rating = max(rating, (state.miss[node] / state.scores[node]) ** 2)
+    for node in range(len(graph.scores)):
+        rating = max(rating, (graph.residual[node] / graph.scores[node]) ** 2)
     if rating < best:
-        for node in range(len(state.scores)):
-            rating += _COST_OF_SINK * (state.links[node] == 0)
-        if state.damping == 1:
-            rating += (
-                0.0 if _reaches_all(state.links, True, False) and _reaches_all(state.links, False, True) else np.inf
-            )
-        elif not _reaches_all(state.links, True, True):
-            rating = 10 * rating + _COST_OF_DISCONNECTION
+        for node in range(len(graph.scores)):
+            rating += _COST_OF_SINK * (graph.links[node] == 0)
+        if graph.damping == 1:
+            if not (_reaches_all(graph.links, True, False) and _reaches_all(graph.links, False, True)):
+                return best
+        elif not _reaches_all(graph.links, True, True):
+            rating = _DISCONNECTED_FACTOR * rating + _COST_OF_DISCONNECTION
     if rating < best:
-        for node in range(len(state.scores)):
-            state.best_links[node] = state.links[node]
+        for node in range(len(graph.scores)):
+            graph.best_links[node] = graph.links[node]
     return min(rating, best)
 
 

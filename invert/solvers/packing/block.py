@@ -1,4 +1,7 @@
-"""A self-contained piece of the problem, and what solving one gives back."""
+"""A self-contained piece of the problem, what solving one gives back, and how those results are joined.
+
+A checkpoint is named by a digest of the fields of `Block` and `SearchLimits`, so their order must stay.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
+from invert.model.graph import Edges, edges_from_keys
 
 
 class Bins(NamedTuple):
@@ -35,9 +39,7 @@ class Block(NamedTuple):
     seed: int
 
 
-class Effort(NamedTuple):
-    """How hard to work on a block."""
-
+class SearchLimits(NamedTuple):
     leaf_bins: int  # blocks are split until they hold no more bins than this
     steps_per_bin: int  # the search budget; counted, not timed, to keep runs repeatable
     give_up_at: float  # stop once a bin is left this many slacks from its need
@@ -53,3 +55,14 @@ class Packed(NamedTuple):
 def combine(parts: Sequence[Packed]) -> Packed:
     keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)])
     return Packed(keys, max((part.worst for part in parts), default=0.0))
+
+
+def join(parts: Sequence[Ints]) -> Edges:
+    """All edges, sorted by source, then target, so that the order does not depend on who solved what."""
+    return edges_from_keys(np.concatenate(parts))
+
+
+def by_target(keys: Ints) -> Edges:
+    """One block's edges, sorted by target, then source."""
+    targets, sources, _ = edges_from_keys(keys << 32 | keys >> 32)
+    return Edges(sources, targets)

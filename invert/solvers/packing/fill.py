@@ -1,33 +1,51 @@
-"""Solve one leaf block: deal roughly, sweep, then reopen settled bins to help those that failed."""
+"""Solve one leaf block: every share gets a bin, and as many bins as the budget allows end within their slack.
+
+A greedy start gives a simple graph, a sweep settles its bins, and repairs sweep the failed ones again with some
+others (large neighbourhood search). The tuning numbers are empirical.
+"""
+
+import logging
+from typing import NamedTuple
 
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import edge_keys
-from invert.solvers.kernel import new_random_state
-from invert.solvers.packing.block import Block, Effort, Packed
-from invert.solvers.packing.board import new_board
-from invert.solvers.packing.deal import deal
-from invert.solvers.packing.subsets import new_lists
+from invert.solvers.kernel import RandomState, helper, kernel, new_random_state, uniform
+from invert.solvers.packing.assignment import new_assignment
+from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits, Shares
+from invert.solvers.packing.subset_sum import new_subset_sums
 from invert.solvers.packing.sweep import sweep
 
+log = logging.getLogger(__name__)
+
 _LEAST_BUDGETED_BINS = 2500  # small blocks need more search per bin, and can afford it
-_STEPS_PER_REPAIR = 15_000  # what a round costs outside the search
-_FEW_FAILURES = 5
+_REPAIRABLE, _BINS_PER_REPAIRABLE = 40, 10  # with more failures the plan is at fault, and repairs cannot change it
+_STEPS_PER_REPAIR, _STEPS_PER_REOPENED, _SCANS_PER_STEP = 15_000, 20, 4  # what a round costs outside the search
+_TEMPERATURE = 0.1  # in failed bins; a slightly worse repair is sometimes kept, to leave a local minimum
+_COST_OF_LOG_MISS = 0.1  # the number of failed bins counts for more than how far they are off
+_FEW_FAILURES, _FEW_BINS, _DILUTION = 5, 100, 6  # above the first two, reopen so many settled bins for each failure
+_SMALL_GROUP_BIAS = 3  # a higher power makes large, costly repairs rarer
+_ODDS_OF_ONE_FEWER, _ODDS_OF_FAILED_LAST = 0.3, 0.8  # to vary the repairs
+_HUB_NEED, _BINS_PER_HUB = 0.6, 8  # a hub needs this part of one share from every owner; few bins may count as one
+_MOST_NOISE, _LEAST_NOISE = 4, 0.5  # in share weights; noise in the ranking keeps bins from having the same owners
 
 
-def fill(block: Block, effort: Effort) -> Packed:
+def fill(block: Block, limits: SearchLimits) -> Packed:
     leaf, size = _Leaf(block), len(block.bins.node)
-    budget = effort.steps_per_bin * max(size, _LEAST_BUDGETED_BINS)
-    most_failures = 40 + size // 10
-    budget -= leaf.sweep_all(budget, size if effort.give_up_at == np.inf else most_failures)
-    best_home, best = leaf.home.copy(), leaf.worst()
-    # With very many failures the plan is at fault, and repairs cannot change it.
+    budget = limits.steps_per_bin * max(size, _LEAST_BUDGETED_BINS)
+    most_failures = _REPAIRABLE + size // _BINS_PER_REPAIRABLE
+    budget -= leaf.sweep_all(budget, size if limits.give_up_at == np.inf else most_failures)
+    best_bin_of, best = leaf.bin_of.copy(), leaf.worst()
     while budget > 0 and best > 1 and size > 1 and len(leaf.failed()) <= most_failures:
-        budget -= leaf.repair(budget) + _STEPS_PER_REPAIR
+        budget -= leaf.repair(budget)
         if leaf.worst() < best:
-            best_home, best = leaf.home.copy(), leaf.worst()
-    return Packed(edge_keys(leaf.owner, leaf.bins.node[best_home]), best)
+            best_bin_of, best = leaf.bin_of.copy(), leaf.worst()
+    if best > 1:
+        level, failed = logging.INFO if best > limits.give_up_at else logging.DEBUG, len(leaf.failed())
+        cause = "its budget is spent" if budget <= 0 else "repairs cannot help"
+        log.log(level, "a leaf stops with %d of %d bins off, by up to %.3g slacks: %s", failed, size, best, cause)
+    return Packed(edge_keys(leaf.owner, leaf.bins.node[best_bin_of]), best)
 
 
 class _Leaf:
@@ -35,62 +53,137 @@ class _Leaf:
 
     def __init__(self, block: Block) -> None:
         self.rng = np.random.default_rng(block.seed)
-        self.random_state, self.lists = new_random_state(self.rng), new_lists()
+        self.random_state, self.lists = new_random_state(self.rng), new_subset_sums()
         self.bins = block.bins.select(_sweep_order(block))
         self.owner = np.repeat(block.shares.owner, block.shares.count)
         self.weight = np.repeat(block.shares.weight, block.shares.count)
-        self.home = deal(self.bins, block.shares, self.random_state)
-        self.room = self.bins.need
+        self.bin_of = _assign_greedily(self.bins, block.shares, self.random_state)
+        self.residual = self.bins.need
 
     def worst(self) -> float:
-        return float((np.abs(self.room) / self.bins.slack).max())
+        return float((np.abs(self.residual) / self.bins.slack).max())
 
     def failed(self) -> Ints:
-        return np.flatnonzero(np.abs(self.room) > self.bins.slack)
+        return np.flatnonzero(np.abs(self.residual) > self.bins.slack)
 
     def sweep_all(self, budget: int, most_failures: int) -> int:
-        board = new_board(self.weight, self.owner, self.home, self.bins.node, self.bins.need, self.random_state)
-        self.room = board.room
-        return sweep(board, self.lists, self.bins.slack, budget, most_failures, self.rng)
+        state = new_assignment(self.weight, self.owner, self.bin_of, self.bins.node, self.bins.need, self.random_state)
+        self.residual = state.residual
+        return sweep(state, self.lists, self.bins.slack, budget, most_failures, self.rng)
 
     def repair(self, budget: int) -> int:
         """Sweep some failed bins again with some settled ones. Return the steps spent.
 
-        A round that only hands a miss on to another bin is kept too: misses wander until they meet and cancel.
+        A round that only passes a miss on to another bin is kept too: misses wander until they meet and cancel.
         """
         group = self._reopen()
-        place = np.full(len(self.room), -1, np.int32)
+        place = np.full(len(self.residual), -1, np.int32)
         place[group] = np.arange(len(group))
-        shares = np.flatnonzero(place.take(self.home) >= 0)
+        shares = np.flatnonzero(place.take(self.bin_of) >= 0)
         node, need, slack = self.bins.select(group)
-        board = new_board(
-            self.weight[shares], self.owner[shares], place[self.home[shares]], node, need, self.random_state
-        )
-        steps = sweep(board, self.lists, slack, budget, len(group), self.rng)
-        if _badness(board.room, slack) <= _badness(self.room[group], slack) + 0.1 * self.rng.exponential():
-            self.home[shares], self.room[group] = group[board.home], board.room
-        return steps + len(self.home) // 4 + 20 * len(shares)
+        weight, owner, bin_of = self.weight[shares], self.owner[shares], place[self.bin_of[shares]]
+        state = new_assignment(weight, owner, bin_of, node, need, self.random_state)
+        steps = sweep(state, self.lists, slack, budget, len(group), self.rng)
+        allowed = _badness(self.residual[group], slack) + _TEMPERATURE * self.rng.exponential()
+        if _badness(state.residual, slack) <= allowed:
+            self.bin_of[shares], self.residual[group] = group[state.bin_of], state.residual
+        return steps + _STEPS_PER_REPAIR + len(self.bin_of) // _SCANS_PER_STEP + _STEPS_PER_REOPENED * len(shares)
 
     def _reopen(self) -> Ints:
         """Mostly a few bins, but now and then many, as a small bin may need a rare share."""
-        size, failed, rng = len(self.room), self.rng.permutation(self.failed()), self.rng
-        if len(failed) > _FEW_FAILURES and size > 20 * _FEW_FAILURES and rng.random() < 0.5:
+        size, failed, rng = len(self.residual), self.rng.permutation(self.failed()), self.rng
+        if len(failed) > _FEW_FAILURES and size > _FEW_BINS and rng.random() < 0.5:
             # What was left for the last bins is too uniform to use. Dilute it.
-            return np.concatenate([failed, np.setdiff1d(rng.integers(size, size=6 * len(failed)), failed)])
-        others = int(size ** (rng.random() ** 3))
+            return np.concatenate([failed, np.setdiff1d(rng.integers(size, size=_DILUTION * len(failed)), failed)])
+        others = int(size ** (rng.random() ** _SMALL_GROUP_BIAS))
         failed = failed[: rng.integers(1, 3) + others // 2]
-        settled = np.setdiff1d(rng.integers(size, size=others - (len(failed) > 1 and rng.random() < 0.3)), failed)
+        if len(failed) > 1 and rng.random() < _ODDS_OF_ONE_FEWER:
+            others -= 1
+        settled = np.setdiff1d(rng.integers(size, size=others), failed)
         # The last bin takes what the others leave: a settled one moves the miss, a failed one absorbs it.
-        return np.concatenate([failed[:1], settled, failed[1:]] if rng.random() < 0.8 else [failed, settled])
+        failed_last = rng.random() < _ODDS_OF_FAILED_LAST
+        return np.concatenate([failed[:1], settled, failed[1:]] if failed_last else [failed, settled])
 
 
 def _sweep_order(block: Block) -> Ints:
     """Small bins are choosy, so they go first, but after hubs that need most owners while those are free."""
     size = len(block.bins.node)
-    hubs = min(int((block.bins.need > 0.6 * block.shares.weight.sum()).sum()), size // 8)
+    hubs = min(int((block.bins.need > _HUB_NEED * block.shares.weight.sum()).sum()), size // _BINS_PER_HUB)
     return np.roll(np.arange(size), hubs)
 
 
-def _badness(room: Floats, slack: Floats) -> float:
-    miss = np.abs(room) / slack
-    return float((1 + 0.1 * np.log(miss[miss > 1])).sum())
+def _badness(residual: Floats, slack: Floats) -> float:
+    miss = np.abs(residual) / slack
+    return float((1 + _COST_OF_LOG_MISS * np.log(miss[miss > 1])).sum())
+
+
+class _Heap(NamedTuple):
+    """A max-heap of bins, from index 1 and padded with minus infinity."""
+
+    key: Floats
+    bin: Ints
+
+
+def _assign_greedily(bins: Bins, shares: Shares, random_state: RandomState) -> Ints:
+    """Return the bin of each share: heaviest first, each to the bins with the largest residual that may have it.
+
+    That is Ryser's rule for a 0-1 matrix with given margins. It lets a hub draw on nearly every owner, and leaves
+    the light shares for the small bins.
+    """
+    size = len(bins.node)
+    order = np.argsort(-bins.need, kind="stable")
+    heap = _Heap(np.full(2 * size + 2, -np.inf), np.zeros(2 * size + 2, np.int32))
+    heap.key[1 : size + 1], heap.bin[1 : size + 1] = bins.need[order], order
+    bin_of = np.empty(shares.count.sum(), np.int32)
+    _assign_all(heap, bins.node, bins.need.copy(), shares, bin_of, random_state)
+    return bin_of
+
+
+@kernel
+def _assign_all(
+    heap: _Heap, node: Ints, residual: Floats, shares: Shares, bin_of: Ints, random_state: RandomState
+) -> None:
+    stop = len(bin_of)
+    for entry in range(len(shares.count) - 1, -1, -1):
+        count, weight = shares.count[entry], shares.weight[entry]
+        size = len(node)
+        # Bins that were served wait past the end of the heap until the owner is done.
+        while count > 0:
+            top = heap.bin[1]
+            if node[top] != shares.owner[entry]:
+                count, stop = count - 1, stop - 1
+                bin_of[stop] = top
+                residual[top] -= weight
+            if count == 0:
+                _sift_down(heap, size, _rank(residual[top], weight, random_state), top)
+            else:
+                key, last = heap.key[size], heap.bin[size]
+                heap.key[size], heap.bin[size] = -np.inf, top
+                size -= 1
+                _sift_down(heap, size, key, last)
+        for place in range(size + 1, len(node) + 1):
+            _sift_up(heap, place, _rank(residual[heap.bin[place]], weight, random_state), heap.bin[place])
+
+
+@helper
+def _rank(residual: float, weight: float, random_state: RandomState) -> float:
+    return residual + (uniform(random_state) - 0.5) * min(_MOST_NOISE * weight, max(residual, _LEAST_NOISE * weight))
+
+
+@helper
+def _sift_down(heap: _Heap, size: int, key: float, item: int) -> None:
+    """Replace the top. The hole goes to the bottom first, which needs no unpredictable branch."""
+    place = 1
+    while 2 * place <= size:
+        child = 2 * place + int(heap.key[2 * place + 1] > heap.key[2 * place])
+        heap.key[place], heap.bin[place] = heap.key[child], heap.bin[child]
+        place = child
+    _sift_up(heap, place, key, item)
+
+
+@helper
+def _sift_up(heap: _Heap, place: int, key: float, item: int) -> None:
+    while place > 1 and heap.key[place >> 1] < key:
+        heap.key[place], heap.bin[place] = heap.key[place >> 1], heap.bin[place >> 1]
+        place >>= 1
+    heap.key[place], heap.bin[place] = key, item

@@ -1,30 +1,40 @@
-"""Turn scores into one block to solve: choose sinks, then degrees, then list the shares."""
+"""Turn scores into one block to solve: choose sinks, find each node's need, choose degrees, list the shares.
 
+Planning is cheap beside packing, so a plan that plainly cannot work is dropped here. The numbers are empirical.
+"""
+
+import logging
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Flags, Floats, Ints
 from invert.model.graph import edge_keys
-from invert.solvers.packing.block import Block, Effort, Packed, Shares
+from invert.model.problem import PageRank
+from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits, Shares
 from invert.solvers.packing.degrees import Degrees
-from invert.solvers.packing.demand import Demand, find_demand, lifting_sinks
-from invert.solvers.packing.order import ascending
-from invert.solvers.packing.pins import pin_smallest
-from invert.solvers.packing.ties import all_equal, coarsen_lattice, refine_lattice
+from invert.solvers.packing.split import Bounds, heaviest_first
 
-# A node's error is its own miss plus what flows in from the misses of others.
-_SLACK_OF_TOLERANCE = 0.4
-_LARGEST_MISS = 0.2
+log = logging.getLogger(__name__)
+
+_SLACK_OF_TOLERANCE = 0.4  # a node's error is its own miss plus what flows in from the misses of others
+_NARROWING_PER_EFFORT, _LARGEST_MISS = 0.1, 0.2  # retries leave more for what flows in; loose tolerances leave enough
+_NEGLIGIBLE_NEED, _WIDER_SLACK = 1e-3, 2.25  # next to nothing flows into such a node, so next to no error either
+_SINK_PRECISION = 0.01  # of the lowest node's slack; the sinks' miss reaches every node
+_EDGES_PER_EFFORT = 1.12  # a factor, from the second step on
+_LEAF_BINS, _MOST_LEAF_BINS, _MOST_DOUBLINGS = 4096, 65536, 3  # small leaves fit the cache; effort doubles them
+_TIGHT, _GROWTH = 1e-6, 0.4  # below this tolerance windows need denser weights, so leaves and budgets grow by a power
+_STEPS_PER_BIN, _MOST_BUDGET_GROWTH = 20_000, 10  # more rescue more plans, and make the others slower to fail
+_STEPS_IF_PERSISTING = 1000  # the tolerance is lost by then, so a quick answer is worth more
 
 
 class Attempt(NamedTuple):
     """One way to try. See `schedule`."""
 
     tolerance: float
-    care: int = 0  # each step up spends more edges and more search
-    draw: int = 0  # tells apart attempts that differ only in luck
+    effort: int = 0  # each step up spends more edges and more search; -1 saves edges
+    trial: int = 0  # tells apart attempts that differ only in luck
     least_edges: float = 0  # plan for so many, if fewer were asked for
     sinks: bool = False
     persist: bool = False  # finish even when the tolerance is already lost
@@ -33,12 +43,10 @@ class Attempt(NamedTuple):
 @dataclass
 class Plan:
     block: Block
-    pinned: Packed
-    effort: Effort
+    fixed: Packed  # the edges that planning has placed already
+    limits: SearchLimits
     isolated: int  # sinks that need no in-edge
-
-    def __post_init__(self) -> None:
-        self.edge_count = int(self.block.shares.count.sum()) + len(self.pinned.keys)
+    edge_count: int
 
     def release(self) -> None:
         """Free the block once it is solved. The schedule still refers to the plan while its graph is checked."""
@@ -48,93 +56,105 @@ class Plan:
 class Planner:
     """Plans attempts on one set of scores, which sum to 1."""
 
-    def __init__(self, scores: Floats, damping: float, mean_degree: float, seed: int) -> None:
-        self._scores = scores * len(scores)
+    def __init__(self, scores: Floats, pagerank: PageRank, mean_degree: float, seed: int) -> None:
+        self.node_count, self.edges_asked = len(scores), len(scores) * mean_degree
+        self._scores, self._pagerank, self._seed = scores * len(scores), pagerank, seed
         self._order = ascending(self._scores)
-        self._damping, self._mean_degree, self._seed = damping, mean_degree, seed
-
-    @property
-    def node_count(self) -> int:
-        return len(self._scores)
-
-    @property
-    def edges_asked(self) -> float:
-        return len(self._scores) * self._mean_degree
 
     def plan(self, attempt: Attempt) -> Plan | None:
-        """Return the plan, or None where it is plain that the attempt would fail."""
-        if attempt.sinks and self._damping == 1:
+        """Return the plan, or log why the attempt would plainly fail and return None."""
+        plan = self._plan_or_objection(attempt)
+        if isinstance(plan, str):
+            log.info("no plan for %s: %s", attempt, plan)
             return None
-        rng = np.random.default_rng([self._seed, attempt.care + 1, attempt.draw])
-        miss = min(attempt.tolerance * _SLACK_OF_TOLERANCE / (1 + 0.1 * max(attempt.care, 0)), _LARGEST_MISS)
-        is_sink = np.zeros(len(self._scores), bool)
-        if attempt.sinks:
-            is_sink = lifting_sinks(self._scores, self._order, self._damping, miss, rng)
-        demand = find_demand(self._scores, self._order, is_sink, self._damping, miss)
-        effort = _effort(attempt, attempt.tolerance / miss)
-        if demand.unmet > effort.give_up_at or attempt.sinks != is_sink.any() or not len(demand.by_score):
-            return None
-        degrees = Degrees(demand, attempt.care, rng)
-        edges = max(self.edges_asked, attempt.least_edges) * 1.12 ** max(attempt.care - 1, 0)
-        pins = _choose_degrees(degrees, edges, max(len(demand.bins.node) // effort.leaf_bins, 1))
-        block = _list_shares(demand, degrees, pins, int(rng.integers(2**63)))
-        if not _can_be_dealt(block) or _surely_missed(block) > effort.give_up_at:
-            return None
-        pinned = edge_keys(degrees.nodes[pins], demand.bins.node[: len(pins)])
-        isolated = int(is_sink.sum() - is_sink[demand.bins.node].sum()) if attempt.sinks else 0
-        return Plan(block, Packed(pinned, demand.unmet), effort, isolated)
+        log.debug("planned %d edges for %s", plan.edge_count, attempt)
+        return plan
+
+    def _plan_or_objection(self, attempt: Attempt) -> Plan | str:
+        if attempt.sinks and self._pagerank.damping == 1:
+            return "a graph with sinks cannot be certified at damping 1"
+        rng = np.random.default_rng([self._seed, attempt.effort + 1, attempt.trial])
+        narrowing = 1 + _NARROWING_PER_EFFORT * max(attempt.effort, 0)
+        miss = min(attempt.tolerance * _SLACK_OF_TOLERANCE / narrowing, _LARGEST_MISS)
+        is_sink = self._choose_sinks(miss, rng) if attempt.sinks else np.zeros(self.node_count, bool)
+        bins, unmet = self._find_bins(is_sink, miss)
+        owners, limits = self._order[~is_sink[self._order]], _search_limits(attempt, attempt.tolerance / miss)
+        if unmet > limits.give_up_at:
+            return f"a node that gets no in-edge is {unmet:.3g} slacks from its score"
+        if attempt.sinks != is_sink.any() or not len(owners):
+            return "no sink would help" if len(owners) else "every node would be a sink"
+        degrees = Degrees(owners, self._scores[owners], bins, attempt.effort, rng)
+        edges = max(self.edges_asked, attempt.least_edges) * _EDGES_PER_EFFORT ** max(attempt.effort - 1, 0)
+        fixed = degrees.choose(edges, max(len(bins.node) // limits.leaf_bins, 1))
+        block = Block(bins.select(slice(len(fixed), None)), _list_shares(degrees, fixed), int(rng.integers(2**63)))
+        if not _has_bins_for_all(block):
+            return "an owner has more shares than there are bins for it, or no share is left"
+        need, lightest = block.bins.need[0], block.shares.weight[0]
+        if min(need, lightest - need) / block.bins.slack[0] > limits.give_up_at:
+            return f"the smallest bin needs {need:.3g}, and the lightest share weighs {lightest:.3g}"
+        isolated = int(is_sink.sum() - is_sink[bins.node].sum()) if attempt.sinks else 0
+        keys = edge_keys(owners[fixed], bins.node[: len(fixed)])
+        return Plan(block, Packed(keys, unmet), limits, isolated, int(block.shares.count.sum()) + len(keys))
+
+    def _choose_sinks(self, miss: float, rng: np.random.Generator) -> Flags:
+        """Choose few sinks whose score, spread over all nodes, alone gives the lowest nodes theirs."""
+        n, ranked, pagerank = self.node_count, self._scores[self._order], self._pagerank
+        goal = n * (ranked[0] - pagerank.restart) / pagerank.damping
+        precision = n * ranked[0] * miss / pagerank.damping
+        # A sink among the lowest nodes has no edge at all, so those are the last resort.
+        for allowed in (ranked > ranked[0] * (1 + miss), np.ones(n)):
+            bounds = Bounds(ranked, np.zeros(n, np.int32), allowed.astype(np.int32))
+            taken, missing = heaviest_first(bounds, goal, _SINK_PRECISION * precision, rng)
+            if abs(missing) <= precision:
+                break
+        is_sink = np.zeros(n, bool)
+        is_sink[self._order[taken > 0]] = True
+        return is_sink
+
+    def _find_bins(self, is_sink: Flags, miss: float) -> tuple[Bins, float]:
+        """Return the bins, each allowed a relative ``miss``, and the worst miss in slacks of the other nodes."""
+        scores, ranked, pagerank = self._scores, self._scores[self._order], self._pagerank
+        # With scores of mean 1, restarts give each node the restart chance itself.
+        need = pagerank.need(ranked, pagerank.restart) - scores[is_sink].sum() / len(scores)
+        slack = ranked * (miss / pagerank.damping)
+        slack[: np.searchsorted(need, _NEGLIGIBLE_NEED * ranked[0])] *= _WIDER_SLACK
+        empty = np.count_nonzero(need <= np.minimum(slack, _NEGLIGIBLE_NEED))
+        unmet = float((np.abs(need[:empty]) / slack[:empty]).max(initial=0))
+        # What the nodes with no in-edge do without, the others share.
+        need = need[empty:] * (scores.sum(where=~is_sink) / need[empty:].sum() if empty < len(need) else 1)
+        return Bins(self._order[empty:], need, slack[empty:]), unmet
 
 
-def _effort(attempt: Attempt, slacks_in_tolerance: float) -> Effort:
-    # Tighter windows need denser weights, so larger leaves; otherwise small ones fit the cache.
-    tightness = max(1e-6 / attempt.tolerance, 1)
-    leaf_bins = int(min(4096 * tightness**0.4, 65536)) << min(max(attempt.care, 0), 3)
+def _search_limits(attempt: Attempt, slacks_in_tolerance: float) -> SearchLimits:
+    growth = max(_TIGHT / attempt.tolerance, 1) ** _GROWTH
+    leaf_bins = int(min(_LEAF_BINS * growth, _MOST_LEAF_BINS)) << min(max(attempt.effort, 0), _MOST_DOUBLINGS)
     if attempt.persist:
-        return Effort(leaf_bins, 1000, np.inf)
-    return Effort(leaf_bins, int(20_000 * min(tightness**0.4, 10)), slacks_in_tolerance)
+        return SearchLimits(leaf_bins, _STEPS_IF_PERSISTING, np.inf)
+    return SearchLimits(leaf_bins, int(_STEPS_PER_BIN * min(growth, _MOST_BUDGET_GROWTH)), slacks_in_tolerance)
 
 
-def _choose_degrees(degrees: Degrees, edges: float, leaves: int) -> Ints:
-    """Apply the rules, and let the owners they leave alone make up the number of edges. Return the pins."""
-    degrees.spread(edges)
-    if all_equal(degrees):
-        coarsen_lattice(degrees)
-        return np.empty(0, np.int64)
-    pins = pin_smallest(degrees)
-    for turn in range(3):
-        degrees.feed_hubs()
-        degrees.add_light_shares(len(pins), leaves)
-        degrees.feed_hubs()
-        if turn == 2 or abs(degrees.degree.sum() / edges - 1) < 0.03:
-            break
-        fair = edges * degrees.scores.sum(where=~degrees.locked) / degrees.scores.sum()
-        left = edges - degrees.degree.sum(where=degrees.locked)
-        degrees.spread(float(np.clip(left, (0.6 if degrees.care >= 0 else 0.25) * fair, 3 * fair)))
-    pinned_degree = degrees.degree[pins]
-    refine_lattice(degrees)
-    degrees.fit_heavy_shares()
-    degrees.degree[pins] = pinned_degree
-    return pins
-
-
-def _list_shares(demand: Demand, degrees: Degrees, pins: Ints, seed: int) -> Block:
+def _list_shares(degrees: Degrees, fixed: Ints) -> Shares:
     weights, count = degrees.weights(), degrees.degree.astype(np.int32)
-    np.subtract.at(count, pins, 1)
+    np.subtract.at(count, fixed, 1)
     order = ascending(weights)
-    if len(pins):
+    if len(fixed):
         order = order[count[order] > 0]
-    shares = Shares(degrees.nodes[order], weights[order], count[order])
-    return Block(demand.bins.select(slice(len(pins), None)), shares, seed)
+    return Shares(degrees.nodes[order], weights[order], count[order])
 
 
-def _can_be_dealt(block: Block) -> bool:
+def _has_bins_for_all(block: Block) -> bool:
     """Whether every owner has as many bins, other than its own, as it has shares."""
     crowded = np.flatnonzero(block.shares.count >= len(block.bins.node))
     own = np.isin(block.shares.owner[crowded], block.bins.node) if len(crowded) else 0
     return len(block.shares.count) > 0 and bool((block.shares.count[crowded] + own <= len(block.bins.node)).all())
 
 
-def _surely_missed(block: Block) -> float:
-    """The miss, in slacks, of the smallest bin if no share fits it."""
-    need, lightest = block.bins.need[0], block.shares.weight[0]
-    return float(min(need, lightest - need) / block.bins.slack[0])
+def ascending(values: Floats) -> Ints:
+    """A stable argsort of positive floats, faster than numpy's. Stable, so that every machine gives one order."""
+    # Positive floats sort like their bits. With the index in the low bits, a plain sort nearly does the job.
+    mask = (1 << len(values).bit_length()) - 1
+    keys = values.view(np.int64) & ~mask
+    keys |= np.arange(len(values))
+    keys.sort()
+    keys &= mask
+    return keys[np.argsort(values[keys], kind="stable")].astype(np.int32)

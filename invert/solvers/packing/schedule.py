@@ -1,73 +1,93 @@
-"""The plans to try, in order, until one gives a good graph. The list is finite, so a miss ends in bounded time."""
+"""The plans to try, in order, until one gives a good graph. The list is finite, so a miss ends in bounded time.
 
+This is a restart strategy: a search that fails is begun afresh with more effort. The numbers are empirical.
+"""
+
+import logging
 import math
 from collections.abc import Iterator
 from functools import cache
+from operator import attrgetter
 
 import numpy as np
 
 from invert.model.defaults import MEAN_DEGREE, TOLERANCE
 from invert.solvers.packing.plan import Attempt, Plan, Planner
 
+log = logging.getLogger(__name__)
+
 _SMALL = 3000  # nodes; attempts are cheap below this, and luck matters more
-_DENSE = 25  # edges a node
+_EFFORTS_TO_AIM, _EFFORTS, _EFFORTS_IF_SMALL = (0, 1, 2), (0, 1, 2, 4, 6), (0, 1, 2, 0, 3, 1, 4, 2, 6, 8)
+_NODES_PER_BIT_TO_AIM, _NODES_PER_BIT = 2.3, 1.6  # a wish is tried only where it is likely to come true
+_AIM_OVER_ASKED, _AIM_OVER_FEWEST = 1.5, 1.3  # the edges that a wish may cost
+_DENSE_OVER_ASKED, _DENSE_DEGREE = 2.5, 25  # past both, sinks are the lesser evil
+_TRIALS_BEFORE_SINKS = 2
+_WORTH_THINNING, _WORTH_A_GAMBLE = 1.15, 0.9  # edges over those asked for; and a sparser plan's over the usual one's
+_MOST_OVER_ASKED, _SPARSER_TRIES, _UNDERSHOOT = 6, 6, 0.9  # edge counts to try; the rules add to what is asked
 _TIGHT = 1e-7  # below this a plan takes too long to fail to gamble on fewer edges
-_LOOSEST = 0.5
+_LOOSENING, _TIGHTEST, _LOOSEST = 4, 1e-10, 0.5  # after a miss; smaller steps would end nearer, and later
+_LAST_TOLERANCE = 0.01  # for the plans that finish however badly they do
+_edge_count = attrgetter("edge_count")
 
 
 def plans_aiming_at(planner: Planner, tolerance: float) -> Iterator[Plan]:
     """A few cheap plans for a tolerance that is wished for but not promised."""
-    if _has_room(planner, tolerance, nodes_per_bit=2.3):
+    if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT_TO_AIM):
         fewest_edges = cache(lambda: _fewest_edges(planner))  # a plan of its own, which most runs never need
-        for plan in _plans(planner, tolerance, (0, 1, 2), eager_for_sinks=False):
-            if plan.edge_count <= 1.5 * planner.edges_asked or plan.edge_count <= 1.3 * fewest_edges():
+        for plan in _plans(planner, tolerance, _EFFORTS_TO_AIM, eager_for_sinks=False):
+            edges = plan.edge_count
+            if edges <= _AIM_OVER_ASKED * planner.edges_asked or edges <= _AIM_OVER_FEWEST * fewest_edges():
                 yield plan
+            else:
+                log.info("dropped a plan for %g: %d edges are too many for a tolerance not asked for", tolerance, edges)
 
 
 def _fewest_edges(planner: Planner) -> int:
-    plan = planner.plan(Attempt(TOLERANCE, care=-1))
+    plan = planner.plan(Attempt(TOLERANCE, effort=-1))
     return plan.edge_count if plan else 0
 
 
 def plans_promising(planner: Planner, tolerance: float) -> Iterator[Plan]:
     """Every plan worth trying for a tolerance that must be met."""
-    cares: tuple[int, ...] = (0, 1, 2, 4, 6)
-    if not _has_room(planner, tolerance, nodes_per_bit=1.6):
-        cares = (0,)
-    elif planner.node_count < _SMALL:
-        cares = (0, 1, 2, 0, 3, 1, 4, 2, 6, 8)
-    return _plans(planner, tolerance, cares, eager_for_sinks=True)
+    efforts: tuple[int, ...] = (0,)
+    if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT):
+        efforts = _EFFORTS_IF_SMALL if planner.node_count < _SMALL else _EFFORTS
+    return _plans(planner, tolerance, efforts, eager_for_sinks=True)
 
 
 def plans_after_missing(planner: Planner, tolerance: float) -> Iterator[Plan]:
     """Plans for ever looser tolerances, the last of which finish however badly they do."""
-    while (tolerance := 4 * max(tolerance, 1e-10)) < _LOOSEST:
-        if _has_room(planner, tolerance, nodes_per_bit=1.6):
-            cares = (0, 2) if planner.node_count < _SMALL else (1,)
-            yield from _feasible(planner, *(Attempt(tolerance, care) for care in cares))
+    while (tolerance := _LOOSENING * max(tolerance, _TIGHTEST)) < _LOOSEST:
+        if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT):
+            efforts = (0, 2) if planner.node_count < _SMALL else (1,)
+            yield from _feasible(planner, *(Attempt(tolerance, effort) for effort in efforts))
             yield from _feasible(planner, Attempt(tolerance, 1, sinks=True))
-    yield from _feasible(planner, Attempt(0.01, persist=True), Attempt(0.01, sinks=True, persist=True))
+    yield from _feasible(planner, *(Attempt(_LAST_TOLERANCE, sinks=sinks, persist=True) for sinks in (False, True)))
 
 
-def _has_room(planner: Planner, tolerance: float, nodes_per_bit: float) -> bool:
+def _has_enough_nodes(planner: Planner, tolerance: float, nodes_per_bit: float) -> bool:
     """A node's in-edges are at most n bits of choice, which must hit its score to so many bits."""
-    return planner.node_count >= nodes_per_bit * -math.log2(tolerance)
+    if not (enough := planner.node_count >= nodes_per_bit * -math.log2(tolerance)):
+        log.debug("%d nodes give too little choice for a tolerance of %g", planner.node_count, tolerance)
+    return enough
 
 
-def _plans(planner: Planner, tolerance: float, cares: tuple[int, ...], *, eager_for_sinks: bool) -> Iterator[Plan]:
+def _plans(planner: Planner, tolerance: float, efforts: tuple[int, ...], *, eager_for_sinks: bool) -> Iterator[Plan]:
     """Sinks come in only once plans without them prove impossible, far too dense, or have failed three times."""
     least_edges = 0.0
-    for draw, care in enumerate(cares):
-        attempt = Attempt(tolerance, care, draw, least_edges)
+    for trial, effort in enumerate(efforts):
+        attempt = Attempt(tolerance, effort, trial, least_edges)
         plans = list(_feasible(planner, attempt))
-        if plans and draw == 0 and tolerance >= _TIGHT and plans[0].edge_count > 1.15 * planner.edges_asked:
+        if plans and trial == 0 and tolerance >= _TIGHT and plans[0].edge_count > _WORTH_THINNING * planner.edges_asked:
             plans, least_edges = _sparser_plans(planner, attempt, plans[0])
-        stuck = not plans or plans[0].edge_count > max(2.5 * planner.edges_asked, _DENSE * planner.node_count)
+        too_dense = max(_DENSE_OVER_ASKED * planner.edges_asked, _DENSE_DEGREE * planner.node_count)
+        stuck = not plans or plans[0].edge_count > too_dense
         if stuck:
             plans += _feasible(planner, attempt._replace(sinks=True))
-        yield from sorted(plans, key=lambda plan: plan.edge_count)
-        if not stuck and eager_for_sinks and draw >= min(2, len(cares) - 1):
-            yield from _feasible(planner, attempt._replace(care=cares[max(draw - 2, 0)], sinks=True))
+        yield from sorted(plans, key=_edge_count)
+        if not stuck and eager_for_sinks and trial >= min(_TRIALS_BEFORE_SINKS, len(efforts) - 1):
+            earlier = efforts[max(trial - _TRIALS_BEFORE_SINKS, 0)]
+            yield from _feasible(planner, attempt._replace(effort=earlier, sinks=True))
 
 
 def _sparser_plans(planner: Planner, attempt: Attempt, plan: Plan) -> tuple[list[Plan], float]:
@@ -75,13 +95,14 @@ def _sparser_plans(planner: Planner, attempt: Attempt, plan: Plan) -> tuple[list
 
     Asking for too few makes most shares heavy, and the small bins then call for all the more light ones.
     """
-    asks = np.geomspace(planner.edges_asked, min(plan.edge_count, 6 * planner.edges_asked), 7)[:-1].tolist()
-    thrifty = list(_feasible(planner, *(attempt._replace(care=-1, least_edges=ask) for ask in asks)))
-    sparsest = min([*thrifty, plan], key=lambda other: other.edge_count)
-    least_edges = min(0.9 * sparsest.edge_count, MEAN_DEGREE * planner.node_count)
+    most = min(plan.edge_count, _MOST_OVER_ASKED * planner.edges_asked)
+    asks = np.geomspace(planner.edges_asked, most, _SPARSER_TRIES + 1)[:-1].tolist()
+    sparse = list(_feasible(planner, *(attempt._replace(effort=-1, least_edges=ask) for ask in asks)))
+    sparsest = min([*sparse, plan], key=_edge_count)
+    least_edges = min(_UNDERSHOOT * sparsest.edge_count, MEAN_DEGREE * planner.node_count)
     if least_edges > planner.edges_asked:
-        plan = min([plan, *_feasible(planner, attempt._replace(least_edges=least_edges))], key=lambda p: p.edge_count)
-    return [sparsest, plan] if sparsest.edge_count < 0.9 * plan.edge_count else [plan], least_edges
+        plan = min([plan, *_feasible(planner, attempt._replace(least_edges=least_edges))], key=_edge_count)
+    return [sparsest, plan] if sparsest.edge_count < _WORTH_A_GAMBLE * plan.edge_count else [plan], least_edges
 
 
 def _feasible(planner: Planner, *attempts: Attempt) -> Iterator[Plan]:

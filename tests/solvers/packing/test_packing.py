@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import invert
-from invert.solvers.packing.order import ascending
-from invert.solvers.packing.plan import Attempt, Planner
+from invert.model.problem import PageRank
+from invert.solvers.packing.plan import Attempt, Planner, ascending
 from invert.solvers.packing.split import solve_block, split
 
 SHAPES = {
@@ -115,14 +115,32 @@ def test_the_graph_depends_on_the_seed_but_not_on_the_workers():
 
 def test_halves_are_independent_and_balanced():
     scores = oracle.with_hub(oracle.heavy_tailed(12_000), 0.07)
-    plan = Planner(scores / scores.sum(), 0.85, 10, 0).plan(Attempt(1e-6))
-    hubs, halves = split(plan.block, plan.effort)
+    plan = Planner(scores / scores.sum(), PageRank(0.85), 10, 0).plan(Attempt(1e-6))
+    hubs, halves = split(plan.block, plan.limits)
     assert len(hubs.keys) > 0
     assert len(hubs.keys) + sum(half.shares.count.sum() for half in halves) == plan.block.shares.count.sum()
     assert not set(halves[0].bins.node) & set(halves[1].bins.node)
     for half in halves:
         assert half.shares.weight @ half.shares.count == pytest.approx(half.bins.need.sum(), rel=1e-8)
-        assert solve_block(half, plan.effort).worst <= 1
+        assert solve_block(half, plan.limits).worst <= 1
+
+
+def test_a_dropped_plan_is_logged_with_its_settings_and_cause(caplog):
+    planner = Planner(np.array([0.15 + 1e-5] + [1 + (0.85 - 1e-5) / 99] * 99) / 100, PageRank(0.85), 10, 0)
+    with caplog.at_level("INFO", "invert.solvers.packing"):
+        assert planner.plan(Attempt(1e-6, effort=2)) is None
+    (message,) = caplog.messages
+    assert "tolerance=1e-06, effort=2" in message and "the smallest bin needs 1.18e-05" in message
+
+
+def test_a_leaf_that_gives_up_says_so(caplog):
+    scores = oracle.heavy_tailed(60)
+    plan = Planner(scores / scores.sum(), PageRank(1), 10, 0).plan(Attempt(1e-12))
+    with caplog.at_level("INFO", "invert.solvers.packing"):
+        packed = solve_block(plan.block, plan.limits._replace(steps_per_bin=1))
+    assert packed.worst > plan.limits.give_up_at
+    (message,) = caplog.messages
+    assert "a leaf stops" in message and f"{packed.worst:.3g} slacks" in message
 
 
 @settings(max_examples=50, deadline=None, derandomize=True)
