@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 from invert.actors.engine import Engine, Progress, no_progress
 from invert.actors.scattered import ScatteredGraph
 from invert.io.store.factors import Factors
+from invert.model.arrays import Ints
 from invert.model.certificate import Certificate
 from invert.model.graph import Edges, Graph
 from invert.model.problem import Problem
@@ -34,6 +35,7 @@ class Solution(NamedTuple):
     notes: list[str]
     miss: str | None = None  # advice, if the tolerance was missed
     factors: Factors | None = None
+    community: Ints | None = None  # of each node, where communities were planted
 
 
 class SmtSettings(NamedTuple):

@@ -6,6 +6,7 @@ from functools import cached_property
 from invert.model import defaults
 from invert.model.arrays import Floats
 from invert.model.scores import Scores
+from invert.model.shape import Shape
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Problem:
     promised: float | None = None  # the tolerance, if one was given
     mean_degree: float = defaults.MEAN_DEGREE
     weighted: bool = False
+    shape: Shape | None = None
 
     @cached_property
     def target(self) -> Floats:
