@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from invert.mining.mine import Findings, mine
     from invert.model.certificate import Certificate
     from invert.model.scores import Scores
-    from invert.reverse.reversal import Reversal, explain_query, reverse_query
+    from invert.reverse.reversal import Reversal
+    from invert.reverse.reverse_query import explain_query, reverse_query
     from invert.solvers.exact.forward import pagerank_by_parts
 
 __version__ = RELEASE
@@ -68,13 +69,13 @@ _HOMES = {
     "certify": "coordinator.certify",
     "describe_memo": "coordinator.memo",
     "design": "kronecker.design",
-    "explain_query": "reverse.reversal",
+    "explain_query": "reverse.reverse_query",
     "generate": "kronecker.generate",
     "mine": "mining.mine",
     "pagerank_by_parts": "solvers.exact.forward",
     "precompute_memo": "coordinator.memo",
     "read_scores": "io.scores",
-    "reverse_query": "reverse.reversal",
+    "reverse_query": "reverse.reverse_query",
     "solve": "coordinator.solve",
     "to_smtlib": "coordinator.methods.exact",
     "truth": "kronecker.truth",

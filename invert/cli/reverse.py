@@ -63,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
 def _check_flags(options: argparse.Namespace) -> None:
     from invert.io.tables import check_table_path
 
-    if not (options.result if options.out else options.explain):
+    if (options.out and not options.result) or not (options.out or options.explain):
         raise invert.InputError("Give both --result and --out, or --explain to see only how the query is rewritten.")
     if options.query == options.result == "-":
         raise invert.InputError("--query and --result cannot both be standard input. Name a file for one.")
@@ -80,11 +80,12 @@ def _readable_twice(query: str) -> Path | str:
 def _summary(made: invert.Reversal, paths: list[Path], seconds: float) -> dict[str, str]:
     tables = zip(made.tables.items(), paths, strict=True)
     change = "moves a centroid by" if made.damping is None else "changes a score by a share of"
+    verdict = "a fixpoint" if made.passed else "CHECK FAILED: not a fixpoint"
+    scaled = "" if made.scale == 1 else f", with the scores times {made.scale:.9g}"
     return {
         "query": made.family + ("" if made.damping is None else f", damping {made.damping:.15g}"),
         "tables": "; ".join(f"{name}, {len(table):,} rows, in {path}" for (name, table), path in tables),
         "one pass": f"{change} {made.max_change:.2e} at most",
         "time": f"{seconds:.1f} s",
-        "result": f"{'a fixpoint' if made.passed else 'CHECK FAILED: not a fixpoint'} within {made.tolerance:g}"
-        + (f", with the scores times {made.scale:.9g}" if made.scale != 1 else ""),
+        "result": f"{verdict} within {made.tolerance:g}{scaled}",
     }

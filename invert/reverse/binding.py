@@ -1,18 +1,18 @@
-"""Work out every table's columns from the way the query uses them, and tie each column to its table."""
+"""Name resolution without a catalogue: infer each table's columns from their use, and tie each column to its table."""
 
 from sqlglot import exp, parse_one
 from sqlglot.errors import SqlglotError
 from sqlglot.optimizer.qualify import qualify
 
 from invert.model.errors import InputError
-from invert.reverse.clauses import FAMILIES
-from invert.reverse.query import DIALECT, BoundQuery, Query, Step, calls, own, sources
+from invert.reverse.query import DIALECT, FAMILIES, BoundQuery, Query, Step, calls, find_unnested, sources
 
 Schema = dict[str, list[str]]
 _CLOSEST = "(SELECT :key FROM :centroids AS nearest ORDER BY :distance LIMIT 1)"
 
 
 def bind(query: Query) -> BoundQuery:
+    """An input's columns are known only once every step is read, so the steps are qualified in a second round."""
     initial = [Step(table, select.copy()) for table, select in query.initial if table != query.table]
     steps = [Step(table, select.copy()) for table, select in _ending_with_result(query)]
     for step in steps:
@@ -30,7 +30,7 @@ def bind(query: Query) -> BoundQuery:
     schema = {**inputs, query.table: known[query.table]}
     for step in [*initial, *steps]:
         schema[step.table] = _qualified(query, step, schema).named_selects
-    return BoundQuery(query, initial, steps, query.until, inputs, key, values)
+    return BoundQuery(query, initial, steps, inputs, key, values)
 
 
 def _ending_with_result(query: Query) -> list[Step]:
@@ -76,7 +76,7 @@ def _rename(item: exp.Expr, name: str) -> None:
 
 
 def _is_key(item: exp.Expr) -> bool:
-    return not own(item, exp.AggFunc, exp.Binary)
+    return not find_unnested(item, exp.AggFunc, exp.Binary)
 
 
 def _drop_record_fields(steps: list[Step]) -> None:
@@ -170,7 +170,8 @@ class _InputFinder:
 
 def _scopes(column: exp.Column) -> list[exp.Expr]:
     """The selects around a column, innermost first."""
-    scopes, node = list[exp.Expr](), column.find_ancestor(exp.Select)
+    scopes: list[exp.Expr] = []
+    node = column.find_ancestor(exp.Select)
     while node:
         scopes.append(node)
         node = node.find_ancestor(exp.Select)

@@ -1,14 +1,12 @@
-"""Rewrite the loop as a fixpoint, and merge its steps into one query. Each stage is a new tree."""
+"""Rewrite the loop as a fixpoint, and make its steps one query by view merging. Each stage is a new tree."""
 
-from itertools import count
 from typing import NamedTuple
 
 from sqlglot import exp
 
-from invert.reverse.clauses import FAMILIES
-from invert.reverse.query import BoundQuery, conjuncts, joins, own, sources
+from invert.reverse.query import FAMILIES, BoundQuery, conjuncts, find_unnested, joins, sources
 
-_MOST_NODES = 20_000
+_MOST_NODES = 20_000  # a step that reads the one before it twice doubles the tree
 _PLAIN_CLAUSES = {"expressions", "from_", "from", "joins", "where"}
 
 
@@ -21,7 +19,7 @@ class Merged(NamedTuple):
 
 def fixpoint_test(bound: BoundQuery) -> exp.Select:
     """Return the query that is true if one more pass would leave the result as it is."""
-    until = bound.until.copy()
+    until = bound.query.until.copy()
     verdict = until if until.find(exp.AggFunc) else exp.LogicalAnd(this=until)
     same_key = exp.column(bound.key, "new").eq(exp.column(bound.key, "old"))
     return exp.select(verdict.as_("converged")).from_("new").join("old", on=same_key)
@@ -46,7 +44,7 @@ def merge(bound: BoundQuery) -> Merged:
 def with_convergence(bound: BoundQuery, flat: exp.Select) -> exp.Expr:
     """Return the ``until`` condition with the merged query's own expressions for the new values."""
     computed = {item.alias: item.unalias() for item in flat.selects}
-    until = exp.paren(bound.until)
+    until = exp.paren(bound.query.until)
     for column in list(until.find_all(exp.Column)):
         if column.table == "new":
             column.replace(_operand(computed[column.name]))
@@ -76,17 +74,17 @@ def _inlined(select: exp.Query, defined: dict[str, exp.Query]) -> exp.Query:
         clause.pop()
         local: dict[str, exp.Query] = {}
         for cte in ctes:
-            local[cte.alias] = _substituted(cte.this, local)
-        _substituted(scope, local)
-    _substituted(select, defined)
+            _substitute(cte.this, local)
+            local[cte.alias] = cte.this
+        _substitute(scope, local)
+    _substitute(select, defined)
     return select
 
 
-def _substituted(tree: exp.Expr, defined: dict[str, exp.Query]) -> exp.Query:
+def _substitute(tree: exp.Expr, defined: dict[str, exp.Query]) -> None:
     for table in list(tree.find_all(exp.Table)):
         if table.name in defined:
             table.replace(defined[table.name].subquery(exp.to_identifier(table.alias_or_name)))
-    return tree  # type: ignore[return-value]
 
 
 def _lift_subqueries(select: exp.Select, root: exp.Select) -> None:
@@ -103,13 +101,10 @@ def _has_only_inner_joins(select: exp.Select) -> bool:
 
 
 def _only_joins_and_projects(select: exp.Expr) -> bool:
-    plain = isinstance(select, exp.Select) and {key for key, value in select.args.items() if value} <= _PLAIN_CLAUSES
-    return (
-        plain
-        and _has_only_inner_joins(select)  # type: ignore[arg-type]
-        and bool(sources(select))
-        and not own(select, exp.AggFunc, exp.Window)
-    )
+    if not isinstance(select, exp.Select) or not sources(select) or find_unnested(select, exp.AggFunc, exp.Window):
+        return False
+    clauses = {key for key, value in select.args.items() if value}
+    return clauses <= _PLAIN_CLAUSES and _has_only_inner_joins(select)
 
 
 def _lift(outer: exp.Select, source: exp.Subquery, inner: exp.Select, root: exp.Select) -> None:
@@ -147,8 +142,10 @@ def _rename_apart(inner: exp.Select, wrapper: exp.Subquery, root: exp.Select) ->
         taken = {
             n.alias_or_name for n in root.find_all(exp.Table, exp.Subquery) if n is not source and n is not wrapper
         }
-        name = source.alias_or_name
-        fresh = next(new for number in count(1) if (new := f"{name}_{number}" if number > 1 else name) not in taken)
+        fresh, number = source.alias_or_name, 1
+        while fresh in taken:
+            number += 1
+            fresh = f"{source.alias_or_name}_{number}"
         for column in _references(inner, source):
             column.set("table", exp.to_identifier(fresh))
         source.set("alias", exp.TableAlias(this=exp.to_identifier(fresh)))

@@ -1,11 +1,11 @@
-"""Parse ``iterate ... until``. The frame is cut up here, and sqlglot parses the SQL inside it.
+"""Parse ``iterate ... until``, and refuse by name the clauses that neither k-means nor propagation has.
 
     [Table(column, ...); ...]
     [initialize  STEP; ...]
     iterate      STEP; ...
     until CONDITION on Table
 
-A STEP is ``[set|let] Table[(column, ...)] = SELECT``.
+A STEP is ``[set|let] Table[(column, ...)] = SELECT``. This frame is cut up here, and sqlglot parses the SQL.
 """
 
 import re
@@ -16,9 +16,9 @@ from sqlglot.errors import ParseError, SqlglotError
 from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
 
 from invert.model.errors import InputError
-from invert.reverse.query import DIALECT, EPSILON, Query, Step
+from invert.reverse.query import DIALECT, EPSILON, FAMILIES, Query, Step, conjuncts, sources, sql
 
-MOST_CHARACTERS = 100_000
+_MOST_CHARACTERS = 100_000
 _FORM = "Write: iterate set T = SELECT ...; until abs(new.x - old.x) < 1e-9 on T"
 _NAME = r'(?:[^\W\d]\w*|"[^"\n]+")'
 _COLUMNS = rf"\(\s*({_NAME}(?:\s*,\s*{_NAME})*)\s*\)"
@@ -30,19 +30,26 @@ _ON = re.compile(rf"\bon\s+({_NAME})[\s;]*\Z", re.IGNORECASE)
 _BARS = re.compile(r"\|([^|]+)\|")
 # What word processors and PDFs put in the place of plain signs.
 _TYPESET = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u03b5": EPSILON, "\u03f5": EPSILON, "\u2264": "<="})
+_AGGREGATES = (exp.Sum, exp.Count, exp.Avg, exp.ArgMin, exp.Min, exp.Max, exp.AnyValue, exp.First, exp.Rank)
+_CHANCE = (exp.Rand, exp.Randn, exp.Uuid, exp.TableSample)
 
 
 def parse_query(text: str, name: str) -> Query:
-    if len(text) > MOST_CHARACTERS:
-        raise InputError(f"{name} has over {MOST_CHARACTERS:,} characters, the limit for a query. Check the path.")
-    return _Parser(re.sub(r"\r\n?", "\n", text), name).query()
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(f"{name} has over {_MOST_CHARACTERS:,} characters, the limit for a query. Check the path.")
+    query = _Parser(re.sub(r"\r\n?", "\n", text), name).query()
+    _check_steps(query)
+    _check_until(query)
+    return query
 
 
 class _Parser:
     """``_code`` is the text without comments, and ``_bare`` also hides what is in quotes. Positions agree."""
 
     def __init__(self, text: str, name: str) -> None:
-        self._name, self._spellings = name, dict[str, str]()
+        self._name = name
+        self._tables: dict[str, str] = {}  # from each name in lower case to its first spelling
+        self._columns: dict[str, str] = {}
         self._code = _NOT_CODE.sub(lambda found: found[0] if found[0][0] in "'\"" else _blank(found[0]), text)
         self._bare = _NOT_CODE.sub(lambda found: '"' * len(found[0]), self._code)
 
@@ -55,10 +62,10 @@ class _Parser:
         steps = self._steps(iterate.end(), until.start(), declared)
         if not (on := _ON.search(self._code, until.end())):
             raise self._error(until.start(), "`until` must end with `on` and the table that converges")
-        if (table := self._identifier(on[1])) not in [step.table for step in steps]:
+        if (table := self._table(on[1])) not in [step.table for step in steps]:
             raise self._error(on.start(), f"no step after `iterate` sets {on[1]}")
         condition = self._tree(until.end(), on.start(), bars=True)
-        return Query(self._name, declared, initial, steps, condition, table, self._spellings)
+        return Query(self._name, declared, initial, steps, condition, table, self._tables, self._columns)
 
     def _keyword(self, word: str, start: int) -> re.Match[str]:
         if not (found := re.compile(rf"(?i)(?<!\.)\b{word}\b").search(self._bare, start)):
@@ -68,7 +75,7 @@ class _Parser:
     def _declarations(self, end: int) -> dict[str, list[str]]:
         declared, at = {}, 0
         while found := _DECLARATION.match(self._code, at, end):
-            declared[self._identifier(found[1])], at = self._identifiers(found[2]), found.end()
+            declared[self._table(found[1])], at = self._column_list(found[2]), found.end()
         if self._code[at:end].strip():
             raise self._error(at, "only declarations such as Point(id, x, y) and `initialize` may precede `iterate`")
         return declared
@@ -81,13 +88,13 @@ class _Parser:
     def _step(self, start: int, end: int, declared: dict[str, list[str]]) -> Step:
         if not (head := _STEP.match(self._code, start, end)):
             raise self._error(start, "a step starts with `set`, a table's name and `=`")
-        table, select = self._identifier(head[1]), self._tree(head.end(), end)
+        table, select = self._table(head[1]), self._tree(head.end(), end)
         while isinstance(select, exp.Subquery):
             select = select.this
         if not isinstance(select, exp.Select | exp.SetOperation):
             raise self._error(head.end(), f"{head[1]} must be set to a SELECT")
         if head[2]:
-            declared[table] = self._identifiers(head[2])
+            declared[table] = self._column_list(head[2])
         return Step(table, select)
 
     def _tree(self, start: int, end: int, *, bars: bool = False) -> exp.Expr:
@@ -105,16 +112,15 @@ class _Parser:
         except (SqlglotError, ValueError, TypeError, IndexError, AttributeError):  # builders of functions raise these
             raise self._error(start, "the SQL that starts here has an open quote or a faulty call") from None
         for node in tree.find_all(exp.Table, exp.Column):
-            self._spellings.setdefault("." * isinstance(node, exp.Column) + node.name.lower(), node.name)
+            spellings = self._columns if isinstance(node, exp.Column) else self._tables
+            spellings.setdefault(node.name.lower(), node.name)
         return normalize_identifiers(tree, DIALECT)
 
-    def _identifier(self, written: str, mark: str = "") -> str:
-        name = written.strip('"')
-        self._spellings.setdefault(mark + name.lower(), name)
-        return normalize_identifiers(exp.to_identifier(name), DIALECT).name
+    def _table(self, written: str) -> str:
+        return _identifier(written, self._tables)
 
-    def _identifiers(self, listed: str) -> list[str]:
-        return [self._identifier(name, ".") for name in re.findall(_NAME, listed)]
+    def _column_list(self, listed: str) -> list[str]:
+        return [_identifier(name, self._columns) for name in re.findall(_NAME, listed)]
 
     def _error(self, at: int, problem: str) -> InputError:
         at = len(self._code) - len(self._code[at:].lstrip())
@@ -122,5 +128,74 @@ class _Parser:
         return InputError(f"{self._name}, line {line}: {problem}. {_FORM}")
 
 
+def _identifier(written: str, spellings: dict[str, str]) -> str:
+    name = written.strip('"')
+    spellings.setdefault(name.lower(), name)
+    return normalize_identifiers(exp.to_identifier(name), DIALECT).name
+
+
 def _blank(text: str) -> str:
     return re.sub(r"[^\n]", " ", text)
+
+
+def _check_steps(query: Query) -> None:
+    """What passes here may still be refused once its behaviour is known."""
+    for step in [*query.initial, *query.steps]:
+        if step.table == query.table and step not in query.steps:
+            continue  # the fixpoint does not depend on where the iteration starts
+        for node in step.select.walk():
+            if reason := _objection(node, step.select):
+                raise query.refusal(node, f"{reason} {FAMILIES}")
+
+
+def _check_until(query: Query) -> None:
+    for test in conjuncts(query.until):
+        tables = {column.table for column in test.find_all(exp.Column) if column.table or column.name != EPSILON}
+        if tables != {"new", "old"} or not _limits_change(test):
+            raise query.refusal(
+                f"until {sql(test)}",
+                "only convergence makes the result a fixpoint. Compare new with old, as in abs(new.x - old.x) < 1e-9.",
+            )
+    if nested := query.until.find(exp.Query):
+        raise query.refusal(nested, "`until` takes no subquery. Use aggregates of new and old directly.")
+
+
+def _limits_change(test: exp.Expr) -> bool:
+    if not isinstance(test, exp.LT | exp.LTE | exp.GT | exp.GTE):
+        return isinstance(test, exp.EQ)
+    smaller = test.left if isinstance(test, exp.LT | exp.LTE) else test.right
+    return any(column.table for column in smaller.find_all(exp.Column))
+
+
+def _objection(node: exp.Expr, step: exp.Expr) -> str | None:
+    match node:
+        case exp.Table() if not isinstance(node.this, exp.Identifier) or node.db:
+            return "a step may read only plain tables, not files, functions or other schemas."
+        case exp.With() if node.recursive:
+            return "it recurses within a step."
+        case exp.Having():
+            return "it drops groups."
+        case exp.Limit() | exp.Offset() | exp.Fetch() if node.parent is step or sql(node).strip() != "LIMIT 1":
+            return "it drops rows."
+        case exp.Where() | exp.Qualify() if not all(map(_keeps_rows, conjuncts(node.this))):
+            return "the rows that it drops leave no trace in the result."
+        case exp.Join() if node.args.get("on") and not all(map(_keeps_rows, conjuncts(node.args["on"]))):
+            return "it joins on more than equal columns."
+        case exp.Select() if node is step and not sources(node):
+            return "it reads no table."
+    if isinstance(node, _CHANCE):
+        return "it depends on chance."
+    if isinstance(node, exp.AggFunc) and not isinstance(node, _AGGREGATES):
+        return "it is neither a mean nor a sum."
+    return None
+
+
+def _keeps_rows(test: exp.Expr) -> bool:
+    """Joins pass, and so do the ways to pick a nearest row or to find nodes without edges."""
+    if isinstance(test, exp.Not) and isinstance(test.this, exp.Paren | exp.Is | exp.In):
+        test = test.this.unnest()
+    if isinstance(test, exp.EQ):
+        return all(side.find(exp.Column, exp.Window) or sql(side) in ("0", "1") for side in (test.left, test.right))
+    if isinstance(test, exp.Not | exp.In):
+        return bool(test.find(exp.Select))
+    return isinstance(test, exp.Is | exp.Boolean)

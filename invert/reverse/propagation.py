@@ -1,4 +1,4 @@
-"""Recognise a merged query as PageRank-style propagation, and find its damping.
+"""Recognise a merged query as PageRank-style propagation, find its damping, and solve for a graph.
 
 SQL can spell the same step in many ways. So the query runs on a small trial graph, with each way of laying
 that graph out in its input tables, and is accepted if it computes
@@ -6,22 +6,30 @@ that graph out in its input tables, and is accepted if it computes
     new[v] = constant + damping * sum(old[u] / out-degree[u] for u -> v)
 """
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import permutations, product
 
 import numpy as np
 import pyarrow as pa
 from sqlglot import exp
 
+from invert.coordinator.result import Result, ToleranceError
 from invert.io.buffers import from_numpy
+from invert.io.scores import read_scores
+from invert.model import defaults
 from invert.model.arrays import Floats
-from invert.model.errors import InputError
+from invert.model.errors import ImpossibleScoresError, InputError
 from invert.model.graph import Edges, Graph
-from invert.reverse.clauses import FAMILIES
+from invert.model.scores import Scores
 from invert.reverse.forward import Pass, run_pass
 from invert.reverse.merge import origins
-from invert.reverse.query import BoundQuery, Step, joins, own
+from invert.reverse.query import FAMILIES, BoundQuery, Step, find_unnested, joins
+from invert.reverse.reversal import Request, Reversal, verdict
+
+log = logging.getLogger(__name__)
 
 # What the columns of an input table can hold. Tables with a source have a row an edge, the others a row a node.
 _SHAPES = (
@@ -31,8 +39,12 @@ _SHAPES = (
     ("source", "target", "share"),
     ("source", "target", "out-degree"),
 )
-_MOST_TABLES = 3
-_TRIAL_NODES = 12
+_MOST_TABLES = 3  # the layouts to try multiply with each
+_TRIAL_NODES, _TRIAL_DENSITY = 12, 0.3
+_TRIAL_TOLERANCE = 1e-6  # loose enough for a query that computes in single precision
+_ROUNDING = 1e-9  # a fitted slope this small is 0
+_TIGHTEST_SOLVE = 1e-10
+_FEW_NODES = 50
 Roles = dict[str, dict[str, str]]
 
 
@@ -43,6 +55,40 @@ class Propagation:
     bound: BoundQuery
     roles: Roles
     damping: float
+
+    def reverse(self, request: Request) -> Reversal:
+        query = self.bound.query
+        scores = read_scores(request.result, encoding=request.encoding, decimal=request.decimal)
+        solved = _solve(self, scores, request)
+        request.progress("running the query forward", 0, 0)
+        adjacency = solved.to_scipy().tocoo()
+        solved.close()
+        graph = Graph(scores.ids, Edges(adjacency.row, adjacency.col))
+        scale, done = _run_at_its_scale(self, graph, scores.values)
+        notes = [*scores.notes, *solved.notes]
+        if scale != 1:
+            notes.append(f"The query's constant term fixes its scale: it converges to {scale:.9g} times these scores.")
+        changes = np.abs(done.values[:, 0] / (scale * scores.values) - 1)
+        advice = "Keep nodes without in-edges with LEFT JOIN and coalesce."
+        passed, change = verdict(query, done, changes, defaults.TOLERANCE, notes, advice)
+        if solved.certificate.max_error > defaults.TOLERANCE:
+            few = len(scores) < _FEW_NODES
+            advice = "There are too few nodes for a graph to match most scores." if few else "Try more --rows."
+            notes.append(f"The best graph's PageRank is {solved.certificate.max_error:.2g} off. {advice}")
+            passed = False
+        return Reversal(
+            tables={
+                query.spelled(name): table.rename_columns(list(map(query.spelled_column, table.column_names)))
+                for name, table in self.tables(graph).items()
+            },
+            family="pagerank",
+            passed=passed,
+            max_change=change,
+            tolerance=defaults.TOLERANCE,
+            damping=self.damping,
+            scale=scale,
+            notes=tuple(notes),
+        )
 
     def tables(self, graph: Graph) -> dict[str, pa.Table]:
         """Return the columns that the result depends on."""
@@ -81,10 +127,12 @@ def recognise_propagation(bound: BoundQuery, flat: exp.Select) -> Propagation:
         except InputError as failure:
             failures.append(failure)
             continue
-        if damping is not None and not 0 < damping <= 1:
+        log.debug("the layout %s gives the damping %s", roles, damping)
+        if damping is None:
+            continue
+        if not 0 < damping <= 1:
             raise query.refusal(value, f"its damping is {damping:g}. Use one above 0 and at most 1.")
-        if damping is not None:
-            return Propagation(bound, roles, damping)
+        return Propagation(bound, roles, damping)
     if failures and len(failures) == len(layouts):
         raise failures[0]
     raise query.refusal(
@@ -96,19 +144,23 @@ def recognise_propagation(bound: BoundQuery, flat: exp.Select) -> Propagation:
 def _along_edges(flat: exp.Select) -> exp.Expr | None:
     """Return the expression that gathers values over a join, which may lie in a subquery."""
     joined = (select for select in flat.find_all(exp.Select) if joins(select))
-    return next((item.unalias() for select in joined for item in select.selects if own(item, exp.AggFunc)), None)
+    return next(
+        (item.unalias() for select in joined for item in select.selects if find_unnested(item, exp.AggFunc)), None
+    )
 
 
 def _layouts(bound: BoundQuery, flat: exp.Select) -> Iterator[Roles]:
     """Yield each way to give the columns a role that has one table of edges."""
+    if len(bound.inputs) > _MOST_TABLES:
+        return
     used = origins(flat)
     choices = []
     for table, columns in bound.inputs.items():
-        names = [name for name in columns if (table, name) in used]
-        shapes = [shape for shape in _SHAPES if len(shape) == len(names)] or [("node",)] * (not names)
-        orders = product(shapes, permutations(names or ["id"])) if shapes else ()
-        choices.append([(table, dict(zip(order, shape, strict=True))) for shape, order in orders])
-    for layout in product(*choices) if len(choices) <= _MOST_TABLES else ():
+        # A table that is only counted lists the nodes.
+        names = [name for name in columns if (table, name) in used] or ["id"]
+        shapes = [shape for shape in _SHAPES if len(shape) == len(names)]
+        choices.append([(table, dict(zip(order, s, strict=True))) for s in shapes for order in permutations(names)])
+    for layout in product(*choices):
         has_edges = ["source" in roles.values() for _, roles in layout]
         if sum(has_edges) == 1:
             yield dict([layout[has_edges.index(True)], *layout])
@@ -130,7 +182,7 @@ def _laid_out(graph: Graph, roles: dict[str, str]) -> pa.Table:
 
 def _fitted_damping(candidate: Propagation, flat: exp.Select) -> float | None:
     random, nodes = np.random.default_rng(0), np.arange(_TRIAL_NODES)
-    linked = random.random((_TRIAL_NODES, _TRIAL_NODES)) < 0.3
+    linked = random.random((_TRIAL_NODES, _TRIAL_NODES)) < _TRIAL_DENSITY
     linked[nodes, np.roll(nodes, 1)], linked[nodes, nodes] = True, False
     scores = random.uniform(0.5, 2, _TRIAL_NODES)
     sources, targets = np.nonzero(linked)
@@ -140,6 +192,52 @@ def _fitted_damping(candidate: Propagation, flat: exp.Select) -> float | None:
     if not done.same_keys or not np.isfinite(new).all():
         return None
     damping, constant = np.polyfit(inflow, new, 1)
-    # Loose enough for a query that computes in single precision.
-    fits = np.allclose(constant + damping * inflow, new, rtol=1e-6, atol=0)
-    return float(round(damping, 12)) if fits and abs(damping) > 1e-9 else None
+    fits = np.allclose(constant + damping * inflow, new, rtol=_TRIAL_TOLERANCE, atol=0)
+    return float(round(damping, 12)) if fits and abs(damping) > _ROUNDING else None
+
+
+def _solve(propagation: Propagation, scores: Scores, request: Request) -> Result:
+    """Aim as closely as `until` asks. If that is out of reach, settle for what the solver usually gives."""
+    from invert.coordinator.solve import solve  # loads numba, which k-means and --explain do without
+
+    degree = request.rows / len(scores) if request.rows else defaults.MEAN_DEGREE
+    attempt = partial(solve, scores, damping=propagation.damping, mean_degree=degree, seed=request.seed)
+    asked = _asked_tolerance(propagation.bound, scores.values)
+    misses = []
+    for tolerance in [asked, None] if asked else [None]:
+        log.info("solving at damping %g, with the tolerance %s", propagation.damping, tolerance or "unset")
+        try:
+            return attempt(tolerance=tolerance, progress=request.progress, **request.where)
+        except ToleranceError as miss:
+            misses.append(miss.result)
+        except ImpossibleScoresError as refusal:  # its way out is a flag of the main command
+            damping = refusal.suggested_damping
+            advice = f"Put {damping:.15g} for the damping in the query." if damping else ""
+            raise ImpossibleScoresError(refusal.cause, advice, damping) from None
+    return min(misses, key=lambda result: result.certificate.max_error)
+
+
+def _asked_tolerance(bound: BoundQuery, scores: Floats) -> float | None:
+    """Return the relative error that keeps a pass within `until`, if the usual aim would not."""
+    limits = [side for test in bound.query.until.find_all(exp.Predicate) for side in (test.this, test.expression)]
+    numbers = [float(side.name) for side in limits if isinstance(side, exp.Literal) and side.is_number]
+    relative = bound.query.until.find(exp.Div)
+    size = 1.0 if relative else float(scores.sum() if bound.query.until.find(exp.Sum) else scores.max())
+    asked = min(numbers, default=np.inf) / (2 * size)
+    return max(asked, _TIGHTEST_SOLVE) if asked < defaults.AIM else None
+
+
+def _run_at_its_scale(propagation: Propagation, graph: Graph, scores: Floats) -> tuple[float, Pass]:
+    """Scores may come on any scale, but a query with a fixed constant converges on only one."""
+    steps = propagation.bound.all_steps
+
+    def run(scale: float) -> Pass:
+        return propagation.run(steps, graph, scale * scores, defaults.TOLERANCE * scale * scores.max())
+
+    first = run(1.0)
+    if not first.same_keys or (first.converged and np.allclose(first.values[:, 0], scores, defaults.TOLERANCE, 0)):
+        return 1.0, first
+    # The total after a pass is linear in the scale, so two passes show where it stays the same.
+    gain, gain_doubled = first.values.sum() / scores.sum() - 1, run(2.0).values.sum() / scores.sum() - 2
+    scale = 1 + gain / (gain - gain_doubled) if abs(gain - gain_doubled) > _ROUNDING else 0
+    return (float(scale), run(scale)) if scale > 1e-300 else (1.0, first)

@@ -9,6 +9,8 @@ from invert.model.errors import InputError
 
 DIALECT = "duckdb"
 EPSILON = "epsilon"
+FAMILIES = "Only k-means and PageRank-style propagation can be reversed."
+_LONGEST_QUOTE = 160
 
 
 class Step(NamedTuple):
@@ -20,7 +22,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Query:
-    """Names are in lower case, and ``spellings`` has them as written, columns after a dot. ``table`` converges."""
+    """Names are in lower case, and the spellings have them as written. ``table`` is the one that converges."""
 
     name: str
     declared: dict[str, list[str]]
@@ -28,13 +30,14 @@ class Query:
     steps: list[Step]
     until: exp.Expr
     table: str
-    spellings: dict[str, str]
+    table_spellings: dict[str, str]
+    column_spellings: dict[str, str]
 
     def spelled(self, table: str) -> str:
-        return self.spellings.get(table, table)
+        return self.table_spellings.get(table, table)
 
     def spelled_column(self, column: str) -> str:
-        return self.spellings.get(f".{column}", column)
+        return self.column_spellings.get(column, column)
 
     def refusal(self, clause: exp.Expr | str, reason: str) -> InputError:
         """Return the error that names a clause which cannot be reversed."""
@@ -43,7 +46,9 @@ class Query:
         lines = [node.meta["line"] for node in clause.walk() if "line" in node.meta]
         place = f"{self.name}, line {min(lines)}" if lines else self.name
         text = sql(clause).strip()
-        return InputError(f"{place}: cannot reverse `{text if len(text) < 160 else text[:157] + '...'}`: {reason}")
+        if len(text) >= _LONGEST_QUOTE:
+            text = text[: _LONGEST_QUOTE - 3] + "..."
+        return InputError(f"{place}: cannot reverse `{text}`: {reason}")
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,6 @@ class BoundQuery:
     query: Query
     initial: list[Step]
     steps: list[Step]
-    until: exp.Expr
     inputs: dict[str, list[str]]
     key: str
     values: list[str]
@@ -80,7 +84,7 @@ def sources(select: exp.Expr) -> list[exp.Expr]:
     return [clause.this for clause in [first, *joins(select)] if clause]
 
 
-def own(tree: exp.Expr, *kinds: type[exp.Expr]) -> list[exp.Expr]:
+def find_unnested(tree: exp.Expr, *kinds: type[exp.Expr]) -> list[exp.Expr]:
     """Find nodes without looking into nested queries."""
     nodes = tree.walk(prune=lambda node: node is not tree and isinstance(node, exp.Query))
     return [node for node in nodes if isinstance(node, kinds)]

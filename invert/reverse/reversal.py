@@ -1,25 +1,35 @@
-"""Make the input of an iterative query from its result."""
-
-from __future__ import annotations
+"""What each family of query is asked for, what it gives back, and the verdict on the forward check."""
 
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
-from invert.actors.engine import Progress, no_progress
+from invert.actors.engine import Progress
 from invert.io.atomic import is_stream
 from invert.io.graphs.formats import without_gz
 from invert.io.tables import write_tables
-from invert.io.text import read_text
-from invert.model import defaults, options
+from invert.model.arrays import Floats
 from invert.model.errors import InputError
-from invert.reverse.families import Request, reverse_kmeans, reverse_propagation
-from invert.reverse.kmeans import KMeans
-from invert.reverse.plan import Plan, plan_query
+from invert.reverse.forward import Pass
+from invert.reverse.query import Query, sql
+
+
+class Request(NamedTuple):
+    """The checked arguments of `reverse_query`. ``where`` holds engine, address, workers and dashboard."""
+
+    result: Any
+    rows: int | None
+    seed: int
+    encoding: str | None
+    decimal: str | None
+    where: dict[str, Any]
+    progress: Progress
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,123 +72,22 @@ class Reversal:
         path, (first, *others) = Path(path), self.tables
         if others and is_stream(path):
             raise InputError(f"The query reads {len(self.tables)} tables, which need a file each. Give --out a file.")
-        stem = without_gz(path).stem
-        names = {name: ".".join([stem, re.sub(r"\W", "_", name)]) + path.name.removeprefix(stem) for name in others}
-        return write_tables({path: self.tables[first], **{path.with_name(names[n]): self.tables[n] for n in others}})
+        stem, files = without_gz(path).stem, {path: self.tables[first]}
+        for name in others:
+            safe_name = re.sub(r"\W", "_", name)
+            files[path.with_name(f"{stem}.{safe_name}{path.name.removeprefix(stem)}")] = self.tables[name]
+        return write_tables(files)
 
 
-def reverse_query(
-    query: str | os.PathLike[str],
-    result: object,
-    *,
-    rows: int | None = None,
-    seed: int = 0,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    engine: str = "auto",
-    address: str | None = None,
-    workers: int | None = None,
-    dashboard: bool = False,
-    progress: Progress | None = None,
-) -> Reversal:
-    """Make input on which an ``iterate ... until`` query converges to ``result``, and check it in DuckDB.
-
-    Parameters
-    ----------
-    query : path or str
-        A file, or the query's text: k-means or PageRank-style propagation.
-    result : path, table or array
-        Centroids, as an id and coordinate columns; or scores, in any form that `read_scores` takes.
-    rows : int, optional
-        How many points to make, by default 100 a centroid; or about how many edges, by default 10 a node.
-    seed : int
-        The same input and seed give the same rows, on any engine and with any number of workers.
-    encoding, decimal : str, optional
-        The encoding and decimal mark of the result's file, where they cannot be told.
-    engine : {"auto", "local", "ray"}
-        Where the rows are made. "auto" stays in this process unless Ray is worth it.
-    address : str, optional
-        A Ray cluster to join.
-    workers : int, optional
-        How many workers to use. By default one a core.
-    dashboard : bool
-        Run on Ray with its dashboard.
-    progress : callable, optional
-        Called as ``progress(stage, done, total)``. ``total`` is 0 where it is not known.
-
-    Returns
-    -------
-    Reversal
-        ``passed`` tells the outcome of the check; a miss raises nothing.
-
-    Raises
-    ------
-    InputError
-        If the result cannot be used, or the query cannot be reversed. The message names the clause.
-
-    Examples
-    --------
-    >>> import invert
-    >>> query = '''iterate
-    ...     set Member = select pos, closest(p, Centre) as centre from Point as p;
-    ...     set Centre = select centre as id, avg(pos) from Member group by centre;
-    ... until distance(new.pos, old.pos) < 1e-9 on Centre'''
-    >>> made = invert.reverse_query(query, {"id": ["a", "b"], "x": [0, 5], "y": [1, 2]}, rows=50)
-    >>> made.passed, made.tables["Point"].shape
-    (True, (50, 3))
-    """
-    request = Request(
-        result=result,
-        rows=None if rows is None else options.whole_number("--rows", rows, 1),
-        seed=options.whole_number("--seed", seed, 0),
-        encoding=encoding,
-        decimal=decimal,
-        engine=options.one_of("--engine", engine, defaults.ENGINES),
-        address=address,
-        workers=options.checked_workers(workers),
-        dashboard=dashboard,
-        progress=progress or no_progress,
-    )
-    family = _plan(query).family
-    made = reverse_kmeans(family, request) if isinstance(family, KMeans) else reverse_propagation(family, request)
-    return Reversal(**made._asdict())
-
-
-def explain_query(query: str | os.PathLike[str]) -> str:
-    """Return each stage of rewriting an iterative query, and the constraints that it puts on its input.
-
-    Parameters
-    ----------
-    query : path or str
-        A file, or the query's text.
-
-    Returns
-    -------
-    str
-        Text for people to read. Its wording may change.
-
-    Raises
-    ------
-    InputError
-        If the query cannot be reversed. The message names the clause.
-
-    Examples
-    --------
-    >>> import invert
-    >>> "damping 0.9" in invert.explain_query('''iterate
-    ...     set Degree = select src, count(*) as k from Edge group by src;
-    ...     set Rank = select e.dst as id, 0.1 + 0.9 * sum(r.score / d.k) as score
-    ...         from Edge e, Degree d, Rank r where d.src = e.src and r.id = e.src group by e.dst;
-    ... until abs(new.score - old.score) < 1e-6 on Rank''')
-    True
-    """
-    return _plan(query).explanation
-
-
-def _plan(query: object) -> Plan:
-    if not isinstance(query, str | os.PathLike):
-        raise InputError(f"A query cannot be read from {type(query).__name__}. Pass its path or its text.")
-    if isinstance(query, str) and re.search(r"(?i)\n|\b(?:iterate|select)\s", query) and not os.path.lexists(query):
-        return plan_query(query, "The query")
-    text = read_text(os.fspath(query))
-    return plan_query(text.data.decode(), text.name)
+def verdict(
+    query: Query, done: Pass, changes: Floats, tolerance: float, notes: list[str], advice_on_lost_rows: str = ""
+) -> tuple[bool, float]:
+    """Return whether the pass left the result as it was, and its largest change. A failure adds to ``notes``."""
+    lost = np.isnan(changes)
+    change = float(changes.max(initial=0, where=~lost))
+    if lost.any() or not done.same_keys:
+        notes.append(f"A pass does not keep the result's rows: it loses {lost.sum():,}. {advice_on_lost_rows}".rstrip())
+        return False, change
+    if not done.converged:
+        notes.append(f"A pass does not meet `until {sql(query.until)}`. Allow a larger change there.")
+    return done.converged and change <= tolerance, change

@@ -79,7 +79,7 @@ def test_close_centroids_stay_put(dimensions, gap):
 def test_points_lie_in_their_own_cell_and_average_to_it(count, dimensions, spare, seed):
     centroids = np.random.default_rng(seed).standard_normal((count, dimensions)) ** 3
     cells = voronoi.find_cells(centroids)
-    sizes = voronoi.share_rows(cells, count + spare, 1e-9)
+    sizes = voronoi.cell_sizes(cells, count + spare, 1e-9)
     points = np.concatenate(
         [voronoi.make_points(batch, cells, seed)[1] for batch in voronoi.batches(sizes, dimensions)]
     )
@@ -88,7 +88,7 @@ def test_points_lie_in_their_own_cell_and_average_to_it(count, dimensions, spare
 
 
 def test_tight_cells_get_no_more_points_than_a_plain_sum_can_average():
-    sizes = voronoi.share_rows(voronoi.find_cells(np.array([[900.1], [900.1 + 1e-9], [0]])), 10**6, 1e-9)
+    sizes = voronoi.cell_sizes(voronoi.find_cells(np.array([[900.1], [900.1 + 1e-9], [0]])), 10**6, 1e-9)
     assert sizes.sum() == 10**6 and 0 < sizes[0] < 5000
     assert abs(np.cumsum(np.full(sizes[0], 900.1))[-1] / sizes[0] - 900.1) < 1e-9
 
