@@ -1,6 +1,7 @@
-"""Measure a graph against scores and write up the certificate."""
+"""Measure a graph against scores, in floating point or in rational arithmetic, and write up the certificate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,15 +12,15 @@ from invert.actors.scattered import ScatteredGraph
 from invert.model.arrays import Floats, Ints
 from invert.model.certificate import Certificate, NodeError
 from invert.model.errors import InvertError
-from invert.model.graph import Graph
+from invert.model.graph import Edges, Graph
 from invert.model.scores import Scores
-from invert.verify.forward import Forward, forward_pagerank
-from invert.verify.rational import is_fixed_point
+from invert.verify.forward import ROUNDING, Forward, forward_pagerank
 from invert.verify.scattered import ScatteredWalk
-from invert.verify.structure import Structure, structure_of
-from invert.verify.walk import Walk
+from invert.verify.walk import Structure, Walk, structure_of
 
 _WORST_LISTED = 10
+_FIT_MARGIN = 10  # tolerances; a fit that is further off is not worth a full check
+_DAMPING_PLACES = (2, 4, 7, 15)  # the roundest damping that passes is the likeliest
 
 
 def check(
@@ -39,7 +40,8 @@ def check_exactly(
     """Check in rational arithmetic against the scores, or the whole numbers that rounded ones are ``meant`` to be."""
     values, which = meant or scores._distinct()
     structure = structure_of(graph.edges, graph.node_count, strong=True)
-    if structure != (1, 0, 0) or not is_fixed_point(graph.edges, values, which, damping):
+    sound = Structure(components=1, self_loops=0, repeated_edges=0)
+    if structure != sound or not _is_fixed_point(graph.edges, values, which, damping):
         raise InvertError("The exact solver's graph failed its check. This is a bug in invert; please report it.")
     target = scores.normalised()
     achieved = np.array([float(Fraction(value) / values[-1]) for value in values])[which]
@@ -61,7 +63,7 @@ def _certificate(
     errors, pagerank = np.abs(difference) / scores, scores + difference
     worst = np.argpartition(errors, max(len(errors) - _WORST_LISTED, 0))[-_WORST_LISTED:].tolist()
     worst.sort(key=lambda node: (-errors[node], node))
-    settled = uncertainty is None or uncertainty <= max(tolerance, 1e-15)
+    settled = uncertainty is None or uncertainty <= max(tolerance, ROUNDING)
     return Certificate(
         passed=bool(errors.max() <= tolerance) and settled and (damping < 1 or structure.components == 1),
         max_error=float(errors.max()),
@@ -91,9 +93,28 @@ def with_fitting_damping(certificate: Certificate, graph: Graph, scores: Floats,
         return certificate
     wanted = (scores - uniform) / scores
     fitted = float(wanted @ walked / (walked @ walked))
-    if np.abs(wanted - fitted * walked).max() > 10 * certificate.tolerance:
+    if np.abs(wanted - fitted * walked).max() > _FIT_MARGIN * certificate.tolerance:
         return certificate
-    for damping in dict.fromkeys(round(fitted, places) for places in (2, 4, 7, 15)):
+    for damping in dict.fromkeys(round(fitted, places) for places in _DAMPING_PLACES):
         if 0 < damping <= 1 and check(graph, scores, damping, certificate.tolerance, engine).passed:
             return replace(certificate, fitting_damping=damping)
     return certificate
+
+
+def _is_fixed_point(edges: Edges, values: Sequence[Fraction | int], which: Ints, damping: Fraction) -> bool:
+    """Node v has the score ``values[which[v]]``. In a strongly connected graph, a fixed point is the PageRank."""
+    n = len(which)
+    degree = np.bincount(edges.sources, minlength=n)
+    if not degree.all():
+        return False
+    pairs, pair_of = np.unique(np.column_stack([which, degree]) @ [n, 1], return_inverse=True)
+    shares = [damping * Fraction(values[pair // n], pair % n) for pair in pairs.tolist()]
+    total = sum(value * count for value, count in zip(values, np.bincount(which).tolist(), strict=True))
+    wanted = [value - (1 - damping) * Fraction(total, n) for value in values]
+    scale = math.lcm(*(number.denominator for number in (*shares, *wanted)))
+    # Machine integers where no sum can overflow them, else Python's own.
+    integer = np.int64 if total * scale < 2**62 else object
+    received = np.zeros(n, integer)
+    whole_shares = np.array([int(share * scale) for share in shares], integer)
+    np.add.at(received, edges.targets, whole_shares[pair_of[edges.sources]])
+    return bool((received == np.array([int(value * scale) for value in wanted], integer)[which]).all())

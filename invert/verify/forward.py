@@ -1,4 +1,4 @@
-"""A graph's PageRank, x = (1 - d) / n + d M x, to a known accuracy.
+"""A graph's PageRank, x = (1 - d) / n + d M x, to a known accuracy, by power iteration.
 
 The fixed point is unique, so iteration may start anywhere. Starting from the claimed scores s and iterating on
 the difference e = x - s needs few steps and resolves errors far below the rounding of x itself:
@@ -19,10 +19,13 @@ from invert.model.arrays import Floats
 from invert.verify.scattered import ScatteredWalk
 from invert.verify.walk import Walk
 
-_PLAIN_STEPS = 300
-_KRYLOV_ROUNDS = 400
+_PLAIN_STEPS, _POLISHING_STEPS = 300, 10  # before and after a graph that mixes slowly goes to a linear solver
+_DIRECT_NODES, _KRYLOV_ROUNDS = 1500, 400  # a dense solve up to so many nodes, and else so many rounds of GCROT
 _ASSUMED_MIXING = 1e8  # stands in for L where that is unbounded or beyond floating point
-_DIRECT_NODES = 1500
+_RELATIVE_ACCURACY, _ABSOLUTE_ACCURACY = 0.05, 5e-8  # to which the error is reported, whichever is finer
+_PRECISION, ROUNDING = 1e-13, 1e-15  # relative and absolute; no step improves on these
+_HIGH_DAMPING, _RELAXATION = 0.9, 0.75  # part steps damp the swing of a periodic graph
+_LEAST_OF_SCORE = 1e-3  # moves are relative to the PageRank, which may be 0 at damping 1
 
 
 class Forward(NamedTuple):
@@ -35,22 +38,26 @@ def forward_pagerank(
 ) -> Forward:
     """Iterate until it is certain which side of ``tolerance`` the largest error is on. ``scores`` sum to 1."""
     n = len(scores)
-    residual = damping * walk.careful_step(scores)
+    residual = damping * walk.compensated_step(scores)
     residual += (1 - damping) / n * scores.sum()
     residual -= scores
     residual -= scores * residual.sum()  # it sums to 0 but for rounding
-    reach = math.log(n / (1 - damping)) / -math.log(damping) + 1 / (1 - damping) + 1 if damping < 1 else math.inf
+    gain = math.inf  # L above
+    if damping < 1:
+        gain = math.log(n / (1 - damping)) / -math.log(damping) + 1 / (1 - damping) + 1
     difference = residual.copy()
-    for attempt in range(2 if unique else 1):
-        if attempt:
+    for polishing in (False, True):
+        if polishing:
+            if not unique:
+                break
             difference = _solve_slow_mixer(walk, scores, damping, residual, difference)
-        for _ in range(10 if attempt else _PLAIN_STEPS):
-            error, pace = _advance(difference, walk.step(difference), residual, scores, damping)
-            doubt = min(reach, _ASSUMED_MIXING) * pace
-            wanted = min(0.05 * error, 5e-8 * (1 + error), abs(error - tolerance))
-            if doubt <= max(wanted, 1e-15) or pace <= 1e-13 * error:
-                return Forward(difference, reach * pace if damping < 1 else None)
-    return Forward(difference, reach * pace if damping < 1 else math.inf)
+        for _ in range(_POLISHING_STEPS if polishing else _PLAIN_STEPS):
+            error, move = _advance(difference, walk.step(difference), residual, scores, damping)
+            error_bound = min(gain, _ASSUMED_MIXING) * move
+            wanted = min(_RELATIVE_ACCURACY * error, _ABSOLUTE_ACCURACY * (1 + error), abs(error - tolerance))
+            if error_bound <= max(wanted, ROUNDING) or move <= _PRECISION * error:
+                return Forward(difference, gain * move if damping < 1 else None)
+    return Forward(difference, gain * move if damping < 1 else math.inf)
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz"}, error_model="numpy")
@@ -58,14 +65,15 @@ def _advance(
     difference: Floats, walked: Floats, residual: Floats, scores: Floats, damping: float
 ) -> tuple[float, float]:
     """Take one step in place. Return the largest error, and the largest move in the same terms."""
-    stride = 1.0 if damping < 0.9 else 0.75  # part steps damp the swing of a periodic graph
-    teleport, error, pace = (1 - damping) / len(scores), 0.0, 0.0
+    relaxation = 1.0 if damping < _HIGH_DAMPING else _RELAXATION
+    teleport, error, largest = (1 - damping) / len(scores), 0.0, 0.0
     for node in range(len(scores)):
         move = residual[node] + damping * walked[node] - difference[node]
-        difference[node] += stride * move
+        difference[node] += relaxation * move
         error = max(error, abs(difference[node]) / scores[node])
-        pace = max(pace, abs(move) / max(scores[node] + difference[node], 1e-3 * scores[node], teleport))
-    return error, pace * (1 + error)
+        pagerank = max(scores[node] + difference[node], _LEAST_OF_SCORE * scores[node], teleport)
+        largest = max(largest, abs(move) / pagerank)
+    return error, largest * (1 + error)
 
 
 def _solve_slow_mixer(
@@ -84,6 +92,6 @@ def _solve_slow_mixer(
         relative = np.linalg.solve(np.column_stack([apply(column) for column in np.eye(n)]), residual / scores)
     else:
         operator = LinearOperator((n, n), matvec=apply, dtype=float)
-        relative, _ = gcrotmk(operator, residual / scores, start / scores, rtol=1e-13, maxiter=_KRYLOV_ROUNDS)
+        relative, _ = gcrotmk(operator, residual / scores, start / scores, rtol=_PRECISION, maxiter=_KRYLOV_ROUNDS)
     solved: Floats = relative * scores
     return solved

@@ -1,4 +1,7 @@
-"""The walk and the counts for a graph whose edges stay with the workers. Only vectors of nodes travel."""
+"""The walk and the counts for a graph whose edges stay with the workers. Only vectors of nodes travel.
+
+A step is in pull form: each piece is sorted by target and holds all in-edges of its targets, so no sums are merged.
+"""
 
 from collections.abc import Sequence
 
@@ -9,7 +12,7 @@ from invert.actors.scattered import ScatteredGraph
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.errors import InvertError
 from invert.model.graph import Edges
-from invert.verify.structure import Structure, count_components
+from invert.verify.walk import Structure, count_components
 
 
 class ScatteredWalk:
@@ -18,14 +21,14 @@ class ScatteredWalk:
         self._graph, self._groups = graph, graph.engine.neighbourhoods(graph.pieces)
         self._targets: dict[int, Ints] = {}
         degree, self._loops, self._repeats = np.zeros(n, np.int32), 0, 0
-        served = np.zeros(n, bool)
+        has_in_edges = np.zeros(n, bool)
         for index, targets, out_degree, loops, repeats in graph.engine.over_groups(
-            _survey, self._groups, n, name="count degrees"
+            _count_group, self._groups, n, name="count degrees"
         ):
-            self._targets[index], served[targets] = targets, True
+            self._targets[index], has_in_edges[targets] = targets, True
             degree += out_degree
             self._loops, self._repeats = self._loops + loops, self._repeats + repeats
-        if degree.sum() != graph.edge_count or np.count_nonzero(served) != sum(map(len, self._targets.values())):
+        if degree.sum() != graph.edge_count or np.count_nonzero(has_in_edges) != sum(map(len, self._targets.values())):
             raise InvertError("The workers' pieces overlap or lack edges. This is a bug in invert; please report it.")
         self.sinks, self._hub = np.flatnonzero(degree == 0), int(degree.argmax())
         self._degree, self._moved = np.maximum(degree, 1), np.empty(n)
@@ -38,7 +41,7 @@ class ScatteredWalk:
             self._moved.put(self._targets[index], sums)
         return self._moved
 
-    careful_step = step  # its sums are always compensated
+    compensated_step = step  # its sums are always compensated
 
     def structure(self, *, strong: bool) -> Structure:
         """Strong components are counted only as far as 2."""
@@ -53,22 +56,23 @@ class ScatteredWalk:
         return Structure(components, self._loops, self._repeats)
 
     def _reached(self, forwards: bool, backwards: bool) -> Flags:
-        reached, count = np.zeros(self._graph.node_count, bool), 0
+        """Breadth-first search from the node with most out-edges."""
+        reached, known = np.zeros((2, self._graph.node_count), bool)
         reached[self._hub] = True
-        while count < (count := int(np.count_nonzero(reached))) < len(reached):
+        while np.count_nonzero(known) < np.count_nonzero(reached) < len(reached):
             known = reached.copy()
             for further in self._graph.engine.over_groups(
-                _spread, self._groups, known, forwards, backwards, name="check connection"
+                _expand, self._groups, known, forwards, backwards, name="check connection"
             ):
                 reached |= further
         return reached
 
 
-def _survey(index: int, pieces: Sequence[Edges], n: int) -> tuple[int, Ints, Ints, int, int]:
+def _count_group(index: int, pieces: Sequence[Edges], n: int) -> tuple[int, Ints, Ints, int, int]:
     degree, targets = np.zeros(n, np.int32), np.empty(n + 1, np.int32)
     runs = loops = repeats = 0
     for piece in pieces:
-        runs, its_loops, its_repeats = _tally(piece.sources, piece.targets, degree, targets, runs)
+        runs, its_loops, its_repeats = _count_edges(piece.sources, piece.targets, degree, targets, runs)
         loops, repeats = loops + its_loops, repeats + its_repeats
     return index, targets[:runs], degree, loops, repeats
 
@@ -81,7 +85,7 @@ def _inflow(index: int, pieces: Sequence[Edges], shares: Floats, spread: float) 
     return index, sums[:runs]
 
 
-def _spread(index: int, pieces: Sequence[Edges], reached: Flags, forwards: bool, backwards: bool) -> Flags:
+def _expand(index: int, pieces: Sequence[Edges], reached: Flags, forwards: bool, backwards: bool) -> Flags:
     reached = reached.copy()
     for piece in pieces:
         if forwards:
@@ -92,14 +96,14 @@ def _spread(index: int, pieces: Sequence[Edges], reached: Flags, forwards: bool,
 
 
 def _edges_outside(index: int, pieces: Sequence[Edges], reached: Flags) -> tuple[Ints, Ints]:
-    outside = [(piece, ~reached[piece.targets]) for piece in pieces]
-    return np.concatenate([p.sources[mask] for p, mask in outside]), np.concatenate(
-        [p.targets[mask] for p, mask in outside]
-    )
+    outside = [~reached[piece.targets] for piece in pieces]
+    sources = [piece.sources[mask] for piece, mask in zip(pieces, outside, strict=True)]
+    targets = [piece.targets[mask] for piece, mask in zip(pieces, outside, strict=True)]
+    return np.concatenate(sources), np.concatenate(targets)
 
 
 @numba.njit(cache=True, nogil=True)
-def _tally(sources: Ints, targets: Ints, degree: Ints, distinct: Ints, runs: int) -> tuple[int, int, int]:
+def _count_edges(sources: Ints, targets: Ints, degree: Ints, distinct: Ints, runs: int) -> tuple[int, int, int]:
     """Count out-edges, loops and repeats, and append each run's target to ``distinct``."""
     loops = repeats = 0
     for edge in range(len(sources)):

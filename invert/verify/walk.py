@@ -1,6 +1,10 @@
-"""One step of the random walk on a graph: y = M x, where a sink's score is spread over every node."""
+"""One step of the random walk on a graph in memory, and the counts that say whether it is simple and connected.
+
+A step is the sparse product y = M x in push form, which needs no sorted edges. A sink's score goes to every node.
+"""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -9,62 +13,63 @@ from invert.actors.engine import Engine
 from invert.actors.local import LocalEngine
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
-from invert.verify.structure import Structure, structure_of
 
 _EDGES_WORTH_A_THREAD = 500_000
-_MOST_PARTS = 4  # each has a vector of its own to add into
+_MOST_CHUNKS = 4  # each has a vector of its own to add into
+_STRIDE = 4  # every fourth edge of a sorted list mostly connects the graph already
+
+
+class Structure(NamedTuple):
+    components: int
+    self_loops: int
+    repeated_edges: int
 
 
 class Walk:
     def __init__(self, edges: Edges, node_count: int, engine: Engine) -> None:
-        count = len(edges.sources)
-        # The parts depend on the graph alone, so rounding is the same for any number of workers.
-        parts = min(count // _EDGES_WORTH_A_THREAD + 1, _MOST_PARTS)
-        cuts = [slice(*ends) for ends in pairwise(np.linspace(0, count, parts + 1).astype(int))]
-        weights = edges.weights
-        self._parts = [Edges(edges.sources[c], edges.targets[c], None if weights is None else weights[c]) for c in cuts]
+        (sources, targets, weights), count = edges, len(edges.sources)
+        # The chunks depend on the graph alone, so rounding is the same for any number of workers.
+        chunks = min(count // _EDGES_WORTH_A_THREAD + 1, _MOST_CHUNKS)
+        cuts = [slice(*ends) for ends in pairwise(np.linspace(0, count, chunks + 1).astype(int))]
+        self._chunks = [Edges(sources[c], targets[c], None if weights is None else weights[c]) for c in cuts]
         self._edges, self._engine = edges, LocalEngine() if engine.remote else engine
-        backwards = [Edges(part.targets, part.sources, part.weights) for part in self._parts]
-        out_weight = (
-            self._sum_carefully(backwards, np.ones(node_count)) if weights is not None else _degrees(edges, node_count)
-        )
+        if weights is None:
+            out_weight = np.empty(node_count)
+            _push(sources, sources, None, np.ones(node_count), out_weight)
+        else:
+            backwards = [Edges(chunk.targets, chunk.sources, chunk.weights) for chunk in self._chunks]
+            out_weight = self._sum_compensated(backwards, np.ones(node_count))
         self.sinks = np.flatnonzero(out_weight == 0)
         self._per_weight = np.divide(1, out_weight, out=np.zeros(node_count), where=out_weight > 0)
-        self._sums = np.empty((parts, node_count))
+        self._sums = np.empty((chunks, node_count))
 
     def step(self, scores: Floats) -> Floats:
         shares = scores * self._per_weight
-        if len(self._parts) == 1:
-            _push(*self._parts[0], shares, self._sums[0])
+        if len(self._chunks) == 1:
+            _push(*self._chunks[0], shares, self._sums[0])
         else:
-            self._engine.map(lambda i: _push(*self._parts[i], shares, self._sums[i]), range(len(self._parts)))
+            self._engine.map(lambda i: _push(*self._chunks[i], shares, self._sums[i]), range(len(self._chunks)))
         moved: Floats = self._sums.sum(axis=0)
         moved += scores[self.sinks].sum() / len(scores)
         return moved
 
-    def careful_step(self, scores: Floats) -> Floats:
+    def compensated_step(self, scores: Floats) -> Floats:
         """The same, with no rounding error that grows with a node's in-degree."""
-        moved = self._sum_carefully(self._parts, scores * self._per_weight)
+        moved = self._sum_compensated(self._chunks, scores * self._per_weight)
         moved += scores[self.sinks].sum() / len(scores)
         return moved
 
     def structure(self, *, strong: bool) -> Structure:
         return structure_of(self._edges, len(self._per_weight), strong=strong)
 
-    def _sum_carefully(self, parts: list[Edges], shares: Floats) -> Floats:
-        def push(part: Edges) -> Floats:
+    def _sum_compensated(self, chunks: list[Edges], shares: Floats) -> Floats:
+        def push(chunk: Edges) -> Floats:
             sums = np.zeros((len(shares), 2))
-            _push_compensated(*part, shares, sums)
+            _push_compensated(*chunk, shares, sums)
             return sums[:, 0] + sums[:, 1]
 
-        total: Floats = np.add.reduce(self._engine.map(push, parts))
+        total: Floats = np.add.reduce(self._engine.map(push, chunks))
         return total
-
-
-def _degrees(edges: Edges, node_count: int) -> Floats:
-    degree = np.empty(node_count)
-    _push(edges.sources, edges.sources, None, np.ones(node_count), degree)
-    return degree
 
 
 @numba.njit(cache=True, nogil=True)
@@ -86,3 +91,60 @@ def _push_compensated(sources: Ints, targets: Ints, weights: Floats | None, shar
         added = after - before
         sums[target, 0] = after
         sums[target, 1] += (before - (after - added)) + (term - added)
+
+
+def structure_of(edges: Edges, node_count: int, *, strong: bool) -> Structure:
+    loops = int(np.count_nonzero(edges.sources == edges.targets))
+    return Structure(count_components(edges, node_count, strong=strong), loops, _count_repeats(edges))
+
+
+def _count_repeats(edges: Edges) -> int:
+    if _is_strictly_sorted(edges.sources, edges.targets):
+        return 0
+    keys = np.sort(edges.sources.astype(np.int64) << 32 | edges.targets)
+    return int(np.count_nonzero(keys[1:] == keys[:-1]))
+
+
+def count_components(edges: Edges, node_count: int, *, strong: bool) -> int:
+    """An edge of weight 0 carries nothing, and connects nothing."""
+    sources, targets = edges.sources, edges.targets
+    if edges.weights is not None and not edges.weights.all():
+        sources, targets = sources[edges.weights > 0], targets[edges.weights > 0]
+    if not strong:
+        return node_count - int(_count_merges(np.arange(node_count, dtype=np.int32), sources, targets))
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    matrix = csr_array((np.ones(len(sources)), (sources, targets)), shape=(node_count, node_count))
+    return int(connected_components(matrix, connection="strong", return_labels=False))
+
+
+@numba.njit(cache=True, nogil=True)
+def _is_strictly_sorted(sources: Ints, targets: Ints) -> bool:
+    faults = 0
+    for edge in range(1, len(sources)):
+        step = sources[edge] - sources[edge - 1]
+        faults += (step < 0) | ((step == 0) & (targets[edge] <= targets[edge - 1]))
+    return faults == 0
+
+
+@numba.njit(cache=True, nogil=True)
+def _count_merges(parent: Ints, sources: Ints, targets: Ints) -> int:
+    """Union-find. Striding through the edges joins everything early, and then there is no need to go on."""
+    merges: int = 0
+    for first in range(_STRIDE):
+        for edge in range(first, len(sources), _STRIDE):
+            one, other = _root(parent, sources[edge]), _root(parent, targets[edge])
+            parent[max(one, other)] = min(one, other)
+            merges += one != other
+            if merges == len(parent) - 1:
+                return merges
+    return merges
+
+
+@numba.njit(inline="always")
+def _root(parent: Ints, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
