@@ -1,4 +1,4 @@
-"""A subproblem, and what is known about it."""
+"""A subproblem of the exact method, what is known about it, and the check that a stored graph must pass."""
 
 import math
 from collections import Counter
@@ -41,6 +41,11 @@ class Part(NamedTuple):
     def values(self) -> tuple[int, ...]:
         return self.scores + self.flows
 
+    @property
+    def teleport(self) -> Fraction:
+        """The score that each node gets from no edge, as `PageRank.teleport` but exact and on the part's scale."""
+        return (1 - self.damping) * Fraction(sum(self.values), len(self.values))
+
 
 class Status(StrEnum):
     SOLVED = "solved"
@@ -67,18 +72,15 @@ def solves(part: Part, edges: Links) -> bool:
     """
     values, real = part.values, len(part.scores)
     n, degree = len(values), Counter(source for source, _ in edges)
-    if len(set(edges)) < len(edges) or not all(
-        0 <= min(edge) < min(max(edge), real) and max(edge) < n for edge in edges
-    ):
-        return False
-    if any(degree[virtual] != 1 for virtual in range(real, n)):
+    allowed = all(0 <= min(edge) < real and min(edge) < max(edge) < n for edge in edges)  # no loop, and one real end
+    if not allowed or len(set(edges)) < len(edges) or any(degree[virtual] != 1 for virtual in range(real, n)):
         return False
     scale, received = math.lcm(*degree.values()), [0] * n
     for source, target in edges:
         received[target] += values[source] * (scale // degree[source])
     if part.damping == 1:
         return received == [value * scale for value in values] and len(reachable(edges, 0)) == n
-    teleport = (1 - part.damping) * Fraction(sum(values), n)
+    teleport = part.teleport
     fixed = all(teleport + part.damping * got / scale == value for got, value in zip(received, values, strict=True))
     return fixed and len(reachable(edges, 0)) == len(reachable(tuple((v, u) for u, v in edges), 0)) == n
 

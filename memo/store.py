@@ -17,7 +17,8 @@ from invert.memo.entry import Entry, Part, Status, solves
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"invm")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 120
-_KEYS_PER_QUERY = 500
+_KEYS_PER_QUERY = 500  # older SQLite allows 999 parameters
+_HEADER_BYTES = 100  # of an SQLite file
 _COLUMNS = "key, status, origin, edges, budget, checksum"
 _SCHEMA = """
     CREATE TABLE entry (
@@ -86,7 +87,7 @@ class Store:
             self._database.executemany(f"INSERT OR IGNORE INTO entry ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?)", rows)
 
     def _create_or_check(self, path: Path | None) -> None:
-        if path and 0 < path.stat().st_size < 100:  # SQLite takes a file of one byte for an empty database
+        if path and 0 < path.stat().st_size < _HEADER_BYTES:  # SQLite takes a file of one byte for an empty database
             raise self._damaged("it is too short to be a database")
         if self._pragma("page_count") == 0:
             with self._transaction():
@@ -130,9 +131,8 @@ class Store:
         try:
             yield
         except sqlite3.DatabaseError as error:
-            if getattr(error, "sqlite_errorname", "SQLITE_ERROR").startswith(
-                ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
-            ):
+            name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
+            if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
                 raise self._damaged(str(error)) from error
             raise MemoError(
                 f"{self._name} cannot be used: {error}. Check that its folder exists, is writable and has room."

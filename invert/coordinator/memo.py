@@ -127,7 +127,9 @@ def _add_derived(store: Store, engine: Engine, max_nodes: int, max_score: int, p
     """Apply the operations breadth first until they give nothing new."""
     known: dict[Part, Entry] = {}
     made = [
-        seed for seed in operations.seeds() if len(seed.part.scores) <= max_nodes and seed.part.scores[0] <= max_score
+        seed
+        for seed in operations.base_parts()
+        if len(seed.part.scores) <= max_nodes and seed.part.scores[0] <= max_score
     ]
     while frontier := [known.setdefault(entry.part, entry) for entry in made if entry.part not in known]:
         store.add(frontier)

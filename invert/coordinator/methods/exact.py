@@ -181,10 +181,10 @@ def _whole(job: Job, ratios: Ratios, cases: BaseCases) -> list[Piece] | None:
 
 
 def _mixed(job: Job, ratios: Ratios, edges: Edges) -> Edges:
-    from invert.solvers.exact.mix import mix
+    from invert.solvers.exact.edge_swaps import shuffle
 
     job.progress("mixing", 0, 0)
-    return mix(edges, ratios, np.random.default_rng([job.seed, 1]))
+    return shuffle(edges, ratios, np.random.default_rng([job.seed, 1]))
 
 
 def _certified(job: Job, ratios: Ratios, edges: Edges, method: str) -> Solution:

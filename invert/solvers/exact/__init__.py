@@ -2,5 +2,6 @@
 
 After Onizuka, Kato, Hidaka, Nakano and Hu, "Graph Generation via Reverse Iterative Query Processing" (2016):
 `split` cuts the scores into parts that meet at virtual nodes, `prinv` solves a part on an SMT solver, and `join`
-connects the parts. `direct` needs no solver, where the scores are a degree sequence.
+connects the parts. `edge_swaps` then shuffles the graph. `direct` needs no solver, where the scores are a degree
+sequence. Section numbers in this package are the paper's.
 """

@@ -1,16 +1,70 @@
-"""PRINV as SMT-LIB 2 text, the one encoding that every solver reads.
+"""PRINV, PageRank inversion of one part, as SMT-LIB 2 text: the one encoding that every solver reads.
 
-It is pseudo-Boolean: ``k_u_d`` is 1 if node u has out-degree d, and ``e_u_v_d`` if it then links to v. Each edge
-has a known weight, so PageRank is linear in 0-1 integers. (Real-valued edge weights leave solvers guessing.)
+It is pseudo-Boolean: ``k_u_d`` is 1 if node u has out-degree d, and ``e_u_v_d`` if it then links to v. Each edge has
+a known weight, so each node's equation is a subset sum, linear in 0-1 integers. (Real-valued edge weights leave
+solvers guessing.) Bounds first rule out most out-degrees, and often the whole part.
 """
 
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from math import lcm
+from typing import NamedTuple
 
 from invert.memo.entry import Part
-from invert.solvers.exact.choices import Choices, all_choices, needs
 
 LOGIC = "QF_LIA"
+
+
+class Option(NamedTuple):
+    """One out-degree for a node, the weight its edges would have, and the nodes that could take one."""
+
+    degree: int
+    weight: Fraction
+    targets: tuple[int, ...]
+
+
+Choices = list[list[Option]]  # by node, and then by ascending degree
+
+
+def needs(part: Part) -> list[Fraction]:
+    """The weight that each node's in-edges must sum to."""
+    teleport = part.teleport
+    return [(value - teleport) / part.damping for value in part.values]
+
+
+def all_choices(part: Part) -> Choices:
+    """Each out-degree k for which k other nodes need at least one edge's weight."""
+    need, real = needs(part), len(part.scores)
+    choices: Choices = []
+    for node, value in enumerate(part.values):
+        # A virtual node has one edge, to a real node.
+        others = [other for other in range(len(need) if node < real else real) if other != node]
+        ranked = sorted((need[other] for other in others), reverse=True)
+        most = len(others) if node < real else 1
+        weights = {k: Fraction(value, k) for k in range(1, most + 1) if value <= k * ranked[k - 1]}
+        choices.append([Option(k, w, tuple(v for v in others if w <= need[v])) for k, w in weights.items()])
+    return choices
+
+
+def is_hopeless(part: Part, choices: Choices) -> bool:
+    """True proves that these choices give no strongly connected graph."""
+    if not all(choices):
+        return True
+    most = [Fraction(0)] * len(choices)
+    for options in choices:
+        heaviest = {target: option.weight for option in reversed(options) for target in option.targets}
+        for target, weight in heaviest.items():
+            most[target] += weight
+    return any(not 0 < need <= offered for need, offered in zip(needs(part), most, strict=True))
+
+
+def narrowed(part: Part, choices: Choices) -> Iterator[Choices]:
+    """Smaller searches to try first: only each node's lightest whole weight, then any whole weight."""
+    whole = [[option for option in options if option.weight.denominator == 1] for options in choices]
+    lightest = [options[-1:] for options in whole]
+    for some, wider in ((lightest, whole), (whole, choices)):
+        if part.damping == 1 and some != wider and not is_hopeless(part, some):
+            yield some
 
 
 def edge_variables(choices: Choices) -> dict[str, tuple[int, int]]:
@@ -36,13 +90,12 @@ def pagerank_constraints(part: Part, choices: Choices) -> str:
             for target, edge in zip(targets, edges, strict=True):
                 inflow[target].append(f"(* {weight * scale} {edge})")
         lines.append(f"(assert (= {_sum(f'k_{source}_{option.degree}' for option in options)} 1))")
-    lines += [
-        f"(assert (= {_sum(terms)} {_number(int(value * scale))}))" for terms, value in zip(inflow, need, strict=True)
-    ]
+    for terms, value in zip(inflow, need, strict=True):
+        lines.append(f"(assert (= {_sum(terms)} {_number(int(value * scale))}))")
     return "\n".join(lines)
 
 
-def cut(choices: Choices, inside: set[int]) -> str:
+def cut_constraint(choices: Choices, inside: frozenset[int]) -> str:
     """Some edge must leave these nodes."""
     leaving = [name for name, (u, v) in edge_variables(choices).items() if u in inside and v not in inside]
     return f"(assert (>= {_sum(leaving)} 1))"

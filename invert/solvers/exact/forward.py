@@ -7,15 +7,16 @@ agree gives the PageRank of the whole.
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
 
 from invert.memo.entry import Links
 from invert.model.errors import InputError
 
 
-class _Virtual(NamedTuple):
+@dataclass(frozen=True)  # not a tuple, which could equal a node's name
+class _Virtual:
     neighbour: Hashable
 
 
@@ -46,9 +47,7 @@ def pagerank_by_parts(
     """
     scores = {part: _scores_alone(part, links) for part, links in _separate(edges, parts).items()}
     scale = _scales(scores)
-    if not all(node in scores[part] for node, part in parts.items() if part in scale) or scale.keys() != set(
-        parts.values()
-    ):
+    if scale.keys() != set(parts.values()) or not all(node in scores[part] for node, part in parts.items()):
         raise InputError("The graph is not strongly connected, so its scores at damping 1 are not unique.")
     unscaled = {node: scores[part][node] * scale[part] for node, part in parts.items()}
     total = sum(unscaled.values())
@@ -105,8 +104,9 @@ def _stationary(edges: Links, n: int) -> tuple[Fraction, ...] | None:
             return None
         for row in chance[:last]:
             row[last] /= leaving
-            for column in range(last) if row[last] else ():
-                row[column] += row[last] * chance[last][column]
+            if row[last]:
+                for column in range(last):
+                    row[column] += row[last] * chance[last][column]
     scores = [Fraction(1)]
     for node in range(1, n):
         scores.append(sum((scores[other] * chance[other][node] for other in range(node)), Fraction(0)))

@@ -1,4 +1,7 @@
-"""The conquer step: an edge into a virtual node goes on to where its twin's one edge points."""
+"""The conquer step: an edge into a virtual node goes on to where its twin's one edge points.
+
+Twins have the same score, so every real node receives what it did in its own part.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -12,7 +15,7 @@ from invert.solvers.exact.ratios import Ratios
 from invert.solvers.exact.split import Piece
 
 
-class _Gate(NamedTuple):
+class _VirtualNode(NamedTuple):
     """A virtual node, as the real nodes that link to it and the one it links to."""
 
     senders: list[int]
@@ -30,9 +33,9 @@ def join(pieces: Sequence[Piece], ratios: Ratios, rng: np.random.Generator) -> E
         real = len(piece.scores)
         ends += [(nodes[:, u], nodes[:, v]) for u, v in piece.entry.edges if u < real and v < real]
         if piece.copies > 1:
-            ends += _crossings(nodes[:-1], _gate(piece, outer=True), nodes[1:], _gate(piece, outer=False))
+            ends += _crossings(nodes[:-1], _virtual(piece, outer=True), nodes[1:], _virtual(piece, outer=False))
     for (before, its_nodes), (after, nodes) in pairwise(placed):
-        ends += _crossings(its_nodes[-1:], _gate(before, outer=True), nodes[:1], _gate(after, outer=False))
+        ends += _crossings(its_nodes[-1:], _virtual(before, outer=True), nodes[:1], _virtual(after, outer=False))
     sources, targets = (np.concatenate(end).astype(np.int32) for end in zip(*ends, strict=True))
     order = np.lexsort((targets, sources))
     return Edges(sources[order], targets[order])
@@ -47,14 +50,14 @@ def _take_nodes(piece: Piece, unused: dict[int, Ints]) -> Ints:
     return np.column_stack(columns)
 
 
-def _gate(piece: Piece, *, outer: bool) -> _Gate:
+def _virtual(piece: Piece, *, outer: bool) -> _VirtualNode:
     # Virtual nodes are numbered by descending flow; on a tie the inner one is first.
     outer_is_first = (piece.outer or 0) > (piece.inner or 0)
-    virtual = len(piece.scores) + (outer != outer_is_first)
+    virtual = len(piece.scores) + (0 if outer == outer_is_first else 1)
     edges = piece.entry.edges
-    return _Gate([u for u, v in edges if v == virtual], next(v for u, v in edges if u == virtual))
+    return _VirtualNode([u for u, v in edges if v == virtual], next(v for u, v in edges if u == virtual))
 
 
-def _crossings(left: Ints, left_gate: _Gate, right: Ints, right_gate: _Gate) -> list[tuple[Ints, Ints]]:
-    rightwards = [(left[:, sender], right[:, right_gate.receiver]) for sender in left_gate.senders]
-    return rightwards + [(right[:, sender], left[:, left_gate.receiver]) for sender in right_gate.senders]
+def _crossings(left: Ints, left_end: _VirtualNode, right: Ints, right_end: _VirtualNode) -> list[tuple[Ints, Ints]]:
+    rightwards = [(left[:, sender], right[:, right_end.receiver]) for sender in left_end.senders]
+    return rightwards + [(right[:, sender], left[:, left_end.receiver]) for sender in right_end.senders]

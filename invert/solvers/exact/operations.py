@@ -14,10 +14,10 @@ from invert.memo.entry import Entry, Part, Status, solves
 
 # Real nodes count from 0, and virtual ones down from -1.
 Flows = dict[tuple[int, int], int]
-_MOST_EDGES_TO_SPLIT = 5
+_MOST_EDGES_TO_SPLIT = 5  # of a node's in- or out-edges; the subsets tried grow exponentially
 
 
-def seeds() -> list[Entry]:
+def base_parts() -> list[Entry]:
     """One node behind one virtual node, and the two least parts that lie between two."""
     graphs: list[Flows] = [
         {(-1, 0): 1, (0, -1): 1},
@@ -70,8 +70,8 @@ def split_node(flows: Flows, new: int) -> Iterator[Flows]:
     """Hand some of a node's in-edges, and out-edges of the same total, to a new node."""
     for node in range(new):
         ins, outs = ([edge for edge in flows if edge[end] == node] for end in (1, 0))
-        for moved_in in _some(ins):
-            for moved_out in _some(outs):
+        for moved_in in _small_subsets(ins):
+            for moved_out in _small_subsets(outs):
                 if sum(flows[edge] for edge in moved_in) == sum(flows[edge] for edge in moved_out):
                     yield {
                         (new if edge in moved_out else edge[0], new if edge in moved_in else edge[1]): flow
@@ -79,27 +79,22 @@ def split_node(flows: Flows, new: int) -> Iterator[Flows]:
                     }
 
 
-def _some(edges: list[tuple[int, int]]) -> list[tuple[tuple[int, int], ...]]:
+def _small_subsets(edges: list[tuple[int, int]]) -> list[tuple[tuple[int, int], ...]]:
     edges = edges[:_MOST_EDGES_TO_SPLIT]
     return [subset for size in range(1, len(edges) // 2 + 1) for subset in combinations(edges, size)]
 
 
 def chain(first: Flows, second: Flows, first_size: int) -> Iterator[Flows]:
     """Join the last virtual node of one part with the first of another, scaled to the same flow."""
-    gate = min(source for source, _ in first)
-    ((_, our_receiver), our_flow), ((_, their_receiver), their_flow) = (
-        next(item for item in flows.items() if item[0][0] == virtual)
-        for flows, virtual in ((first, gate), (second, -1))
-    )
+    virtual = min(source for source, _ in first)
+    our_receiver, our_flow = next((v, flow) for (u, v), flow in first.items() if u == virtual)
+    their_receiver, their_flow = next((v, flow) for (u, v), flow in second.items() if u == -1)
 
     def renamed(node: int) -> int:
-        return {-1: our_receiver, -2: gate}.get(node, node + first_size)
+        return {-1: our_receiver, -2: virtual}.get(node, node + first_size)
 
-    ours = {
-        (u, their_receiver + first_size if v == gate else v): flow * their_flow
-        for (u, v), flow in first.items()
-        if u != gate
-    }
+    inlet = their_receiver + first_size
+    ours = {(u, inlet if v == virtual else v): flow * their_flow for (u, v), flow in first.items() if u != virtual}
     joined = ours | {(renamed(u), renamed(v)): flow * our_flow for (u, v), flow in second.items() if u != -1}
     if min(source for source, _ in joined) < 0:
         yield joined

@@ -1,42 +1,122 @@
-"""The base case: find a part's graph with an SMT solver, or prove that it has none."""
+"""The base case: find a part's graph with an SMT solver, or prove that it has none.
+
+Connectivity is added by lazy cuts, as in subtour elimination for the travelling salesman. Z3 and CVC5 are limited by
+a count of their steps, not by the clock, so runs repeat.
+"""
+
+import logging
+from collections.abc import Iterable
+from typing import Protocol
 
 from invert.memo.entry import Entry, Links, Part, Status, reachable
-from invert.solvers.exact.choices import Choices, all_choices, is_hopeless, narrowed
-from invert.solvers.exact.encoding import cut, edge_variables, pagerank_constraints
-from invert.solvers.exact.solvers import new_solver
+from invert.solvers.exact import encoding
 
-_MOST_VARIABLES = 4000  # at a budget of 1; past this solvers get nowhere
-_MOST_NODES_TO_EXHAUST = 6
+log = logging.getLogger(__name__)
+
+# Each limit is for a budget of 1.
+_MOST_VARIABLES = 4000  # past this solvers get nowhere
+_MOST_NODES_TO_EXHAUST = 6  # for a larger part with fractional weights, another split is cheaper
 _MOST_CUT_ROUNDS = 50
+_Z3_STEPS, _Z3_STEPS_PER_VARIABLE = 2_000_000, 2000  # empirical; more settle more parts, and give up later
+_CVC5_STEPS, _CVC5_STEPS_PER_VARIABLE = 40_000, 150  # the same in CVC5's units
 
 
 def prinv(part: Part, solver: str, budget: float) -> Entry:
-    choices = all_choices(part)
-    if is_hopeless(part, choices):
+    choices = encoding.all_choices(part)
+    if encoding.is_hopeless(part, choices):
         return Entry(part, Status.IMPOSSIBLE, "screen")
+    searches = list(encoding.narrowed(part, choices))
     fractional = any(option.weight.denominator > 1 for options in choices for option in options)
-    for some in (*narrowed(part, choices), choices):
-        if some is choices and part.flows and len(part.scores) > _MOST_NODES_TO_EXHAUST * max(budget, 1) and fractional:
-            return Entry(part, Status.UNKNOWN, solver, budget=budget)  # another split is cheaper
-        status, edges = search(part, some, solver, budget)
-        if status == Status.SOLVED:
+    if not (part.flows and fractional and len(part.scores) > _MOST_NODES_TO_EXHAUST * max(budget, 1)):
+        searches.append(choices)
+    for some in searches:
+        status, edges = _search(part, some, solver, budget)
+        log.debug("%s on part %s, with %d out-degrees allowed: %s", solver, part.key, sum(map(len, some)), status)
+        # Only a search with every choice can prove that there is no graph.
+        if status == Status.SOLVED or (status == Status.IMPOSSIBLE and some is choices):
             return Entry(part, status, solver, edges)
-    # Only the last search had every choice, so only its refusal is a proof.
-    return Entry(part, status, solver, budget=budget if status == Status.UNKNOWN else 0)
+    return Entry(part, Status.UNKNOWN, solver, budget=budget)
 
 
-def search(part: Part, choices: Choices, solver_name: str, budget: float) -> tuple[Status, Links]:
-    variables = edge_variables(choices)
+def _search(part: Part, choices: encoding.Choices, solver_name: str, budget: float) -> tuple[Status, Links]:
+    variables = encoding.edge_variables(choices)
     if len(variables) > _MOST_VARIABLES * max(budget, 1):
         return Status.UNKNOWN, ()
     solver = new_solver(solver_name, len(variables), budget)
-    solver.add(pagerank_constraints(part, choices))
+    solver.add(encoding.pagerank_constraints(part, choices))
     for _ in range(int(_MOST_CUT_ROUNDS * max(budget, 1))):
         if not (satisfied := solver.check()):
             return Status.UNKNOWN if satisfied is None else Status.IMPOSSIBLE, ()
         edges = tuple(sorted(variables[name] for name in solver.ones(variables)))
-        traps = {frozenset(reachable(edges, node)) for node in range(len(choices))} - {frozenset(range(len(choices)))}
-        if not traps:
+        reached = {frozenset(reachable(edges, node)) for node in range(len(choices))}
+        closed_sets = [nodes for nodes in reached if len(nodes) < len(choices)]
+        if not closed_sets:
             return Status.SOLVED, edges
-        solver.add("\n".join(cut(choices, set(trap)) for trap in sorted(traps, key=sorted)))
+        solver.add("\n".join(encoding.cut_constraint(choices, nodes) for nodes in sorted(closed_sets, key=sorted)))
     return Status.UNKNOWN, ()
+
+
+class Solver(Protocol):
+    def add(self, text: str) -> None:
+        """Read SMT-LIB 2 declarations and assertions."""
+
+    def check(self) -> bool | None:
+        """Whether they can be satisfied, or None if the budget ran out."""
+
+    def ones(self, names: Iterable[str]) -> list[str]:
+        """The integers among these that are 1 in the model."""
+
+
+class Z3:
+    def __init__(self, variables: int, budget: float) -> None:
+        import z3
+
+        # The default solver picks among tactics by the clock. A context of its own makes threads safe.
+        self._solver = z3.SimpleSolver(ctx=z3.Context())
+        steps = int(budget * (_Z3_STEPS + _Z3_STEPS_PER_VARIABLE * variables)) + 1
+        self._solver.set(rlimit=min(steps, 2**32 - 1), ctrl_c=False)
+
+    def add(self, text: str) -> None:
+        self._solver.from_string(text)
+
+    def check(self) -> bool | None:
+        return {"sat": True, "unsat": False}.get(str(self._solver.check()))
+
+    def ones(self, names: Iterable[str]) -> list[str]:
+        model = self._solver.model()
+        ones = {constant.name() for constant in model.decls() if model[constant].as_long() == 1}
+        return [name for name in names if name in ones]
+
+
+class Cvc5:
+    def __init__(self, variables: int, budget: float) -> None:
+        import cvc5
+
+        self._terms = cvc5.TermManager()
+        self._solver = cvc5.Solver(self._terms)
+        self._solver.setOption("incremental", "true")
+        self._solver.setOption("produce-models", "true")
+        self._solver.setOption("dio-solver", "false")  # it helps little here, and its work escapes the count
+        self._solver.setOption(
+            "rlimit-per", str(int(budget * (_CVC5_STEPS + _CVC5_STEPS_PER_VARIABLE * variables)) + 1)
+        )
+        self._solver.setLogic(encoding.LOGIC)
+        self._parser = cvc5.InputParser(self._solver)
+        self._language = cvc5.InputLanguage.SMT_LIB_2_6
+
+    def add(self, text: str) -> None:
+        self._parser.setStringInput(self._language, text, "prinv")
+        while not (command := self._parser.nextCommand()).isNull():
+            command.invoke(self._solver, self._parser.getSymbolManager())
+
+    def check(self) -> bool | None:
+        result = self._solver.checkSat()
+        return None if result.isUnknown() else bool(result.isSat())
+
+    def ones(self, names: Iterable[str]) -> list[str]:
+        terms = {str(term): term for term in self._parser.getSymbolManager().getDeclaredTerms()}
+        return [name for name in names if self._solver.getValue(terms[name]).getIntegerValue() == 1]
+
+
+def new_solver(name: str, variables: int, budget: float) -> Solver:
+    return Z3(variables, budget) if name == "z3" else Cvc5(variables, budget)

@@ -1,4 +1,4 @@
-"""Scores as whole numbers in the same ratios."""
+"""Scores as whole numbers in the same ratios. Continued fractions recover the ratios that rounded floats stand for."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,8 +11,8 @@ import numpy as np
 from invert.model.arrays import Ints
 
 _PLAIN = 10**9  # decimals whose ratios need larger whole numbers are probably rounded
-_ROUNDING = Fraction(1, 10**14)
-_LARGEST_DENOMINATOR = 10**4
+_ROUNDING = Fraction(1, 10**14)  # a few units in a float's last place
+_LARGEST_DENOMINATOR = 10**4  # small enough that a ratio is seldom that near to one by chance
 
 
 class Ratios(NamedTuple):

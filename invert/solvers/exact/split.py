@@ -1,4 +1,4 @@
-"""Algorithm 1: cut the scores into a chain of parts that meet at virtual nodes.
+"""Algorithm 1, as a backtracking search: cut the scores into a chain of parts that meet at virtual nodes.
 
 Each cut takes off one part that holds the largest score left, as hubs are the hardest to place, and recurses on
 the rest. Working on counts of equal scores, a part is taken as many times over as they allow. Where the rest then
@@ -8,6 +8,7 @@ Solved parts are tried oldest first, before any new one. A second run on the sam
 choices, and calls no solver.
 """
 
+import logging
 import random
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,13 +17,18 @@ from itertools import islice
 from typing import NamedTuple
 
 from invert.memo.entry import Entry, Part, Status
-from invert.solvers.exact.choices import all_choices, is_hopeless
+from invert.solvers.exact.encoding import all_choices, is_hopeless
 
-LARGEST_PART = 40
+log = logging.getLogger(__name__)
+
+# The numbers are empirical: larger ones search more widely, and give up later.
+LARGEST_PART = 40  # nodes; the encoding grows with their cube
+_STEPS, _STEPS_PER_SCORE = 30, 5  # batches and dead ends allowed at a budget of 1, by distinct scores
 _PARTS_PER_BATCH = 4  # fixed, so that the graph does not depend on the number of workers
-_BATCHES_PER_CUT = 3
-_PARTS_PER_CUT = 3
-_DRAWS_PER_BATCH = 60
+_BATCHES_PER_CUT, _PARTS_PER_CUT = 3, 3
+_DRAWS_PER_BATCH, _DRAWS_PER_RAMP = 60, 30  # over a ramp, parts grow from the largest score to twice that in nodes
+_DRAWS_PER_FLOW = 16  # the first batch alternates between the best flow and a random one
+_SPARE_NODES, _SPARE_RECEIVERS = 6, 3  # beyond those that the largest score takes; they leave the solver a choice
 
 
 class Piece(NamedTuple):
@@ -48,7 +54,7 @@ class _Cut(NamedTuple):
 class Splitter:
     """``settle`` answers parts, and ``solved`` lists those the memo holds, oldest first.
 
-    Problems of up to ``whole`` nodes, or too few to dilute their largest score, are first tried uncut.
+    Problems of up to ``whole`` nodes are first tried uncut: by default, those too small to cut off their largest score.
     """
 
     def __init__(
@@ -57,7 +63,7 @@ class Splitter:
         solved: Sequence[Part],
         seed: int,
         budget: float,
-        whole: int = 8,
+        whole: int | None = None,
     ) -> None:
         self._settle, self._seed, self._budget, self._whole = settle, seed, budget, whole
         self._steps_left = 0.0
@@ -67,26 +73,29 @@ class Splitter:
 
     def chain(self, counts: Counter[int]) -> list[Piece] | None:
         """Pieces that use up ``counts`` of each score, or None if none were found within the budget."""
-        self._steps_left = self._budget * (30 + 5 * len(counts))
+        self._steps_left = self._budget * (_STEPS + _STEPS_PER_SCORE * len(counts))
         pieces: list[Piece] = []
         trail = [self._next_pieces(counts, None)]
         while trail and self._steps_left > 0:
             step = next(trail[-1], None)
             del pieces[len(trail) - 1 :]
             if step is None:
+                log.debug("dead end after %d pieces; backing up", len(pieces))
                 trail.pop()
                 self._steps_left -= 1
                 continue
             piece, rest = step
             pieces.append(piece)
             if not rest:
+                log.info("split into a chain of %d parts", sum(piece.copies for piece in pieces))
                 return pieces
             trail.append(self._next_pieces(rest, piece.outer))
+        log.info("found no chain of parts: %s", "the budget is spent" if trail else "every cut tried is a dead end")
         return None
 
     def _next_pieces(self, counts: Counter[int], inner: int | None) -> Iterator[tuple[Piece, Counter[int]]]:
-        size = counts.total()
-        uncut_first = size <= max(self._whole, _room_for(counts) if self._whole > 4 else 0)
+        whole = self._whole or min(2 * max(counts) + _SPARE_NODES, LARGEST_PART)
+        uncut_first = counts.total() <= whole
         if uncut_first:
             yield from self._uncut(counts, inner)
         for cut in islice(self._cuts(counts, inner), _PARTS_PER_CUT):
@@ -112,7 +121,9 @@ class Splitter:
             if batch:
                 self._steps_left -= 1
                 entries = self._settle(_new_parts(counts, inner, batch, rng))
-                self._remember(entry.part for entry in entries if entry.status == Status.SOLVED)
+                solved = [entry.part for entry in entries if entry.status == Status.SOLVED]
+                log.info("batch %d for score %d: %d of %d parts solved", batch, max(counts), len(solved), len(entries))
+                self._remember(solved)
             for part in list(self._solved[Fraction(inner, max(counts)) if inner else None]):
                 cut = _scaled(part, max(counts), inner)
                 if cut and cut not in seen and cut.outer in _flows(counts, inner) and _most_copies(counts, cut):
@@ -123,13 +134,9 @@ class Splitter:
         for part in parts:
             if len(part.flows) == 1:
                 self._solved[None][part] = None
-            for flow in part.flows if len(part.flows) == 2 else ():
-                self._solved[Fraction(flow, part.scores[0])][part] = None
-
-
-def _room_for(counts: Counter[int]) -> int:
-    """How many nodes it takes to cut off the largest score with enough others to receive it."""
-    return min(2 * max(counts) + 6, LARGEST_PART)
+            elif len(part.flows) == 2:
+                for flow in part.flows:
+                    self._solved[Fraction(flow, part.scores[0])][part] = None
 
 
 def _flows(counts: Counter[int], inner: int | None) -> list[int]:
@@ -152,13 +159,18 @@ def _new_parts(counts: Counter[int], inner: int | None, batch: int, rng: random.
     largest, parts = max(counts), dict[Part, None]()
     others = counts - Counter([largest])
     flows = _flows(counts, inner)
-    for draw in range(_DRAWS_PER_BATCH if others.total() > 1 else 0):
+    if others.total() < 2:
+        return []
+    for draw in range(_DRAWS_PER_BATCH):
         # As many receivers as the score allows weights of 1, which solvers find at once. Fewer are a gamble.
-        easy = min(largest + rng.randint(0, 2) + draw % 30 * largest // 30, LARGEST_PART - 1, others.total() - 1)
-        size = easy if batch == 1 and draw < _DRAWS_PER_BATCH // 2 else rng.randint(min(2, easy), easy)
+        ramp = draw % _DRAWS_PER_RAMP * largest // _DRAWS_PER_RAMP
+        easy = min(largest + rng.randint(0, 2) + ramp, LARGEST_PART - 1, others.total() - 1)
+        only_easy = batch == 1 and draw < _DRAWS_PER_RAMP
+        size = easy if only_easy else rng.randint(min(2, easy), easy)
         scores = (largest, *rng.sample(sorted(others), size, counts=[others[score] for score in sorted(others)]))
-        cut = _Cut(scores, inner, flows[0] if batch == 1 and not draw & 16 else rng.choice(flows))
-        if batch == 1 and draw < _DRAWS_PER_BATCH // 2 and not _is_digraphic(cut):
+        best_flow = batch == 1 and draw // _DRAWS_PER_FLOW % 2 == 0
+        cut = _Cut(scores, inner, flows[0] if best_flow else rng.choice(flows))
+        if only_easy and not _is_digraphic(cut):
             continue
         if cut.part not in parts and _most_copies(counts, cut) and not is_hopeless(cut.part, all_choices(cut.part)):
             parts[cut.part] = None
@@ -184,7 +196,9 @@ def _most_copies(counts: Counter[int], cut: _Cut) -> int:
         rest = _without(counts, cut.scores, copies)
         # One cut may leave a tight rest. Repeats stop in time to leave the largest score enough receivers.
         mass = sum(score * count for score, count in rest.items()) + (cut.outer or 0)
-        if rest and 2 * max(rest) <= mass and (copies == 1 or rest.total() >= min(max(rest) + 3, LARGEST_PART // 2)):
+        if not rest or 2 * max(rest) > mass:
+            continue
+        if copies == 1 or rest.total() >= min(max(rest) + _SPARE_RECEIVERS, LARGEST_PART // 2):
             return copies
     return 0
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import oracle
@@ -25,6 +26,20 @@ def joined(pieces):
     return list(zip(sources.tolist(), targets.tolist(), strict=True))
 
 
+def assert_forward_method_agrees(edges, pieces):
+    """`join` does not tell which nodes it gave to which piece, so try every way that makes the pieces a chain."""
+    chain = [list(piece.scores) for piece in pieces for _ in range(piece.copies)]
+    partitions = []
+    for part_of in product(range(len(chain)), repeat=len(THIRTEENTHS)):
+        held = [[score for v, score in enumerate(THIRTEENTHS) if part_of[v] == part] for part in range(len(chain))]
+        crossings = {(part_of[u], part_of[v], v) for u, v in edges if part_of[u] != part_of[v]}
+        if held == chain and len(crossings) == 2 * (len(chain) - 1):
+            partitions.append(dict(enumerate(part_of)))
+    assert len(chain) > 1 and partitions
+    for parts in partitions:
+        assert invert.pagerank_by_parts(edges, parts) == {v: Fraction(s, 13) for v, s in enumerate(THIRTEENTHS)}
+
+
 @pytest.mark.parametrize(
     "scores",
     [["3/10", "3/10", "2/10", "1/10", "1/10"], [f"{n}/13" for n in THIRTEENTHS]],
@@ -41,8 +56,9 @@ def test_examples_2_and_3_two_parts_meet_at_a_flow_of_two(solver):
     for entry in (first, second):
         assert oracle.has_scores_exactly(entry.edges, entry.part.values)
         assert [source for source, _ in entry.edges].count(3) == 1  # the boundary condition
-    edges = joined([Piece(first, (3, 3, 1), None, 2), Piece(second, (3, 2, 1), 2, None)])
-    assert oracle.has_scores_exactly(edges, THIRTEENTHS)
+    pieces = [Piece(first, (3, 3, 1), None, 2), Piece(second, (3, 2, 1), 2, None)]
+    assert oracle.has_scores_exactly(joined(pieces), THIRTEENTHS)
+    assert_forward_method_agrees(joined(pieces), pieces)
 
 
 def test_example_4_the_printed_graph_is_the_only_one(solver):
@@ -74,6 +90,4 @@ def test_the_splitter_finds_its_own_parts_and_the_forward_method_agrees(solver):
     )
     edges = joined(pieces)
     assert len(pieces) > 1 and oracle.has_scores_exactly(edges, THIRTEENTHS)
-    assert invert.pagerank_by_parts(edges, dict.fromkeys(range(6), 0)) == {
-        v: Fraction(s, 13) for v, s in enumerate(THIRTEENTHS)
-    }
+    assert_forward_method_agrees(edges, pieces)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import invert
 from invert.cli import main
-from invert.solvers.exact.solvers import new_solver
+from invert.solvers.exact.prinv import new_solver
 
 both_solvers = pytest.mark.parametrize("solver", ["z3", "cvc5"])
 KARATE = [degree for _, degree in nx.karate_club_graph().degree]
@@ -143,19 +143,3 @@ def test_the_command_says_exact_and_exports(tmp_path, monkeypatch, capsys):
     assert main(flags.split()) == 0
     assert "exact, checked in rational arithmetic" in capsys.readouterr().out
     assert json.loads((tmp_path / "r.json").read_text())["exact"] and "(check-sat)" in (tmp_path / "p.smt2").read_text()
-
-
-def test_pagerank_by_parts_on_a_chain_and_its_refusals():
-    cliques = [nx.complete_graph(range(start, start + 4)) for start in (0, 4, 8)]
-    graph = nx.DiGraph(nx.compose_all(cliques))
-    graph.add_edges_from([(0, 4), (1, 4), (5, 2), (7, 9), (8, 6), (10, 6)])
-    parts = {node: node // 4 for node in graph}
-    scores = invert.pagerank_by_parts(graph.edges, parts)
-    assert (
-        oracle.has_scores_exactly(list(graph.edges), [scores[node] for node in range(12)]) and sum(scores.values()) == 1
-    )
-    for extra, cause in [([(0, 5)], "more than one node"), ([(0, 8), (8, 0)], "as a tree"), ([(0, 12)], "in no part")]:
-        with pytest.raises(invert.InputError, match=cause):
-            invert.pagerank_by_parts([*graph.edges, *extra], parts)
-    with pytest.raises(invert.InputError, match="not strongly connected"):
-        invert.pagerank_by_parts([(0, 1), (1, 0), (1, 2)], {0: 0, 1: 0, 2: 0})

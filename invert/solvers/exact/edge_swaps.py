@@ -1,4 +1,4 @@
-"""Shuffle an exact graph without changing its scores: edges of equal weight can swap targets.
+"""Shuffle an exact graph without changing its scores: double edge swaps between edges of equal weight.
 
 A chain of parts is right as it is, but a walk takes so long to cross it that no iterative PageRank would converge.
 """
@@ -14,42 +14,40 @@ from invert.model.arrays import Ints
 from invert.model.graph import Edges, edge_keys
 from invert.solvers.exact.ratios import Ratios
 
-_ROUNDS = 3
+_ROUNDS = 3  # each offers every edge one swap; more would shuffle better, and take longer
 _LONGEST_ROW = 2000  # a swap scans both rows for a repeat, so the edges of larger hubs stay put
 
 
-def mix(edges: Edges, ratios: Ratios, rng: np.random.Generator) -> Edges:
+def shuffle(edges: Edges, ratios: Ratios, rng: np.random.Generator) -> Edges:
     """Take edges sorted by source, with scores at damping 1. The result is connected if they were, or can be."""
     n, sources, targets = len(ratios.which), edges.sources, edges.targets.copy()
     degree = np.bincount(sources, minlength=n)
     starts = np.append(0, np.cumsum(degree))
-    kind = _weight_kinds(ratios, degree)[sources]
+    weight_id = _weight_ids(ratios, degree)[sources]
     movable = np.flatnonzero(degree[sources] <= _LONGEST_ROW)
     for _ in range(_ROUNDS):
         order = rng.permutation(movable)
-        _swap_neighbours(order[np.argsort(kind[order], kind="stable")], kind, sources, targets, starts)
-    if not _connect(kind, sources, targets, starts):
+        _swap_neighbours(order[np.argsort(weight_id[order], kind="stable")], weight_id, sources, targets, starts)
+    if not _connect(weight_id, sources, targets, starts):
         return edges
     return Edges(sources, np.sort(edge_keys(sources, targets)).astype(np.int32))
 
 
-def _weight_kinds(ratios: Ratios, degree: Ints) -> Ints:
+def _weight_ids(ratios: Ratios, degree: Ints) -> Ints:
     """Number the nodes so that those whose edges have the same weight get the same number."""
     pairs, of_node = np.unique(ratios.which.astype(np.int64) << 32 | degree, return_inverse=True)
-    kinds: dict[Fraction, int] = {}
+    ids: dict[Fraction, int] = {}
     weights = (Fraction(ratios.values[pair >> 32], pair & 0xFFFFFFFF) for pair in pairs.tolist())
-    return np.array([kinds.setdefault(weight, len(kinds)) for weight in weights], np.int32)[of_node]
+    return np.array([ids.setdefault(weight, len(ids)) for weight in weights], np.int32)[of_node]
 
 
 @numba.njit(cache=True, nogil=True)
-def _swap_neighbours(order: Ints, kind: Ints, sources: Ints, targets: Ints, starts: Ints) -> None:
+def _swap_neighbours(order: Ints, weight_id: Ints, sources: Ints, targets: Ints, starts: Ints) -> None:
     for place in range(1, len(order), 2):
         one, other = order[place - 1], order[place]
-        if (
-            kind[one] == kind[other]
-            and _may_link(sources[one], targets[other], targets, starts)
-            and _may_link(sources[other], targets[one], targets, starts)
-        ):
+        if weight_id[one] != weight_id[other] or not _may_link(sources[one], targets[other], targets, starts):
+            continue
+        if _may_link(sources[other], targets[one], targets, starts):
             targets[one], targets[other] = targets[other], targets[one]
 
 
@@ -61,19 +59,18 @@ def _may_link(source: int, target: int, targets: Ints, starts: Ints) -> bool:
     return not clash
 
 
-def _connect(kind: Ints, sources: Ints, targets: Ints, starts: Ints) -> bool:
+def _connect(weight_id: Ints, sources: Ints, targets: Ints, starts: Ints) -> bool:
     """Join components by passing the targets of one edge from each, all of one weight, round in a circle.
 
     Flow is conserved, so every edge lies on a cycle, and no component falls apart for losing one.
     """
     n = len(starts) - 1
     while True:
-        count, label = connected_components(
-            csr_array((np.ones(len(targets)), targets, starts), (n, n), copy=True), directed=False
-        )
+        matrix = csr_array((np.ones(len(targets)), targets, starts), (n, n), copy=True)
+        count, label = connected_components(matrix, directed=False)
         if count == 1:
             return True
-        pairs, first_edge = np.unique(kind.astype(np.int64) << 32 | label[sources], return_index=True)
+        pairs, first_edge = np.unique(weight_id.astype(np.int64) << 32 | label[sources], return_index=True)
         circle = first_edge[pairs >> 32 == np.bincount(pairs >> 32).argmax()]
         if len(circle) == 1:
             return False
