@@ -60,6 +60,19 @@ def forward_pagerank(
     return Forward(difference, gain * move if damping < 1 else math.inf)
 
 
+def converged_pagerank(walk: Walk, node_count: int, damping: float) -> Floats:
+    """The PageRank to its last digits, by iterative refinement. At damping 1 the graph must be strongly connected."""
+    scores: Floats = np.full(node_count, 1 / node_count)
+    before = math.inf
+    while True:
+        difference = forward_pagerank(walk, scores, damping, tolerance=0).difference
+        change = float(np.abs(difference / scores).max())
+        scores = scores + difference
+        if change <= ROUNDING or not change < before / 2:  # what is left is the rounding of the residual
+            return scores
+        before = change
+
+
 @numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz"}, error_model="numpy")
 def _advance(
     difference: Floats, walked: Floats, residual: Floats, scores: Floats, damping: float
