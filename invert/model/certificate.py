@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from invert.model.arrays import Floats
+
+if TYPE_CHECKING:
+    from invert.model.likeness import Likeness
 
 
 class NodeError(NamedTuple):
@@ -39,6 +42,8 @@ class Certificate:
         The settings of the check.
     nodes, edges, sinks, self_loops, repeated_edges : int
         Counts taken from the graph. A sink has no out-edge.
+    undirected_edges : int or None
+        If the graph is undirected, its edges counted once. ``edges`` counts each direction.
     components : int
         Connected components: strong ones at damping 1, else weak ones.
     weighted : bool
@@ -47,6 +52,9 @@ class Certificate:
         The nodes with the largest errors, worst first.
     fitting_damping : float or None
         After a mismatch, another damping at which the graph does pass.
+    shape : Likeness or None
+        If a shape was asked for, its figures beside those of the graph, such as ``shape.clustering.asked`` and
+        ``shape.clustering.achieved``. They have no bearing on ``passed``.
     notes : tuple of str
         What was decided in reading the graph, such as that a column holds weights.
     pagerank : numpy.ndarray
@@ -64,6 +72,7 @@ class Certificate:
     tolerance: float
     nodes: int
     edges: int
+    undirected_edges: int | None = None
     sinks: int
     self_loops: int
     repeated_edges: int
@@ -71,5 +80,6 @@ class Certificate:
     weighted: bool
     worst: tuple[NodeError, ...] = field(repr=False)
     fitting_damping: float | None = None
+    shape: Likeness | None = field(default=None, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     pagerank: Floats = field(repr=False)

@@ -34,6 +34,8 @@ def _is_page(path: Path) -> bool:
 
 
 def write_report(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None:
+    from invert.report.likeness import likeness_json
+
     check_report_path(path)
     if _is_page(path):
         from invert.report.pages import write_result_page
@@ -50,6 +52,7 @@ def write_report(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None
         "method": result.method,
         "seed": result.seed,
         **measured,
+        "shape": certificate.shape and likeness_json(certificate.shape),
         "worst": [node._asdict() for node in certificate.worst],
         "notes": [*result.scores.notes, *result.notes],
         "counts": dict(result.counts),

@@ -10,6 +10,7 @@ import numpy as np
 
 from invert.report import plots
 from invert.report.html import banner, bullets, facts, figures, table, write_page
+from invert.report.likeness import likeness_rows
 from invert.report.wording import Run, certificate_rows, verdict
 
 if TYPE_CHECKING:
@@ -43,8 +44,7 @@ def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: Path) ->
     sections = {
         "Certificate": facts(details) + bullets([*result.scores.notes, *result.notes]),
         "Scores": figures(scores),
-        "Degrees": figures(_degree_plots(graph)),
-        "The graph": _drawing(graph, result.scores),
+        **_structure_sections(result, graph),
         "Worst nodes": "" if certificate.exact else table(["id", "target", "achieved", "error"], worst),
     }
     write_page(
@@ -63,6 +63,20 @@ def write_summary_page(
     write_page(path, title, facts(summary) + bullets(notes), {"Distributions": figures(drawn)})
 
 
+def _structure_sections(result: Run, graph: Graph | ScatteredGraph) -> dict[str, str]:
+    likeness, undirected = result.certificate.shape, result.certificate.undirected_edges is not None
+    drawing = _drawing(graph, result.scores, undirected)
+    if likeness is None:
+        return {"Degrees": figures(_degree_plots(graph)), "The graph": drawing}
+    from invert.report import shape_page  # it loads igraph
+
+    return {
+        "Shape": facts(likeness_rows(result.certificate)) + figures(shape_page.comparisons(likeness, undirected)),
+        "Communities": shape_page.communities(likeness, graph, result.scores.values),
+        "The graph": drawing,
+    }
+
+
 def _degree_plots(graph: Graph | ScatteredGraph) -> list[str]:
     degrees = np.zeros((2, graph.node_count), np.int64)
     for block in graph.blocks():
@@ -75,7 +89,7 @@ def _degree_plots(graph: Graph | ScatteredGraph) -> list[str]:
     ]
 
 
-def _drawing(graph: Graph | ScatteredGraph, scores: Scores) -> str:
+def _drawing(graph: Graph | ScatteredGraph, scores: Scores, undirected: bool) -> str:
     if len(scores) > _MOST_NODES_DRAWN:
         return ""
-    return plots.drawing(graph.gathered().edges, scores.values, scores.ids.to_pylist())
+    return plots.drawing(graph.gathered().edges, scores.values, scores.ids.to_pylist(), undirected=undirected)

@@ -14,7 +14,7 @@ from invert.model.arrays import Floats
 from invert.model.graph import Edges
 from invert.report.html import printable, text
 
-_BLUE, _GREY = "#2563eb", "#9aa3b0"
+BLUE, GREY = "#2563eb", "#9aa3b0"
 _MOST_POINTS = 20_000
 _LONGEST_LABEL = 18
 
@@ -30,34 +30,41 @@ def scatter(title: str, x_label: str, x: ArrayLike, y_label: str, y: ArrayLike, 
         order = np.argsort(-xs)
         shown = np.append(order[:2000], order[2000 :: len(xs) // _MOST_POINTS])
         xs, ys = xs[shown], ys[shown]
-    axes = _axes(title, x_label, y_label)
+    axes = new_axes(title, x_label, y_label)
     if diagonal:
-        axes.plot([xs.min(), xs.max()], [xs.min(), xs.max()], color=_GREY, linewidth=1)
-    axes.plot(xs, ys, ".", color=_BLUE, markersize=7 if len(xs) < 500 else 3)
+        axes.plot([xs.min(), xs.max()], [xs.min(), xs.max()], color=GREY, linewidth=1)
+    axes.plot(xs, ys, ".", color=BLUE, markersize=7 if len(xs) < 500 else 3)
     if logarithmic:
         axes.set(xscale=_scale(xs), yscale=_scale(ys))
-    return _image(axes, title)
+    return image(axes, title)
 
 
 def error_histogram(errors: Floats, tolerance: float) -> str:
     exponents = np.log10(np.maximum(errors, 1e-17))
-    axes = _axes("Error distribution", "log10 of relative error", "nodes")
-    axes.hist(exponents, bins=50, range=(exponents.min() - 0.1, exponents.max() + 0.1), color=_BLUE)
+    axes = new_axes("Error distribution", "log10 of relative error", "nodes")
+    axes.hist(exponents, bins=50, range=(exponents.min() - 0.1, exponents.max() + 0.1), color=BLUE)
     axes.axvline(np.log10(tolerance), color="#c2410c", linestyle="--", label="tolerance")
     axes.legend(frameon=False)
-    return _image(axes, "Error distribution")
+    return image(axes, "Error distribution")
 
 
-def drawing(edges: Edges, scores: Floats, ids: Sequence[object]) -> str:
+def drawing(edges: Edges, scores: Floats, ids: Sequence[object], *, undirected: bool) -> str:
     """Nodes on a circle by falling score, with areas that follow the scores."""
-    axes = Figure(figsize=(7.5, 7.5), layout="constrained").subplots()
+    axes = square_axes()
     angle = np.pi / 2 - 2 * np.pi * np.argsort(np.argsort(-scores, kind="stable")) / len(scores)
     x, y, area = np.cos(angle), np.sin(angle), 30 + 700 * scores / scores.max()
     for source, target in zip(edges.sources.tolist(), edges.targets.tolist(), strict=True):
-        style = {"arrowstyle": "-|>", "color": _GREY, "linewidth": 0.7, "connectionstyle": "arc3,rad=0.08"}
+        if undirected and source > target:
+            continue
+        style = {
+            "arrowstyle": "-" if undirected else "-|>",
+            "color": GREY,
+            "linewidth": 0.7,
+            "connectionstyle": "arc3,rad=0.08",
+        }
         arrow = {**style, "shrinkA": area[source] ** 0.5 / 2, "shrinkB": area[target] ** 0.5 / 2 + 1}
         axes.annotate("", (x[target], y[target]), (x[source], y[source]), arrowprops=arrow)
-    axes.scatter(x, y, area, color=_BLUE, zorder=4)
+    axes.scatter(x, y, area, color=BLUE, zorder=4)
     for node, name in enumerate(map(printable, ids)):
         label = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
         turn, left = np.degrees(angle[node]), x[node] < -1e-9
@@ -65,14 +72,18 @@ def drawing(edges: Edges, scores: Floats, ids: Sequence[object]) -> str:
         axes.text(1.1 * x[node], 1.1 * y[node], label, rotation_mode="anchor", size=9, parse_math=False, **place)
     axes.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect="equal")
     axes.set_axis_off()
-    return _image(axes, "The graph")
+    return image(axes, "The graph")
 
 
 def _scale(values: Floats) -> str:
     return "log" if values.max() >= 8 * values.min() else "linear"
 
 
-def _axes(title: str, x_label: str, y_label: str) -> Axes:
+def square_axes() -> Axes:
+    return Figure(figsize=(7.5, 7.5), layout="constrained").subplots()
+
+
+def new_axes(title: str, x_label: str = "", y_label: str = "") -> Axes:
     axes = Figure(figsize=(5, 3.6), layout="constrained").subplots()
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.set_title(title, size=11)
@@ -80,7 +91,7 @@ def _axes(title: str, x_label: str, y_label: str) -> Axes:
     return axes
 
 
-def _image(axes: Axes, description: str) -> str:
+def image(axes: Axes, description: str) -> str:
     figure, png = axes.figure, io.BytesIO()
     assert isinstance(figure, Figure)
     with warnings.catch_warnings(action="ignore"):  # of letters in ids that the font lacks

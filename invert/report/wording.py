@@ -44,10 +44,13 @@ def verdict(certificate: Certificate) -> str:
 
 
 def certificate_rows(certificate: Certificate) -> dict[str, str]:
-    kind = ", weighted" if certificate.weighted else ""
+    kind, degree = ", weighted" if certificate.weighted else "", certificate.edges / certificate.nodes
+    edges = f"{certificate.edges:,} ({degree:.1f} a node{kind})"
+    if certificate.undirected_edges is not None:
+        edges = f"{certificate.undirected_edges:,} (undirected, mean degree {degree:.1f}{kind})"
     return {
         "nodes": f"{certificate.nodes:,}",
-        "edges": f"{certificate.edges:,} ({certificate.edges / certificate.nodes:.1f} a node{kind})",
+        "edges": edges,
         "largest error": f"{certificate.max_error:.2e}",
         "median error": f"{certificate.median_error:.2e}",
         "error in norm": f"{certificate.norm_error:.2e}",
