@@ -24,7 +24,7 @@ import scipy.sparse as sp
 from bench.measure import print_table, run_python
 from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
-from invert.io.graphs import delimited
+from invert.io.graphs.formats import delimited
 from invert.kronecker.design import design
 from invert.kronecker.generate import generate
 from invert.kronecker.truth import truth

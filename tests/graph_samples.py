@@ -3,7 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from invert.io.graphs import read_graph
+from invert.io.graphs.listing import GraphOptions
+from invert.io.graphs.reading import align, read_graph
 from invert.model.certificate import Certificate
 from invert.model.graph import Edges, Graph
 
@@ -59,5 +60,10 @@ def edge_rows(graph):
     return sorted((ids[source], ids[target], *rest) for source, target, *rest in zip(*columns, strict=True))
 
 
+def read_over(source, ids, **options):
+    """Return the graph over the ids of some scores, and the notes."""
+    return align(read_graph(source, GraphOptions(**options)), ids)
+
+
 def read_rows(source, ids, **options):
-    return edge_rows(read_graph(source, id_array(ids), **options)[0])
+    return edge_rows(read_over(source, id_array(ids), **options)[0])

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import invert
 from invert.cli.terminal import tell
+from invert.io.graphs.formats import FORMATS
 from invert.model import defaults
 
 if TYPE_CHECKING:
     from invert import Scores
 
 ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
+GRAPH_OPTIONS = ("undirected", "unweighted", "graph_format", "graph_header", "graph_columns", "encoding")
 
 
 def new_parser(command: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
@@ -62,6 +64,16 @@ def add_engine(parser: argparse.ArgumentParser, choices: tuple[str, ...] = defau
     add("--address", metavar="HOST:PORT", help="a Ray cluster to join (default: RAY_ADDRESS)")
     add("--workers", type=int, metavar="N", help="how many (default: one a core)")
     add("--dashboard", action="store_true", help="run on Ray with its dashboard, and print the address")
+
+
+def add_graph_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the flags in `GRAPH_OPTIONS`, but for ``--encoding``, which a command may share with its scores."""
+    add = parser.add_argument_group("reading a graph").add_argument
+    add("--undirected", action="store_true", help="count each edge in both directions")
+    add("--unweighted", action="store_true", help="give every edge the weight 1")
+    add("--graph-format", choices=FORMATS, metavar="F", help=f"{', '.join(sorted(FORMATS))} (default: by content)")
+    add("--graph-header", action=argparse.BooleanOptionalAction, help="whether the first row is a header or counts")
+    add("--graph-columns", metavar="S,T[,W]", help="source, target and weight, by name or by number from 1")
 
 
 def add_score_file(parser: argparse.ArgumentParser) -> None:

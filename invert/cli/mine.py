@@ -9,13 +9,13 @@ from pathlib import Path
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import new_parser, pick
+from invert.cli.arguments import GRAPH_OPTIONS, add_graph_reading, new_parser, pick
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.io.atomic import is_standard_output
 from invert.report.files import check_report_path
 from invert.report.wording import spelled
 
-_SHARED = ("undirected", "unweighted", "database", "seed", "encoding")
+_SHARED = (*GRAPH_OPTIONS, "database", "seed")
 _FOR_SINGLE_TASKS = ("damping", "tolerance", "iterations", "count", "estimate", "priors", "homophily", "source")
 # Listed here, as `invert.mining` loads DuckDB and --help should not wait for it.
 PURPOSES = {
@@ -37,14 +37,13 @@ def parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("task", choices=PURPOSES, metavar="TASK", help="one of those below")
     add("--graph", required=True, metavar="FILE", help="any graph file, a folder of parts, or - for standard input")
-    add("--undirected", action="store_true", help="count each edge in both directions")
-    add("--unweighted", action="store_true", help="give every edge the weight 1")
     add("--out", type=Path, metavar="FILE", help="each node's result, as .csv, .tsv or .parquet")
     add("--json", action="store_true", help="print the summary as JSON")
     add("--report", type=Path, metavar="FILE", help="the summary and its plots, as .html")
     add("--database", metavar="URL", help="postgresql://USER@HOST/NAME (default: an embedded DuckDB)")
     add("--seed", type=int, default=0, help="for radius, eigen and beliefs (default: 0)")
     add("--encoding", metavar="NAME", help="of the graph file, where it cannot be told")
+    add_graph_reading(parser)
     add = parser.add_argument_group("for single tasks").add_argument
     add("--damping", type=float, metavar="D", help="pagerank: above 0 and at most 1 (default: 0.85)")
     add("--tolerance", type=float, metavar="T", help="pagerank: largest relative error (default: 1e-8)")

@@ -72,7 +72,7 @@ def _check_flags(options: argparse.Namespace) -> None:
 
 
 def _readable_twice(query: str) -> Path | str:
-    from invert.io.text import read_text
+    from invert.io.text.decode import read_text
 
     return read_text(query).data.decode() + "\n" if is_stream(Path(query)) else Path(query)
 

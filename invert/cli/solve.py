@@ -26,8 +26,8 @@ from invert.cli.arguments import (
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.coordinator.methods import METHODS
 from invert.io.atomic import atomic_file, check_writable, is_standard_output, is_stream
-from invert.io.graphs import FORMATS, check_destination
-from invert.io.graphs.formats import FORMAT_TABLE
+from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
+from invert.io.graphs.writing import check_destination
 from invert.io.store.folder import check_folder, is_folder_name
 from invert.io.store.shards import PART_FORMATS
 from invert.model import defaults
@@ -76,7 +76,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="a file, a folder for parts, or - for standard output (default: graph.csv)",
     )
-    add("--format", choices=FORMATS, metavar="F", help=f"{', '.join(FORMATS)} (default: by extension)")
+    add("--format", choices=WRITTEN_FORMATS, metavar="F", help=f"{', '.join(WRITTEN_FORMATS)} (default: by extension)")
     add("--escape-formulas", action="store_true", help="keep ids such as =A1 text in a spreadsheet")
     add("--report", type=Path, metavar="FILE", help="save the certificate as .json, or with plots as .html")
     add("--factors", type=Path, metavar="FILE", help="save the factors of --method kronecker, for generate")
@@ -141,7 +141,7 @@ def _default_out(options: argparse.Namespace) -> Path:
     on_ray = asks_for_ray(options.engine, options.address, dashboard=False)  # a dashboard alone changes no output
     if on_ray and (options.format or "csv") in PART_FORMATS:
         return Path("graph")
-    return Path(f"graph{FORMAT_TABLE[options.format or 'csv'].extensions[0]}")
+    return Path(f"graph{FORMATS[options.format or 'csv'].extensions[0]}")
 
 
 def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | None = None) -> None:

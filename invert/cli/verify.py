@@ -7,7 +7,15 @@ from time import perf_counter
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import add_damping, add_score_file, new_parser, pick, read_score_file
+from invert.cli.arguments import (
+    GRAPH_OPTIONS,
+    add_damping,
+    add_graph_reading,
+    add_score_file,
+    new_parser,
+    pick,
+    read_score_file,
+)
 from invert.cli.stars import add_design, design_unless
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.model import defaults
@@ -20,12 +28,8 @@ def parser() -> argparse.ArgumentParser:
     )
     add_score_file(parser)
     add = parser.add_argument
-    add(
-        "--graph",
-        metavar="FILE",
-        help="an edge list, Parquet, Matrix Market, GraphML or a folder of parts",
-    )
-    add("--undirected", action="store_true", help="count each edge in both directions")
+    add("--graph", metavar="FILE", help="any graph file, a folder of parts, or - for standard input")
+    add_graph_reading(parser)
     add_damping(parser)
     add(
         "--tolerance",
@@ -46,12 +50,10 @@ def run(options: argparse.Namespace) -> int:
         progress("reading", 0, 0)
         scores = read_score_file(options)
         progress("checking", 0, 0)
-        names = ("damping", "tolerance", "undirected", "encoding")
         if design is None:
-            certificate = invert.certify(scores, options.graph, **pick(options, *names))
+            certificate = invert.certify(scores, options.graph, **pick(options, "damping", "tolerance", *GRAPH_OPTIONS))
         else:
-            names = ("damping", "tolerance", "steps", "sample")
-            certificate = design.certify(scores, **pick(options, *names))
+            certificate = design.certify(scores, **pick(options, "damping", "tolerance", "steps", "sample"))
     for note in certificate.notes:
         tell(f"note: {note}")
     summary = certificate_rows(certificate)

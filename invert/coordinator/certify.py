@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from invert.actors.local import LocalEngine
-from invert.coordinator.result import Result
-from invert.io.graphs import read_graph
+from invert.io.graphs.listing import GraphOptions
+from invert.io.graphs.reading import align, read_graph
 from invert.io.scores import read_scores
 from invert.model import defaults, options
 from invert.model.certificate import Certificate
@@ -24,6 +25,10 @@ def certify(
     damping: float = defaults.DAMPING,
     tolerance: float = defaults.TOLERANCE,
     undirected: bool = False,
+    unweighted: bool = False,
+    graph_format: str | None = None,
+    graph_header: bool | None = None,
+    graph_columns: str | Sequence[str | int] | None = None,
     encoding: str | None = None,
 ) -> Certificate:
     """Compute a graph's PageRank and compare it with ``scores``.
@@ -43,6 +48,14 @@ def certify(
         The largest relative error allowed at any node.
     undirected : bool
         Count each edge in both directions. One that is listed both ways stays one edge.
+    unweighted : bool
+        Give every edge the weight 1, whatever the graph holds.
+    graph_format : str, optional
+        The format of a graph file, where it cannot be told: "edges", "adjacency", "matrix", "metis" and so on.
+    graph_header : bool, optional
+        Whether the first row of a table of edges is a header, or the counts of nodes and edges, and so no edge.
+    graph_columns : str or sequence, optional
+        The columns of source, target and perhaps weight, by name or by number from 1: ``"2,3"`` or ``("u", "v")``.
     encoding : str, optional
         The encoding of a graph file, where it cannot be told.
 
@@ -61,8 +74,8 @@ def certify(
     """
     damping, tolerance = options.checked_damping(damping), options.checked_tolerance(tolerance)
     given = read_scores(scores)
-    source = graph.to_arrow() if isinstance(graph, Result) else graph
-    read, notes = read_graph(source, given.ids, undirected=undirected, encoding=encoding)
+    reading = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
+    read, notes = align(read_graph(graph, reading), given.ids)
     target, engine = given.normalised(), LocalEngine()
-    certificate = replace(check(read, target, damping, tolerance, engine), notes=tuple(notes))
+    certificate = replace(check(read, target, damping, tolerance, engine), notes=notes)
     return certificate if certificate.passed else with_fitting_damping(certificate, read, target, engine)

@@ -119,7 +119,7 @@ class Result:
         escape_formulas : bool
             In CSV and TSV, put an apostrophe before ids that a spreadsheet would run as formulas.
         """
-        from invert.io.graphs import write_graph
+        from invert.io.graphs.writing import write_graph
         from invert.io.store.folder import is_folder_name, write_folder
 
         path = Path(path)

@@ -1,1 +1,1 @@
-"""Readers and writers, one module per format."""
+"""Files in and out. `text` finds the table in any text, `scores` and `graphs` give it meaning, and `store` is ours."""

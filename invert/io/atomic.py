@@ -3,6 +3,7 @@
 Standard output (the path ``-``), devices and pipes cannot be replaced, so they are written to directly.
 """
 
+import gzip
 import os
 import secrets
 import shutil
@@ -11,12 +12,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 from invert.model.errors import InputError, OutputError
 
 STANDARD_OUTPUT = 1
-MOST_LINKS = 40
+MOST_LINKS = 40  # as many as Linux follows
+GZIP_LEVEL = 1  # higher levels take several times as long on edge lists and save little
 
 
 def is_stream(path: Path) -> bool:
@@ -80,18 +82,18 @@ class Outputs:
     def open(self, path: Path) -> Iterator[BinaryIO]:
         """Yield the file that will become ``path``."""
         self.paths.append(path)
-        with _reported(path), _open_stream(path) if is_stream(path) else self._open_draft(path) as file:
+        with write_errors_reported(path), _open_stream(path) if is_stream(path) else self._open_draft(path) as file:
             yield file
 
     def publish(self) -> None:
         """Give every draft its name. If that fails part-way, the older files come back."""
         if len(self._drafts) == 1:
-            with _reported(self._drafts[0].final):
+            with write_errors_reported(self._drafts[0].final):
                 self._drafts[0].path.replace(self._drafts[0].final)
             return
         try:
             for draft in self._drafts:
-                with _reported(draft.final):
+                with write_errors_reported(draft.final):
                     if draft.final.is_file():
                         draft.final.replace(draft.displaced)
                     draft.path.replace(draft.final)
@@ -122,6 +124,33 @@ class Outputs:
                     draft.displaced.replace(draft.final)
                 elif not draft.path.exists():
                     draft.final.unlink()
+
+
+class Destination(NamedTuple):
+    """Where a graph or table goes, and in what form."""
+
+    path: Path
+    format: str
+    escape_formulas: bool = False
+
+    @contextmanager
+    def open(self, outputs: Outputs) -> Iterator[BinaryIO]:
+        """Yield the file to write to, compressing if its name ends in .gz."""
+        with outputs.open(self.path) as file:
+            if not is_gzip_name(self.path):
+                yield file
+                return
+            # With no name or time in the header, the same graph gives the same bytes.
+            with gzip.GzipFile("", "wb", GZIP_LEVEL, file, mtime=0) as compressed:
+                yield cast(BinaryIO, compressed)
+
+
+def is_gzip_name(path: Path) -> bool:
+    return path.suffix.lower() == ".gz"
+
+
+def without_gz(path: Path) -> Path:
+    return path.with_suffix("") if is_gzip_name(path) else path
 
 
 def _obstacle(path: Path) -> str | None:
@@ -169,7 +198,8 @@ def _open_stream(path: Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def write_errors_reported(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write ``path`` into an OutputError."""
     try:
         yield
     except BrokenPipeError:

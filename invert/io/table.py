@@ -2,16 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from invert.io.buffers import whole
+from invert.io.buffers import arrow_source, whole
+from invert.io.source import MAX_BYTES, RawInput
+from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
 MAX_COLUMNS = 10_000
 MAX_FIELD_BYTES = 1 << 16
 MAX_NODES = 2**31 - 2  # nodes are numbered in 32 bits
+# Parquet can hold a billion equal cells in a few bytes, so its size is judged as decoded.
+_MAX_CELLS = MAX_BYTES // 8
+
+Cells: TypeAlias = pa.Array | pa.ChunkedArray
+Place: TypeAlias = Callable[[int], str]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,8 +44,8 @@ class Table:
 
     name: str
     header: tuple[str, ...] | None
-    columns: Sequence[pa.Array | pa.ChunkedArray]
-    place: Callable[[int], str]
+    columns: Sequence[Cells]
+    place: Place
     notes: tuple[str, ...] = ()
     separator: str | None = None
 
@@ -54,19 +62,30 @@ def stack(name: str, parts: Sequence[Table]) -> Table:
             raise InputError(
                 f"{part.name} has other columns than {first.name}. Keep only one job's parts in the folder."
             )
-    starts = np.cumsum([0, *map(len, parts)])
-
-    def place(row: int) -> str:
-        index = int(np.searchsorted(starts, row, side="right")) - 1
-        return parts[index].place(row - int(starts[index]))
-
+    place = stacked_place([(len(part), part.place) for part in parts])
     pieces = zip(*(part.columns for part in parts), strict=True)
     columns = [pa.chunked_array([whole(piece) for piece in column]) for column in pieces]
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     return Table(name=name, header=first.header, columns=columns, place=place, notes=notes)
 
 
-def counted(name: str, unit: str, first: int = 1) -> Callable[[int], str]:
+def stacked_place(parts: Sequence[tuple[int, Place]]) -> Place:
+    """Name the rows of parts that stand one below the other, given each part's count of rows and their places."""
+    starts = np.cumsum([0, *(count for count, _ in parts)])
+
+    def place(row: int) -> str:
+        index = int(np.searchsorted(starts, row, side="right")) - 1
+        return parts[index][1](row - int(starts[index]))
+
+    return place
+
+
+def places_at(place: Place, rows: Ints) -> Place:
+    """Name item i by the place of ``rows[i]``."""
+    return lambda item: place(int(rows[item]))
+
+
+def counted(name: str, unit: str, first: int = 1) -> Place:
     """Name rows by their position, for sources without lines."""
     return lambda row: f"{name}, {unit} {row + first}"
 
@@ -79,3 +98,31 @@ def excerpt(value: object) -> str:
 
 def _shape(table: Table) -> tuple[object, ...]:
     return table.header, [column.type for column in table.columns]
+
+
+def is_parquet(raw: RawInput) -> bool:
+    return raw.data.startswith(b"PAR1") and b"\0" in raw.data
+
+
+def read_parquet(raw: RawInput) -> pa.Table:
+    """Read a Parquet file's columns, if they are sound and within the size limit."""
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(arrow_source(raw.data))
+        _check_decoded_size(raw.name, file.metadata)
+        table = file.read()
+        table.validate(full=True)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(f"{raw.name} is a damaged or cut-off Parquet file ({error}). Copy it again.") from error
+    return table
+
+
+def _check_decoded_size(name: str, metadata: Any) -> None:
+    groups = (metadata.row_group(index) for index in range(metadata.num_row_groups))
+    unpacked = sum(group.total_byte_size for group in groups)
+    if metadata.num_rows * metadata.num_columns > _MAX_CELLS or unpacked > MAX_BYTES:
+        raise InputError(
+            f"{name} unpacks to more than {MAX_BYTES / 2**30:g} GiB, the limit for one file. "
+            "Keep only the columns that are needed, or split it into a folder of part files."
+        )

@@ -1,23 +1,29 @@
-"""Write a table of results as CSV, TSV or Parquet."""
+"""Write a table of results as CSV, TSV or Parquet: whole, or as a stream of a value for each vertex."""
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 from pyarrow import csv
 
-from invert.io.atomic import atomic_files, check_writable, is_stream
-from invert.io.buffers import from_strings, whole
-from invert.io.graphs.delimited import SEPARATORS, quoted
-from invert.io.graphs.destination import Destination
-from invert.io.graphs.formats import format_by_extension, is_gzip_name, without_gz
-from invert.io.graphs.formulas import formula_warnings
-from invert.io.strings import holds_any
+from invert.io.atomic import Destination, atomic_files, check_writable, is_gzip_name, is_stream, without_gz
+from invert.io.buffers import as_text, from_numpy, from_strings, holds_any, whole
+from invert.io.disk_space import check_room
+from invert.io.graphs.formats import format_by_extension, load_writer
+from invert.io.graphs.formats.protocol import SEPARATORS
+from invert.io.graphs.ids import quoted, spreadsheet_ids
+from invert.io.graphs.lines import write_rows
 from invert.model.errors import InputError
+
+Block = tuple[NDArray[Any], NDArray[Any]]
 
 
 def check_table_path(path: Path, inputs: Mapping[str, object] | None = None) -> str:
@@ -53,5 +59,43 @@ def _write_text(file: BinaryIO, table: pa.Table, separator: str, name: str) -> N
     quoting = "needed" if any(holds_any(text, f'"\r\n{separator}') for text in texts) else "none"
     options = csv.WriteOptions(include_header=False, batch_size=1 << 14, delimiter=separator, quoting_style=quoting)
     csv.write_csv(table, file, options)
-    if texts and formula_warnings(texts[0], name):
+    if texts and spreadsheet_ids(texts[0], name, escape_formulas=False)[1]:
         warnings.warn(f"A spreadsheet would run some ids in {name} as formulas. Import them as text.", stacklevel=4)
+
+
+def write_vertex_values(path: Path, column: str, blocks: Iterator[Block], count: int) -> None:
+    """Write the columns ``id`` and ``column``, whole or not at all. ``count`` is the number of rows to come."""
+    format = format_by_extension(path) or ("csv" if is_stream(path) else "")
+    if format not in (*SEPARATORS, "parquet"):
+        raise InputError(f"{path}: name a file that ends in .csv, .tsv or .parquet, or - for standard output.")
+    destination = Destination(path, format)
+    load_writer(format).check(destination, None, False)
+    first = next(blocks)
+    if not is_stream(path):
+        plain = format in SEPARATORS and not is_gzip_name(path)
+        least_row = len(f"{count // 10},{first[1][-1]}\n") if plain and count else 1
+        check_room(path, count * least_row, "Name some --vertices")
+    with atomic_files() as outputs, destination.open(outputs) as file:
+        if format == "parquet":
+            _write_parquet(file, column, first, blocks)
+        else:
+            file.write(f"id{SEPARATORS[format]}{column}\n".encode())
+            write_value_lines(file, chain([first], blocks), SEPARATORS[format])
+
+
+def write_value_lines(file: BinaryIO, blocks: Iterable[Block], separator: str) -> None:
+    for ids, values in blocks:
+        distinct = pc.dictionary_encode(_column(values))  # values repeat, and printing a float is slow
+        write_rows(file, _column(ids), separator, as_text(distinct.dictionary).take(distinct.indices), "\n")
+
+
+def _write_parquet(file: BinaryIO, column: str, first: Block, rest: Iterable[Block]) -> None:
+    schema = pa.schema([(name, _column(array).type) for name, array in zip(("id", column), first, strict=True)])
+    with pq.ParquetWriter(file, schema, use_dictionary=[column]) as writer:
+        for block in chain([first], rest):
+            writer.write_table(pa.Table.from_arrays([_column(array) for array in block], schema=schema))
+
+
+def _column(values: NDArray[Any]) -> pa.Array:
+    """Integers beyond 64 bits become text."""
+    return from_strings([str(value) for value in values]) if values.dtype == np.object_ else from_numpy(values)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from invert.io.graphs.numbering import first_of_range, natural_numbers
+from invert.io.buffers import as_text
+from invert.io.graphs.ids import first_of_range, natural_numbers
 from invert.io.scores import ScoreSource, read_scores
-from invert.io.strings import as_text
 from invert.kronecker.star_graph import StarGraph
 from invert.model import options
 from invert.model.arrays import Floats

@@ -13,13 +13,13 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.buffers import from_numpy
-from invert.io.graphs import graphalytics
+from invert.io.graphs.formats import graphalytics
+from invert.io.graphs.formats.parquet import ROW_GROUP_EDGES
 from invert.io.graphs.lines import write_rows
-from invert.io.graphs.parquet import ROW_GROUP_EDGES
 from invert.io.store.factors import read_factors
 from invert.io.store.manifest import Part
 from invert.io.store.shards import ShardFolder
-from invert.io.vertex_values import write_value_lines
+from invert.io.tables import write_value_lines
 from invert.kronecker.design import Design
 from invert.kronecker.star_graph import StarGraph
 from invert.model.defaults import DAMPING

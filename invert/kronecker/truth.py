@@ -112,7 +112,7 @@ def truth(
             done += len(ids)
 
     if out is not None:
-        from invert.io.vertex_values import write_vertex_values
+        from invert.io.tables import write_vertex_values
 
         write_vertex_values(Path(out), "score" if question == "pagerank" else question, blocks(), count)
         return None

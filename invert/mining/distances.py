@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from invert.io.buffers import from_strings, numpy_table, to_numpy
-from invert.io.graphs.node_index import MISSING, NodeIndex
+from invert.io.graphs.ids import MISSING, NodeIndex
 from invert.io.table import excerpt
 from invert.mining.structure import find_components
 from invert.mining.workspace import Answer, Workspace, distributions

@@ -1,22 +1,24 @@
 """Analyse a graph in SQL."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from invert.actors.engine import Progress, no_progress
+from invert.io.buffers import numpy_table
 from invert.io.duck import open_duckdb
-from invert.io.graphs.graphalytics import IGNORED_PROPERTIES
+from invert.io.graphs.listing import GraphOptions
+from invert.io.graphs.reading import LoadedGraph, WeightUse, read_graph
 from invert.io.tables import write_tables
 from invert.mining import distances, propagation, spectral, structure
 from invert.mining.database import Database, DuckDatabase
-from invert.mining.loading import Loaded, load_graph
 from invert.mining.workspace import Answer, Workspace
 from invert.model import options
 from invert.model.errors import InputError
@@ -30,18 +32,19 @@ _LEAST_HOMOPHILY = 1e-12
 class Task(NamedTuple):
     run: Callable[..., Answer]
     options: tuple[str, ...] = ()
+    weights: WeightUse = "none"
 
 
 TASKS = {
     "degrees": Task(structure.degrees),
-    "pagerank": Task(propagation.pagerank, ("damping", "tolerance", "iterations")),
+    "pagerank": Task(propagation.pagerank, ("damping", "tolerance", "iterations"), "pagerank"),
     "components": Task(structure.components),
     "radius": Task(distances.radius),
     "eigen": Task(spectral.eigen, ("count",)),
     "beliefs": Task(propagation.beliefs, ("priors", "homophily")),
     "triangles": Task(structure.triangles, ("estimate", "count")),
-    "paths": Task(distances.paths, ("source",)),
-    "spanning-tree": Task(structure.spanning_tree),
+    "paths": Task(distances.paths, ("source",), "lengths"),
+    "spanning-tree": Task(structure.spanning_tree, weights="lengths"),
 }
 
 
@@ -85,6 +88,9 @@ def mine(
     *,
     undirected: bool = False,
     unweighted: bool = False,
+    graph_format: str | None = None,
+    graph_header: bool | None = None,
+    graph_columns: str | Sequence[str | int] | None = None,
     database: str | None = None,
     damping: float | None = None,
     tolerance: float | None = None,
@@ -105,11 +111,9 @@ def mine(
     task : {"degrees", "pagerank", "components", "radius", "eigen", "beliefs", "triangles", "paths", "spanning-tree"}
         What to compute.
     graph : path, scipy sparse matrix, networkx.Graph, pyarrow.Table, pandas.DataFrame or Result
-        The edges: any graph file or folder that invert writes, or an edge list.
-    undirected : bool
-        Count each edge in both directions. One that is listed both ways stays one edge.
-    unweighted : bool
-        Give every edge the weight 1.
+        The edges: a graph file, a folder of parts or an object.
+    undirected, unweighted, graph_format, graph_header, graph_columns, encoding
+        How to read the graph, as for `invert.certify`.
     database : str, optional
         A ``postgresql://`` URL. By default an embedded DuckDB does the work.
     damping, tolerance : float, optional
@@ -128,8 +132,6 @@ def mine(
         For "paths": the id to start from. By default the first.
     seed : int
         For the random choices of "radius", "eigen" and "beliefs".
-    encoding : str, optional
-        The encoding of a graph file, where it cannot be told.
     progress : callable, optional
         Called as ``progress(stage, done, total)``. ``total`` is 0 where it is not known.
 
@@ -155,39 +157,40 @@ def mine(
     given |= {"estimate": estimate or None, "priors": priors, "homophily": homophily, "source": source}
     settings = _checked_settings(task, given)
     seed, progress = options.whole_number("--seed", seed, 0), progress or no_progress
-    with _open_databases(database) as (duck, target):
+    with _open_database(database) as engine:
         progress("reading", 0, 0)
-        loaded = load_graph(duck, graph, undirected, encoding)
-        if loaded.weighted and (unweighted or (task == "pagerank" and loaded.lengths_only)):
-            duck.store("arc", "loading.forget_weights")
-            loaded.notes.extend([] if unweighted else [IGNORED_PROPERTIES])
-        sizes = _sizes(duck, loaded)
-        if target is not duck:
-            for table in ("node", "arc"):
-                target.load(table, duck.fetch(f"SELECT * FROM scratch.{table}"))
-        work = Workspace(target, loaded.ids, not loaded.undirected, seed, progress, loaded.notes)
+        reading = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
+        ids, sizes, notes = _load(engine, read_graph(graph, reading, TASKS[task].weights))
+        work = Workspace(engine, ids, bool(sizes["directed"]), seed, progress, notes)
         answer = TASKS[task].run(work, **settings)
     summary = {"task": task, **sizes, **answer.summary}
     return Findings(summary=summary, table=answer.table, distributions=answer.distributions, notes=tuple(work.notes))
 
 
 @contextmanager
-def _open_databases(url: str | None) -> Iterator[tuple[DuckDatabase, Database]]:
-    """Yield the database that loads the graph, and the one that does the task."""
-    with ExitStack() as stack:
-        duck = DuckDatabase(stack.enter_context(open_duckdb(files=True)))
-        if url is None:
-            yield duck, duck
-        else:
-            from invert.mining.postgres import open_postgres
+def _open_database(url: str | None) -> Iterator[Database]:
+    if url is None:
+        with open_duckdb(files=True) as connection:
+            yield DuckDatabase(connection)
+    else:
+        from invert.mining.postgres import open_postgres
 
-            yield duck, stack.enter_context(open_postgres(url))
+        with open_postgres(url) as database:
+            yield database
 
 
-def _sizes(duck: DuckDatabase, loaded: Loaded) -> dict[str, int]:
-    arcs, loops = duck.row("loading.counts")
-    edges = (arcs + loops) // 2 if loaded.undirected else arcs
-    return {"vertices": len(loaded.ids), "edges": edges, "self_loops": loops, "directed": not loaded.undirected}
+def _load(database: Database, loaded: LoadedGraph) -> tuple[pa.Array, dict[str, int], list[str]]:
+    """Fill the tables ``node`` and ``arc``. Return the ids, the sizes for the summary, and the reader's notes."""
+    ids, (sources, targets, weights) = loaded.graph.ids, loaded.graph.edges
+    if len(ids) == 0:
+        raise InputError(f"{loaded.name} has no edges. Write a source and a target on each line.")
+    ends = {"source": sources.astype(np.int32, copy=False), "target": targets.astype(np.int32, copy=False)}
+    database.load("node", numpy_table({"node": np.arange(len(ids), dtype=np.int32)}))
+    database.load("arc", numpy_table({**ends, "weight": np.ones(len(sources)) if weights is None else weights}))
+    loops = int(np.count_nonzero(sources == targets))
+    edges = (len(sources) + loops) // 2 if loaded.undirected else len(sources)
+    sizes = {"vertices": len(ids), "edges": edges, "self_loops": loops, "directed": not loaded.undirected}
+    return ids, sizes, list(loaded.notes)
 
 
 def _checked_settings(task: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -5,8 +5,8 @@ import logging
 import numpy as np
 
 from invert.io.buffers import from_numpy, to_numpy
-from invert.io.graphs.node_index import NodeIndex
-from invert.io.mining.priors import read_priors
+from invert.io.graphs.ids import NodeIndex
+from invert.io.keyed import read_priors
 from invert.mining.workspace import Answer, Workspace, distributions
 from invert.model import defaults
 from invert.model.arrays import Floats

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -20,6 +20,19 @@ class Edges(NamedTuple):
     sources: Ints
     targets: Ints
     weights: Floats | None = None
+
+    def take(self, which: slice | Flags | Ints) -> Edges:
+        return Edges(self.sources[which], self.targets[which], None if self.weights is None else self.weights[which])
+
+    def slices(self, size: int) -> Iterator[Edges]:
+        """Yield the edges in pieces of at most ``size``."""
+        for start in range(0, len(self.sources), size):
+            yield self.take(slice(start, start + size))
+
+    def unlinked_nodes(self, node_count: int) -> Ints:
+        linked = np.zeros(node_count, np.bool_)
+        linked[self.sources] = linked[self.targets] = True
+        return np.flatnonzero(~linked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +68,7 @@ class EdgeList(NamedTuple):
         return len(self.edges.sources)
 
     def take(self, indices: Ints) -> Edges:
-        sources, targets, weights = self.edges
-        return Edges(sources[indices], targets[indices], None if weights is None else weights[indices])
+        return self.edges.take(indices)
 
 
 def edge_keys(sources: Ints, targets: Ints | int) -> Ints:

@@ -11,8 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.actors.engine import Progress
-from invert.io.atomic import is_stream
-from invert.io.graphs.formats import without_gz
+from invert.io.atomic import is_stream, without_gz
 from invert.io.tables import write_tables
 from invert.model.arrays import Floats
 from invert.model.errors import InputError

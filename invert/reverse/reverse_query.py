@@ -8,7 +8,7 @@ from textwrap import indent
 from sqlglot import exp
 
 from invert.actors.engine import Progress, no_progress
-from invert.io.text import read_text
+from invert.io.text.decode import read_text
 from invert.model import defaults, options
 from invert.model.errors import InputError
 from invert.reverse.binding import bind

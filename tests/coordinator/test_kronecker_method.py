@@ -5,12 +5,12 @@ import igraph
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from graph_samples import read_over
 
 import invert
 from invert.actors.local import LocalEngine
 from invert.coordinator.job import Job
 from invert.coordinator.methods import METHODS
-from invert.io.graphs import read_graph
 from invert.io.store.factors import read_factors
 from invert.kronecker.generate import generate
 from invert.model.problem import PageRank, Problem
@@ -65,7 +65,7 @@ def test_errors_are_true_and_the_factor_file_expands_to_the_graph(tmp_path, weig
     assert "approximate by design" in found.notes[-1]
     found.factors.write(tmp_path / "factors.json")
     generate(tmp_path / "factors.json", tmp_path / "g", format=format, parts=2)
-    assert (matrix(read_graph(tmp_path / "g", graph.ids)[0]) != matrix(graph)).nnz == 0
+    assert (matrix(read_over(tmp_path / "g", graph.ids)[0]) != matrix(graph)).nnz == 0
 
 
 def test_a_length_that_does_not_factor_is_solved_whole():

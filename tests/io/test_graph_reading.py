@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 import scipy.io
 import scipy.sparse
-from graph_samples import edge_rows, id_array, make_certificate, make_graph, read_rows
+from graph_samples import edge_rows, id_array, make_certificate, make_graph, read_over, read_rows
 
-from invert.io.graphs import read_graph, write_graph
+from invert.io.graphs.writing import write_graph
 from invert.model.errors import InputError
 
 IDS = ["1", "2", "3"]
@@ -92,7 +92,7 @@ def test_forms_of_weights(save, content):
     ],
 )
 def test_undirected_files_give_both_directions_and_say_so(save, content):
-    graph, notes = read_graph(save(content), id_array(IDS))
+    graph, notes = read_over(save(content), id_array(IDS))
     assert edge_rows(graph) == BOTH_WAYS
     assert "both directions" in notes[-1]
 
@@ -141,8 +141,8 @@ def test_accents_match_however_they_were_saved(save, content):
 
 
 def test_guesses_are_noted(save):
-    notes = " ".join(read_graph(save("My graph\n\n1,2,5\n"), id_array(IDS))[1])
-    assert all(part in notes for part in ("Skipped line 1", "third column", "isolated"))
+    notes = " ".join(read_over(save("My graph\n\n1,2,5\n"), id_array(IDS))[1])
+    assert all(part in notes for part in ("line 1 ('My graph') was skipped", "third column", "isolated"))
 
 
 @pytest.mark.parametrize(
@@ -156,8 +156,8 @@ def test_guesses_are_noted(save):
         ("#REF!,2\n1,2\n", "line 1: node '#REF!'"),
         ("1 2\n02 3\n", "same leading zeros"),
         ("1,2\n2,\n", "line 2: a node is missing"),
-        ("1 2\n2\n", "line 2: expected 2 fields"),
-        ("1 2\n2 3 1\n", "line 2: expected 2 fields"),
+        ("1 2\n2\n", "line 2: a node is missing"),
+        ("1 2\n2 3 1\n", "line 2: .* has 3 fields.*--graph-format adjacency"),
         ("1 2 1\n2 3 -1\n", "line 2: the weight '-1'"),
         ("1 2 nan\n", "line 1: the weight 'nan'"),
         ("from,to,weight\n1,2,1\n2,3,\n", "line 3: the weight is missing"),
@@ -165,12 +165,13 @@ def test_guesses_are_noted(save):
         ("target,weight\n1,2\n", "Name the two ends"),
         ("1\n2\n", "line 1: '1' is not an edge"),
         ("\n", "is empty"),
-        (b"PAR1\x15 cut off", "not a whole Parquet"),
+        (b"PAR1\x15 cut off", "cut-off Parquet"),
         (MTX + "3 3 2\n1 2\n", "states 2 entries but holds 1"),
         (MTX + "3 3 1\n1 4\n", "line 3: '4' is not a node number"),
         (MTX + "3 3 1\n1 x\n", "line 3: 'x' is not a node number"),
         (MTX + "3 4 0\n", "line 2: .* square"),
-        (MTX + "99999999999 99999999999 0\n", "there are 3 scores"),
+        (MTX + "99999999999 99999999999 0\n", "states 99,999,999,999 nodes"),
+        (MTX + "4 4 0\n", "there are 3 scores"),
         (MTX, "ends before"),
         (MTX.replace("pattern", "complex"), "real sparse matrix"),
         (graphml('<node id="9"/>'), "line 3: node '9'"),
@@ -178,14 +179,14 @@ def test_guesses_are_noted(save):
         (graphml("<hyperedge/>"), "hyperedge"),
         (graphml("</graph><graph>"), "holds 2 GraphML graphs"),
         (graphml("")[:-5], "not valid XML"),
-        ('<?xml version="1.0"?><gexf/>', "not GraphML"),
+        ('<?xml version="1.0"?><gxl/>', "not GraphML"),
         ('<!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>' + graphml("&b;"), "entities are not read"),
         ('<!DOCTYPE g [<!ENTITY a SYSTEM "g.txt">]>' + graphml("&a;"), "entities are not read"),
     ],
 )
 def test_bad_files_name_the_place_and_the_cause(save, content, message):
     with pytest.raises(InputError, match=rf"g\.txt.*{message}"):
-        read_graph(save(content), id_array(IDS))
+        read_over(save(content), id_array(IDS))
 
 
 def test_a_folder_of_parts(save, tmp_path):
@@ -222,7 +223,7 @@ def test_a_lost_or_damaged_mapping_is_named(tmp_path, mapping, cause):
     path, mapping_path = write_graph(graph, tmp_path / "g.mtx", make_certificate(graph)).paths
     mapping_path.write_text(mapping) if mapping else mapping_path.unlink()
     with pytest.raises(InputError, match=cause):
-        read_graph(path, graph.ids)
+        read_over(path, graph.ids)
 
 
 def test_files_from_other_libraries(tmp_path):
@@ -273,7 +274,7 @@ def test_bad_graphs_in_memory(source, message):
 @pytest.mark.parametrize(("name", "edges"), [("karate", 2 * 78), ("polblogs", 19025)])
 def test_published_edge_lists(public_data, name, edges):
     path = public_data / "graphs" / f"{name}.txt.gz"
-    graph, notes = read_graph(path, pa.array(np.unique(np.loadtxt(path, int))))
+    graph, notes = read_over(path, pa.array(np.unique(np.loadtxt(path, int))))
     assert graph.edge_count == edges
     assert "directed" in notes[0]
 

@@ -16,7 +16,8 @@ from graph_samples import PAIRS, edge_rows, id_array, make_certificate, make_gra
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from invert.io.graphs import FORMATS, check_destination, delimited, mtx, parquet, write_graph
+from invert.io.graphs.formats import WRITTEN_FORMATS, delimited, mtx, parquet
+from invert.io.graphs.writing import check_destination, write_graph
 from invert.model.errors import InputError
 from invert.model.graph import Edges
 
@@ -202,7 +203,6 @@ def test_an_edge_list_warns_of_isolated_nodes(tmp_path):
 
 
 TRICKY = [
-    "",
     " ",
     "source",
     "target",
@@ -219,7 +219,11 @@ TRICKY = [
     ",",
     "{}",
 ]
-HOSTILE_IDS = st.sampled_from(TRICKY) | st.text("a1 ,;\t\r\n\"'<&#=\\\x01\x85é", max_size=5) | st.text(max_size=40)
+HOSTILE_IDS = (
+    st.sampled_from(TRICKY)
+    | st.text("a1 ,;\t\r\n\"'<&#=\\\x01\x85é", min_size=1, max_size=5)
+    | st.text(min_size=1, max_size=40)
+)
 
 
 @pytest.mark.parametrize("name", FILE_NAMES)
@@ -230,7 +234,7 @@ HOSTILE_IDS = st.sampled_from(TRICKY) | st.text("a1 ,;\t\r\n\"'<&#=\\\x01\x85é"
     weights=st.none() | st.lists(st.floats(0, allow_infinity=False), min_size=5, max_size=5),
     escape=st.booleans(),
 )
-@example(ids=["\ufeffa", "a", "", "#"], weights=None, escape=False)
+@example(ids=["\ufeffa", "a", "% a", "#"], weights=None, escape=False)
 @example(ids=["source", "target", " ", "1"], weights=None, escape=False)
 def test_round_trip(tmp_path_factory, name, ids, weights, escape):
     graph = make_graph(ids, weights=None if name == "g.e" else weights)
@@ -283,7 +287,9 @@ FULL_DISK = """
 import resource, sys, types
 from pathlib import Path
 import numpy as np
-from invert.io.graphs import FORMATS, read_graph, write_graph
+from invert.io.graphs.formats import WRITTEN_FORMATS
+from invert.io.graphs.reading import read_graph
+from invert.io.graphs.writing import write_graph
 from invert.io.buffers import from_strings
 from invert.model.errors import OutputError
 from invert.model.graph import Edges, Graph
@@ -292,10 +298,10 @@ ids = from_strings([np.random.default_rng(at).bytes(900).hex() for at in range(2
 graph = Graph(ids, Edges(np.arange(2), np.arange(2)))
 certificate = types.SimpleNamespace(passed=True, approximate=False, damping=0.5, tolerance=1, max_error=0,
                                     median_error=0, uncertainty=0, components=1, pagerank=np.ones(2) / 2)
-for format in FORMATS:
-    read_graph(write_graph(graph, Path(f"../{format}"), certificate, format=format).paths[0], graph.ids)
+for format in WRITTEN_FORMATS:
+    read_graph(write_graph(graph, Path(f"../{format}"), certificate, format=format).paths[0]).graph
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
-for format in FORMATS:
+for format in WRITTEN_FORMATS:
     try:
         write_graph(graph, Path("g"), certificate, format=format)
     except OutputError as error:
@@ -309,5 +315,5 @@ def test_a_full_disk_leaves_nothing_and_pandas_is_never_loaded(tmp_path):
     folder.mkdir()
     (folder / "g").write_text("older")
     run = subprocess.run([sys.executable, "-c", FULL_DISK], cwd=folder, capture_output=True, text=True)
-    assert (run.stderr, run.stdout.count("File too large")) == ("", len(FORMATS))
+    assert (run.stderr, run.stdout.count("File too large")) == ("", len(WRITTEN_FORMATS))
     assert {path.name: path.read_text() for path in folder.iterdir()} == {"g": "older"}

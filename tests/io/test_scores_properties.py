@@ -8,7 +8,7 @@ import pyarrow as pa
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from invert.io.distinct import first_repeat
+from invert.io.buffers import first_repeat
 from invert.io.scores import read_scores
 from invert.model.errors import InputError
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pytest
+from graph_samples import read_over
 
 from invert import InputError
-from invert.io.graphs import read_graph
 from invert.io.store.shards import PART_FORMATS, ShardFolder
 from invert.model.graph import Edges
 
@@ -32,7 +32,7 @@ def written(path, format="csv", ids=None, weighted=False, finish=True):
 @pytest.mark.parametrize(("ids", "weighted"), [(None, False), (NAMES, True)])
 def test_a_folder_reads_back(tmp_path, format, ids, weighted):
     written(tmp_path / "g", format, ids, weighted)
-    graph, _ = read_graph(tmp_path / "g", NUMBERS if ids is None else ids)
+    graph, _ = read_over(tmp_path / "g", NUMBERS if ids is None else ids)
     assert (graph.edges.sources.tolist(), graph.edges.targets.tolist()) == ([0, 1, 2], [1, 2, 0])
     assert graph.edges.weights.tolist() == [0.5, 1.5, 2.5] if weighted else graph.edges.weights is None
     assert json.loads((tmp_path / "g/manifest.json").read_text())["edges"] == 3
@@ -41,9 +41,9 @@ def test_a_folder_reads_back(tmp_path, format, ids, weighted):
 def test_an_unfinished_folder_is_refused_and_resumes(tmp_path):
     folder = written(tmp_path, finish=False)
     with pytest.raises(InputError, match="unfinished"):
-        read_graph(tmp_path, NUMBERS)
+        read_over(tmp_path, NUMBERS)
     folder.finish(folder.begin().values())
-    assert read_graph(tmp_path, NUMBERS)[0].edge_count == 3
+    assert read_over(tmp_path, NUMBERS)[0].edge_count == 3
     assert len(list(tmp_path.iterdir())) == 4
 
 
@@ -61,7 +61,7 @@ def test_an_altered_folder_is_refused(tmp_path, name, damage, message):
     written(tmp_path)
     damage(tmp_path / name)
     with pytest.raises(InputError, match=message):
-        read_graph(tmp_path, NUMBERS)
+        read_over(tmp_path, NUMBERS)
 
 
 def test_other_files_and_other_recipes_are_left_alone(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from invert.io import source
 from invert.io.source import part_files
-from invert.io.text import read_text
+from invert.io.text.decode import read_text
 from invert.model.errors import InputError
 
 WESTERN = "id,score\nZürich,1\nSão Paulo,2\nCôte d\u2019Azur,3\nÅland,4\nStraße,5\n"

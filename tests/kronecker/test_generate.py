@@ -11,12 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pytest
 import scipy.sparse as sp
+from graph_samples import read_over
 from star_oracle import adjacency
 
 from invert import InputError, InvertError
 from invert.actors.local import LocalEngine
 from invert.cli import main
-from invert.io.graphs import delimited, read_graph
+from invert.io.graphs.formats import delimited
 from invert.io.store.shards import PART_FORMATS
 from invert.kronecker.design import design
 from invert.kronecker.generate import generate
@@ -37,7 +38,7 @@ def contents(folder):
 
 
 def matrix_in(folder, vertices):
-    sources, targets, _ = read_graph(folder, pa.array(range(vertices)))[0].edges
+    sources, targets, _ = read_over(folder, pa.array(range(vertices)))[0].edges
     return sp.csr_array((np.ones(len(sources)), (sources, targets)), shape=(vertices,) * 2)
 
 
@@ -187,7 +188,7 @@ def test_a_stored_version_1_folder_is_read_and_written_alike(tmp_path):
 def test_a_damaged_binary_file_is_refused(tmp_path, damage, message):
     (tmp_path / "g.bin").write_bytes(damage((STORED / "shards-1/part-00000.bin").read_bytes()))
     with pytest.raises(InputError, match=message):
-        read_graph(tmp_path / "g.bin", pa.array(range(6)))
+        read_over(tmp_path / "g.bin", pa.array(range(6)))
 
 
 def test_a_lost_worker_is_an_invert_error(tmp_path, monkeypatch):

@@ -9,7 +9,6 @@ import pytest
 
 import invert
 from invert.cli import main
-from invert.io.mining.plain_edges import find_plain_edges
 
 
 def degrees(path, **options):
@@ -57,10 +56,9 @@ def test_a_path_is_only_a_path(tmp_path, name):
     assert list(degrees(tmp_path / name)) == ["1", "2"]
 
 
-def test_a_snap_list_is_scanned_and_may_say_undirected(tmp_path):
+def test_a_snap_list_may_say_undirected(tmp_path):
     (path := tmp_path / "g.txt.gz").write_bytes(gzip.compress(b"# Undirected graph\n10 2\n2 10\n2 2\n2 3\n"))
-    assert find_plain_edges(path).undirected
-    assert degrees(path) == degrees(path, encoding="utf-8") == {"2": (3,), "3": (1,), "10": (1,)}
+    assert degrees(path) == {"2": (3,), "3": (1,), "10": (1,)}
     assert invert.mine("degrees", path).summary["edges"] == 3
 
 
@@ -124,7 +122,7 @@ def test_adjacency_lists_and_results_in_memory(tmp_path, solved):
 def test_faulty_files_are_refused(tmp_path, data, message):
     (tmp_path / "g.txt").write_bytes(data)
     with pytest.raises(invert.InputError, match=message):
-        degrees(tmp_path / "g.txt")
+        invert.mine("pagerank", tmp_path / "g.txt")
 
 
 def test_the_command_prints_json_and_writes_each_node(tmp_path, capsys):

@@ -6,8 +6,6 @@ import sqlglot
 from sqlglot import exp
 
 SQL = "".join(file.read_text() for file in (files("invert.mining") / "sql").iterdir())
-# What loading.py puts DuckDB's scan of a file in the place of.
-FILE_PLACEHOLDER = "file"
 
 
 def unqualified_tables(sql):
@@ -20,9 +18,9 @@ def unqualified_tables(sql):
 
 
 def test_every_table_in_every_statement_is_in_the_scratch_schema():
-    assert unqualified_tables(SQL) == {FILE_PLACEHOLDER}
+    assert not unqualified_tables(SQL)
 
 
 @pytest.mark.parametrize("place", ["FROM", "JOIN", "UPDATE", "INTO"])
 def test_a_forgotten_schema_is_noticed(place):
-    assert unqualified_tables(SQL.replace(f"{place} scratch.", f"{place} ")) > {FILE_PLACEHOLDER}
+    assert unqualified_tables(SQL.replace(f"{place} scratch.", f"{place} "))

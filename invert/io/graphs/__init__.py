@@ -1,7 +1,6 @@
-"""Write and read graphs. Each format is a module that loads when it is first needed."""
+"""Read and write graphs.
 
-from invert.io.graphs.formats import FORMATS
-from invert.io.graphs.reading import read_graph
-from invert.io.graphs.writing import Written, check_destination, write_graph
-
-__all__ = ["FORMATS", "Written", "check_destination", "read_graph", "write_graph"]
+`reading` is the way in: `files` or `memory` gives a `listing` of the edges as the source spells them, which becomes
+a graph with its own ids or with those of some scores. `writing` is the way out. Each file format is a module in
+`formats`.
+"""

@@ -2,23 +2,33 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from invert.io.buffers import to_flags
-from invert.io.graphs.listing import Listing
-from invert.io.scores.names import names_score
-from invert.io.strings import as_text
-from invert.io.table import counted
+from invert.io.buffers import as_text, concatenated, matches, nulls_as_empty, whole
+from invert.io.graphs.listing import GraphOptions, Listing, by_name
+from invert.io.scores.columns import names_score
+from invert.io.table import Cells, Place, counted, excerpt
 from invert.model.errors import InputError
 
 _AFFIXES = "(?:node|vertex|page)?(?:{})(?:node|vertex|page|url)?(?:id|name)?"
-SOURCE_NAME = re.compile(_AFFIXES.format("source|src|from|start|origin"))
-TARGET_NAME = re.compile(_AFFIXES.format("target|tgt|trg|dst|dest|destination|to|end"))
-WEIGHT_NAME = re.compile("(?:edge)?(?:weights?|wt|w)")
-_BARE = re.compile(r"[\W_]+")
+_SOURCE = re.compile(_AFFIXES.format("source|src|from|start|origin"))
+_TARGET = re.compile(_AFFIXES.format("target|tgt|trg|dst|dest|destination|to|end"))
+_WEIGHT = re.compile("(?:edge)?(?:weights?|wt|w)")
+# Neo4j's import headers, as in personId:START_ID(Person) and weight:float.
+_NEO4J_END = re.compile(r"(?i).*:(start|end)_id(?:\((.*)\))?(?:\{.*\})?")
+_NEO4J_TYPE = re.compile(r"(?i):(?:int|long|float|double|short|byte|string|number)$")
+# Two names that differ in just such a pair of words are likely the ends: user1 and user2, parent and child.
+_PAIRS = (
+    "u v, i j, parent child, head tail, subject object, follower followee, follower followed, citing cited, "
+    "sender receiver, sender recipient, left right"
+)
+_PAIRED_WORDS = [set(pair.split()) for pair in _PAIRS.split(",")]
+_PAIRED_SUFFIXES = [{"1", "2"}, {"a", "b"}]
+_SEARCHED_COLUMNS = 30  # every pair of them is tried
 
 
 class Columns(NamedTuple):
@@ -34,76 +44,148 @@ class Columns(NamedTuple):
         return [column for column in self if column is not None]
 
 
-def named_columns(header: Sequence[str]) -> Columns | None:
-    """Return the columns if the header names both ends of an edge."""
-    names = [_bare(name) for name in header]
-    source, target = _best(SOURCE_NAME, "source", names), _best(TARGET_NAME, "target", names)
-    if source is None or target is None:
-        return None
-    return Columns(source, target, _best(WEIGHT_NAME, "weight", names), _best(re.compile("type"), "type", names))
+def names_end(name: str) -> bool:
+    """Tell whether a cell is a usual name for the column of sources or of targets."""
+    return bool(_SOURCE.fullmatch(_bare(name)) or _TARGET.fullmatch(_bare(name)))
 
 
-def choose_columns(header: Sequence[str], name: str) -> tuple[Columns, list[str]]:
-    """Return the columns by name, else the first two that have one, and notes on the choice."""
-    notes = []
-    columns = named_columns(header)
-    if columns is None:
-        columns = _unnamed_columns(header, name)
-        if names_score(header[columns.target]):
-            raise InputError(
-                f"{name} looks like scores, with a column {header[columns.target]!r}. Give --graph a list of edges, "
-                "with the columns source and target."
-            )
-        notes.append(f"Read edges from column {header[columns.source]!r} to column {header[columns.target]!r}.")
-    ignored = [repr(text) for at, text in enumerate(header) if at not in columns.used and text.strip()]
-    if ignored and columns.weight is None:
-        notes.append(f"Ignored the columns {', '.join(ignored[:5])}. Weights need a column named weight.")
+def paired_columns(header: Sequence[str]) -> tuple[int, int] | None:
+    """Return the first two columns whose names are counterparts, as source and target."""
+    words = [_words(name) for name in header[:_SEARCHED_COLUMNS]]
+    for one, other in combinations(range(len(words)), 2):
+        differing = [pair for pair in zip(words[one], words[other], strict=False) if pair[0] != pair[1]]
+        if len(differing) != 1 or len(words[one]) != len(words[other]):
+            continue
+        first, second = differing[0]
+        if _TARGET.fullmatch(first) and _SOURCE.fullmatch(second):
+            return other, one
+        if (_SOURCE.fullmatch(first) and _TARGET.fullmatch(second)) or {first, second} in _PAIRED_WORDS:
+            return one, other
+        if {first, second} in _PAIRED_SUFFIXES and len(words[one]) > 1 and one < 2:
+            return one, other
+    return None
+
+
+def named_columns(header: Sequence[str], name: str) -> tuple[Columns, list[str]]:
+    """Return the columns by their names, else the first two that have one, and notes on the choice."""
+    names, notes = [_bare(text) for text in header], []
+    source, target = _find(_SOURCE, "source", names), _find(_TARGET, "target", names)
+    weight = _find(_WEIGHT, "weight", names) if len(header) > 2 else None
+    paired = paired_columns(header)
+    # Beside another pair, columns named start and end are more likely times.
+    if source is None or target is None or (paired and paired[0] < source and names[source] == "start"):
+        source, target = paired or _first_two(header, weight, name)
+        notes.append(
+            f"Read edges from column {excerpt(header[source])} to column {excerpt(header[target])}. "
+            "To change that, pass --graph-columns."
+        )
+    columns = Columns(source, target, weight, names.index("type") if "type" in names else None)
+    ignored = [excerpt(text) for index, text in enumerate(header) if index not in columns.used and text.strip()]
+    if ignored and weight is None:
+        notes.append(
+            f"Ignored the columns {', '.join(ignored[:5])}. For weights, name one weight, "
+            f"or pass --graph-columns {source + 1},{target + 1},N."
+        )
     return columns, notes
 
 
-def table_listing(table: pa.Table, name: str) -> Listing:
-    """Return the edges of a typed table, whose rows count from 1."""
-    columns, notes = choose_columns(table.column_names, name)
-    for at in columns.used:
+def asked_columns(options: GraphOptions) -> list[str]:
+    """Return the names or numbers that the user gave, if any."""
+    if (asked := options.graph_columns) is None:
+        return []
+    columns = [str(column).strip() for column in (asked.split(",") if isinstance(asked, str) else asked)]
+    if len(columns) not in (2, 3) or not all(columns):
+        raise InputError(f"--graph-columns takes SOURCE,TARGET or SOURCE,TARGET,WEIGHT, such as 1,2, not {asked!r}.")
+    return columns
+
+
+def given_columns(asked: list[str], header: Sequence[str], width: int, name: str) -> Columns:
+    """Find columns by their numbers from 1, or else by their names."""
+    folded, found = [text.strip().casefold() for text in header], []
+    for column in asked:
+        if column.isdecimal() and len(column) < 9 and 1 <= int(column) <= width:
+            found.append(int(column) - 1)
+        elif column.casefold() in folded:
+            found.append(header.index(column) if column in header else folded.index(column.casefold()))
+        else:
+            names = f"one of {', '.join(map(excerpt, header[:12]))}, or " if header else ""
+            raise InputError(f"{name} has no column {excerpt(column)}. Give --graph-columns {names}1 to {width}.")
+    if len(set(found)) < len(found):
+        raise InputError(f"--graph-columns {','.join(asked)} names a column twice. Name each once.")
+    weight = found[2] if len(found) > 2 else None
+    return Columns(found[0], found[1], weight, folded.index("type") if "type" in folded else None)
+
+
+def table_listing(table: pa.Table, name: str, options: GraphOptions) -> Listing:
+    """List the edges of a typed table, whose rows count from 1."""
+    header, notes = table.column_names, list[str]()
+    if asked := asked_columns(options):
+        columns = given_columns(asked, header, len(header), name)
+    else:
+        columns, notes = named_columns(header, name)
+    for index in columns.used:
         try:
-            as_text(table.column(at)[:1])
+            as_text(table.column(index)[:1])
         except pa.ArrowException:
-            field = table.field(at)
+            field = table.field(index)
             raise InputError(f"{name}: column {field.name!r} holds {field.type}. Use text or numbers.") from None
-    return listing_of(table.column, columns, name, counted(name, "row"), notes)
-
-
-def listing_of(
-    column: Callable[[int], pa.Array],
-    columns: Columns,
-    name: str,
-    place: Callable[[int], str],
-    notes: list[str],
-) -> Listing:
-    weights = None if columns.weight is None else column(columns.weight)
-    listing = Listing(name, column(columns.source), column(columns.target), weights, place, notes=notes)
-    if columns.kind is not None:
-        kinds = as_text(column(columns.kind))
-        marked = pc.match_substring_regex(kinds, r"(?i)^\s*undirected\s*$")
-        listing.undirected = to_flags(pc.and_kleene(marked, kinds.is_valid()))
+    listing = column_listing(name, table.column, columns, header, counted(name, "row"))
+    listing.notes += notes
     return listing
 
 
-def _unnamed_columns(header: Sequence[str], name: str) -> Columns:
+def column_listing(
+    name: str, cells: Callable[[int], Cells], columns: Columns, header: Sequence[str], place: Place
+) -> Listing:
+    """List the edges in the chosen columns, which ``cells`` gives by their numbers."""
+    ends = [cells(columns.source), cells(columns.target)]
+    listing = by_name(name, ends[0], ends[1], place)
+    spaces = [_id_space(header[index]) for index in columns[:2] if header and index is not None]
+    if len(set(spaces)) > 1 and all(spaces) and np.isin(listing.edges.sources, listing.edges.targets).any():
+        ends = [concatenated(f"{space}:", whole(as_text(end))) for space, end in zip(spaces, ends, strict=True)]
+        listing = by_name(name, ends[0], ends[1], place)
+        listing.notes.append(f"{' and '.join(spaces)} share some ids, so nodes are named as in {excerpt(ends[0][0])}.")
+    if columns.weight is not None:
+        listing.weight_cells = cells(columns.weight)
+    if columns.kind is not None:
+        listing.undirected = matches(nulls_as_empty(as_text(cells(columns.kind))), r"(?i)^\s*undirected\s*$")
+    return listing
+
+
+def _first_two(header: Sequence[str], weight: int | None, name: str) -> tuple[int, int]:
     names = [_bare(text) for text in header]
-    weight = _best(WEIGHT_NAME, "weight", names) if len(header) > 2 else None
-    ends = [at for at, text in enumerate(names) if text not in ("", "unnamed0") and at != weight]
-    if len(ends) < 2 or TARGET_NAME.fullmatch(names[ends[0]]) or SOURCE_NAME.fullmatch(names[ends[1]]):
-        listed = ", ".join(repr(text[:40]) for text in header[:8])
-        raise InputError(f"{name} has the columns {listed}. Name the two ends of an edge source and target.")
-    return Columns(ends[0], ends[1], weight)
+    ends = [index for index, text in enumerate(names) if text not in ("", "unnamed0") and index != weight]
+    if len(ends) < 2 or _TARGET.fullmatch(names[ends[0]]) or _SOURCE.fullmatch(names[ends[1]]):
+        raise InputError(
+            f"{name} has the columns {', '.join(map(excerpt, header[:8]))}. "
+            "Name the two ends of an edge source and target, or pass --graph-columns."
+        )
+    if names_score(header[ends[1]]):
+        raise InputError(
+            f"{name} looks like scores, with a column {header[ends[1]]!r}. Give --graph a list of edges, "
+            "with the columns source and target."
+        )
+    return ends[0], ends[1]
 
 
-def _best(pattern: re.Pattern[str], usual: str, names: list[str]) -> int | None:
+def _find(pattern: re.Pattern[str], usual: str, names: list[str]) -> int | None:
     if usual in names:
         return names.index(usual)
-    return next((at for at, name in enumerate(names) if pattern.fullmatch(name)), None)
+    return next((index for index, name in enumerate(names) if pattern.fullmatch(name)), None)
+
+
+def _id_space(name: str) -> str:
+    """Neo4j numbers each group of nodes on its own."""
+    end = _NEO4J_END.fullmatch(name)
+    return end[2] if end and end[2] else ""
+
+
+def _words(name: str) -> list[str]:
+    if end := _NEO4J_END.fullmatch(name[:200]):
+        return ["source" if end[1].lower() == "start" else "target"]
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _NEO4J_TYPE.sub("", name[:200]))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
 def _bare(name: str) -> str:
-    return _BARE.sub("", name.lower())
+    return "".join(_words(name))

@@ -1,61 +1,66 @@
-"""Find a graph's files and hand each to its reader. Content decides the format before the name does."""
+"""Find a graph's files, and hand each to its format. Content decides the format before the name does."""
 
+import logging
 import os
-import re
+from collections.abc import Callable
 from pathlib import Path
 
-from invert.io.graphs.edge_list import EdgeListReader
-from invert.io.graphs.formats import format_by_extension, format_module
-from invert.io.graphs.listing import Listing
-from invert.io.graphs.node_index import NodeIndex
-from invert.io.source import RawInput, is_folder, part_files, read_bytes
-from invert.io.store.manifest import check_whole
+from invert.io.graphs.formats import FORMATS, format_by_extension, load_format
+from invert.io.graphs.formats.protocol import EarlierParts, GraphFile
+from invert.io.graphs.listing import GraphOptions, Listing, joined
+from invert.io.source import is_folder, part_files
+from invert.io.store.manifest import check_whole, read_manifest
 from invert.model.errors import InputError
+from invert.model.options import one_of
 
-SIGNATURES = {
-    "parquet": re.compile(rb"PAR1\x15"),
-    "binary": re.compile(rb"\x89INVERT\n"),
-    "mtx": re.compile(rb"\s*%%?MatrixMarket", re.IGNORECASE),
-    "graphml": re.compile(rb"\s*<(\?xml|graphml|!DOCTYPE|!--)"),
-}
+log = logging.getLogger(__name__)
 
 
-def read_path(path: Path, index: NodeIndex, encoding: str | None) -> list[Listing]:
-    """Return a listing for the file, or one for each part in the folder."""
-    if is_folder(path):
-        check_whole(path)
-    if main := graphalytics_file(path):
-        return [format_module("graphalytics").read(main, index)]
-    edge_lists = EdgeListReader(index, encoding)
-    listings = []
-    for part in part_files(path) if is_folder(path) else [path]:
-        raw = read_bytes(part)
-        name = structured_format(raw, part)
-        listings.append(format_module(name).read(raw, part, index) if name else edge_lists.read(raw))
-    if len(listings) > 1:
-        listings[0].notes.insert(0, f"Read the {len(listings):,} files in {path} as one graph.")
-    elif not raw.data or raw.data.isspace():
-        raise InputError(f"{raw.name} is empty. Name a file that holds the graph's edges.")
-    return listings
-
-
-def graphalytics_file(path: Path) -> Path | None:
+def read_path(path: Path, options: GraphOptions, weighed: Callable[[Listing], Listing]) -> Listing:
+    """List the edges of a file, or of all the parts in a folder. ``weighed`` parses the weights of each."""
+    if options.graph_format is not None:
+        options = options._replace(graph_format=one_of("--graph-format", options.graph_format.lower(), tuple(FORMATS)))
     if not is_folder(path):
-        if format_by_extension(path) == "graphalytics":
-            return path
-        by_stem = Path(f"{path}.properties")
-        return by_stem if os.path.isfile(by_stem) and not os.path.lexists(path) else None  # noqa: PTH113
-    found = sorted(path.glob("*.properties")) or sorted(path.glob("*.e"))
-    if any(path.glob("part-*")):
-        return None
+        by_stem = Path(f"{path}.properties")  # Graphalytics names a data set without an extension
+        named_by_stem = not os.path.lexists(path) and os.path.isfile(by_stem)  # noqa: PTH113  Path raises on a bad name
+        file = GraphFile(by_stem if named_by_stem else path, options)
+        if format_by_extension(file.path) != "graphalytics" and not file.start.strip():
+            raise InputError(f"{file.name} is empty, so it has no edges. Name a file that holds them.")
+        return weighed(_read_file(file))
+    check_whole(path)
+    manifest, earlier = read_manifest(path), EarlierParts()
+    files = (GraphFile(part, options, earlier, in_manifest=manifest is not None) for part in _files_in(path))
+    parts = [weighed(_read_file(file)) for file in files]
+    listing = joined(str(path), parts)
+    if manifest is None:
+        return listing
+    size = sum(part.bytes for part in manifest.parts or ())
+    listing = listing.with_stated_nodes(0, manifest.identity["nodes"], size)
+    listing.pairing = parts[0].pairing
+    return listing
+
+
+def _files_in(folder: Path) -> list[Path]:
+    if any(folder.glob("part-*")):
+        return part_files(folder)
+    # Graphalytics and KONECT keep descriptions beside the edges.
+    found = sorted(folder.glob("*.properties")) or sorted(folder.glob("*.e")) or sorted(folder.glob("out.*"))
     if len(found) > 1:
-        raise InputError(f"{path} holds {len(found)} Graphalytics data sets. Name one, such as {found[0]}.")
-    return found[0] if found else None
+        raise InputError(f"{folder} holds {len(found)} data sets. Name one, such as {found[0]}.")
+    return found or part_files(folder)
 
 
-def structured_format(raw: RawInput, path: Path) -> str | None:
-    # Dropping these bytes lets the signatures match behind a byte-order mark and in UTF-16.
-    start = raw.data[:256].translate(None, b"\x00\xef\xbb\xbf\xff\xfe")
-    by_content = next((name for name, signature in SIGNATURES.items() if signature.match(start)), None)
-    by_name = format_by_extension(path)
-    return by_content or (by_name if by_name in SIGNATURES else None)
+def _read_file(file: GraphFile) -> Listing:
+    name = file.options.graph_format or _recognised(file)
+    log.debug("%s is read as %s", file.path, name)
+    format = load_format(name)
+    if file.options.graph_columns is not None and not format.has_columns:
+        raise InputError(f"{file.name} is read as {name}, which has no columns to choose. Leave out --graph-columns.")
+    return format.read(file)
+
+
+def _recognised(file: GraphFile) -> str:
+    for name in FORMATS:
+        if load_format(name).recognises(file):
+            return name
+    raise AssertionError("the last format takes any file")

@@ -1,27 +1,58 @@
-"""The compiled loop that turns edges into lines of text."""
+"""The compiled loop that turns edges into lines of text, and strings laid out for it."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import njit, types
 from numba.core import cgutils
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
-from invert.io.graphs.string_table import OVERRUN, Strings
+from invert.io.buffers import text_bytes, to_offsets
 from invert.model.arrays import Bytes, Ints
 
+# Strings are copied in whole strides of this many bytes, so both sides need that much spare room.
+OVERRUN = 16
+SLOT_SIZES = (8, 16, 32)
 # How many edges ahead a target's label is fetched. Targets are scattered, and each would miss the cache.
 LOOK_AHEAD = 16
 START, BETWEEN, BEFORE_WEIGHT, END = range(4)
 ZEROS = int.from_bytes(b"0" * 8)
 # The four decimal digits of each number under 10,000, a byte each, the first lowest.
 FOUR_DIGITS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10).astype(np.uint8).view("<u4").ravel()
-
-
 Function = TypeVar("Function", bound=Callable[..., object])
+
+
+class Strings(NamedTuple):
+    """String i is ``data[offsets[i] : offsets[i + 1]]``.
+
+    If ``slot`` is not 0, it starts at ``i * slot`` instead, and the slot's last byte is its length.
+    """
+
+    offsets: Ints
+    data: Bytes
+    slot: int = 0
+
+
+def packed(text: pa.Array) -> Strings:
+    offsets = to_offsets(text)[0]
+    return Strings(offsets - offsets[0], np.concatenate([text_bytes(text), np.zeros(OVERRUN, np.uint8)]))
+
+
+def for_random_access(text: pa.Array) -> Strings:
+    """Put short strings in slots, where a look-up misses the cache once and not twice."""
+    strings = packed(text)
+    lengths = np.diff(strings.offsets)
+    slot = next((size for size in SLOT_SIZES if lengths.max(initial=0) < size), 0)
+    if not slot:
+        return strings
+    data = packed(pc.ascii_rpad(text, slot)).data  # pads by bytes, whatever they encode
+    data[slot - 1 : slot * len(text) : slot] = lengths
+    return Strings(strings.offsets, data, slot)
 
 
 def _kernel(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""Write edges as lines of text, in constant memory. Every text format is one `Layout` of this.
+"""Write edges as lines of text, in constant memory. Every text format is one `LineForm` of this.
 
 Each id is rendered once. Threads then copy those bytes into reused buffers, a chunk of edges each,
 while the calling thread writes the finished buffers in order. Lines of two bare numbers are made as
@@ -13,10 +13,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from invert.io.buffers import from_numpy, from_strings
-from invert.io.graphs.blocks import part, slices
-from invert.io.graphs.string_table import OVERRUN, for_random_access, packed
-from invert.io.strings import as_text, concatenated, text_buffers
+from invert.io.buffers import as_text, concatenated, from_numpy, from_strings, text_bytes
 from invert.model.arrays import Bytes
 from invert.model.graph import Edges
 
@@ -28,7 +25,7 @@ THREADS = 2  # enough to keep one file busy
 LONGEST_NUMBER = 25  # a float64 or an int64 in decimal
 
 
-class Layout(NamedTuple):
+class LineForm(NamedTuple):
     """A line is: start, source, between, target, then before_weight and the weight if any, then end."""
 
     start: str
@@ -37,21 +34,21 @@ class Layout(NamedTuple):
     end: str
 
     @classmethod
-    def separated_by(cls, separator: str) -> "Layout":
+    def separated_by(cls, separator: str) -> "LineForm":
         return cls("", separator, separator, "\n")
 
 
-def write_lines(file: BinaryIO, blocks: Iterable[Edges], layout: Layout, labels: pa.Array | None) -> None:
+def write_lines(file: BinaryIO, blocks: Iterable[Edges], form: LineForm, labels: pa.Array | None) -> None:
     """Write a line for each edge. Node i is written as ``labels[i]``, or without labels as the number i.
 
     A block is finished before the next is asked for, so its producer may reuse the arrays.
     """
-    writer = _LineWriter(file, layout, labels)
-    bare = labels is None and layout == Layout.separated_by(layout.between) and len(layout.between.encode()) == 1
+    writer = _LineWriter(file, form, labels)
+    bare = labels is None and form == LineForm.separated_by(form.between) and len(form.between.encode()) == 1
     with ThreadPoolExecutor(THREADS) as pool:
         for block in blocks:
             if bare and block.weights is None:
-                writer.write_pairs(block, ord(layout.between))
+                writer.write_pairs(block, ord(form.between))
             else:
                 writer.write_block(block, pool)
 
@@ -62,7 +59,7 @@ def write_rows(file: BinaryIO, *parts: pa.Array | str) -> None:
     for start in range(0, count, ROWS_AT_ONCE):
         span = slice(start, start + ROWS_AT_ONCE)
         rows = concatenated(*(column if isinstance(column, str) else as_text(column[span]) for column in parts))
-        file.write(text_buffers(rows)[1].data)
+        file.write(text_bytes(rows).data)
 
 
 class _Filled(NamedTuple):
@@ -72,26 +69,27 @@ class _Filled(NamedTuple):
 
 
 class _LineWriter:
-    def __init__(self, file: BinaryIO, layout: Layout, labels: pa.Array | None) -> None:
-        from invert.io.graphs.line_kernel import fill_lines, fill_pairs  # numba loads only once there is text to write
+    def __init__(self, file: BinaryIO, form: LineForm, labels: pa.Array | None) -> None:
+        from invert.io.graphs import line_kernel  # numba loads only once there is text to write
 
-        self._fill_lines, self._fill_pairs = fill_lines, fill_pairs
+        self._fill_lines, self._fill_pairs = line_kernel.fill_lines, line_kernel.fill_pairs
+        self._packed = line_kernel.packed
         self._file = file
-        self._joints = packed(from_strings(layout))
-        self._labels = None if labels is None else for_random_access(labels)
+        self._joints = self._packed(from_strings(form))
+        self._labels = None if labels is None else line_kernel.for_random_access(labels)
         longest = usual = LONGEST_NUMBER
         if self._labels is not None and len(self._labels.offsets) > 1:
             lengths = np.diff(self._labels.offsets)
             longest, usual = int(lengths.max()), int(lengths.mean()) + 1
-        fixed = len("".join(layout).encode()) + LONGEST_NUMBER
-        longest_line = fixed + 2 * longest + OVERRUN
+        fixed = len("".join(form).encode()) + LONGEST_NUMBER
+        longest_line = fixed + 2 * longest + line_kernel.OVERRUN
         self._chunk_edges = max(1, BUFFER_BYTES // (fixed + 2 * usual))
         self._pairs = np.empty(PAIRS_AT_ONCE * 2 * LONGEST_NUMBER, np.uint8)
         self._free = [np.empty(BUFFER_BYTES + longest_line, np.uint8) for _ in range(2 * THREADS)]
 
     def write_pairs(self, block: Edges, between: int) -> None:
         buffer = self._pairs
-        for chunk in slices(block, PAIRS_AT_ONCE):
+        for chunk in block.slices(PAIRS_AT_ONCE):
             sources, targets = (np.ascontiguousarray(nodes, np.int64) for nodes in chunk[:2])
             if (
                 len(sources) != len(targets)
@@ -102,7 +100,7 @@ class _LineWriter:
 
     def write_block(self, block: Edges, pool: ThreadPoolExecutor) -> None:
         pending: deque[Future[_Filled]] = deque()
-        for chunk in slices(block, self._chunk_edges):
+        for chunk in block.slices(self._chunk_edges):
             if not self._free:
                 self._drain(pending.popleft().result())
             pending.append(pool.submit(self._fill, self._free.pop(), chunk))
@@ -120,9 +118,9 @@ class _LineWriter:
         self._check_range(edges)
         # One array type for every caller, so the kernel is compiled once.
         sources, targets = edges.sources.astype(np.int64), edges.targets.astype(np.int64)
-        weights = None if edges.weights is None else packed(as_text(from_numpy(edges.weights)))
+        weights = None if edges.weights is None else self._packed(as_text(from_numpy(edges.weights)))
         done, size = self._fill_lines(buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints)
-        return _Filled(buffer, size, part(edges, slice(done, None)))
+        return _Filled(buffer, size, edges.take(slice(done, None)))
 
     def _check_range(self, edges: Edges) -> None:
         """The kernel does not check its indices."""

@@ -1,17 +1,12 @@
-"""Choose a format for a destination, check both, and write a certified graph there.
-
-A format's module has ``check(destination, ids, weighted)``, which raises InputError, and
-``write(graph, destination, certificate, outputs)``, which returns warnings.
-"""
+"""Choose a format for a destination, check both, and write a certified graph there."""
 
 from __future__ import annotations
 
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from invert.io.atomic import atomic_files, is_stream
-from invert.io.graphs.destination import Destination
-from invert.io.graphs.formats import FORMAT_TABLE, FORMATS, format_by_extension, format_module
+from invert.io.atomic import Destination, atomic_files, is_stream
+from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS, format_by_extension, load_writer
 from invert.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +28,7 @@ def check_destination(
 ) -> str:
     """Return the format to write, or raise InputError if such a graph could not be written to ``path``."""
     name = _resolve_format(path, format)
-    format_module(name).check(Destination(path, name), ids, weighted)
+    load_writer(name).check(Destination(path, name), ids, weighted)
     return name
 
 
@@ -49,20 +44,22 @@ def write_graph(
     name = check_destination(path, format, graph.ids, weighted=graph.edges.weights is not None)
     destination = Destination(path, name, escape_formulas)
     with atomic_files() as outputs:
-        warnings = format_module(name).write(graph, destination, certificate, outputs)
+        warnings = load_writer(name).write(graph, destination, certificate, outputs)
     return Written(tuple(outputs.paths), tuple(warnings))
 
 
 def _resolve_format(path: Path, format: str | None) -> str:
     if format is not None:
-        if format.lower() not in FORMATS:
-            raise InputError(f"{format!r} is not a graph format. Choose from {', '.join(FORMATS)}.")
+        if format.lower() not in WRITTEN_FORMATS:
+            raise InputError(
+                f"{format!r} is not a graph format that is written. Choose from {', '.join(WRITTEN_FORMATS)}."
+            )
         return format.lower()
     if name := format_by_extension(path):
         return name
     if is_stream(path):
         return "csv"
-    extensions = ", ".join(entry.extensions[0] for entry in FORMAT_TABLE.values())
+    extensions = ", ".join(FORMATS[name].extensions[0] for name in WRITTEN_FORMATS)
     raise InputError(
         f"{path}: the name does not say which format to write. "
         f"Name a file that ends in one of {extensions}, or pass --format."

@@ -8,11 +8,10 @@ from dataclasses import replace
 import pyarrow as pa
 
 from invert.io.buffers import from_strings, whole
-from invert.io.numbers import is_number
-from invert.io.scores.found import keyed_table
-from invert.io.scores.names import is_known_name, names_id, names_score
+from invert.io.scores.columns import is_known_name, keyed_table, names_id, names_score
 from invert.io.table import Table
-from invert.io.text import TextInput
+from invert.io.text.decode import TextInput
+from invert.io.text.numbers import is_number
 
 _MAX_TYPED_BYTES = 2000
 _FRACTIONAL = re.compile(r"[./]\d+")

@@ -1,19 +1,104 @@
-"""Typed values, from numpy, Arrow or Python, to columns of numbers or text."""
+"""Typed values: Python objects, numpy and .npy, pandas and Arrow. pandas is never imported, only recognised."""
 
-from collections.abc import Sequence
+import io
+import math
+import sys
+from collections.abc import Hashable, ItemsView, Iterable, Mapping, Sequence, Set
 from fractions import Fraction
+from io import IOBase
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from invert.io.buffers import from_numpy, from_strings
+from invert.io.buffers import as_text, from_numpy, from_strings, nulls_as_empty
+from invert.io.ray_data import dataset_table, is_dataset
 from invert.io.scores.checks import check_count
-from invert.io.scores.found import keyed_table
-from invert.io.strings import as_text, nulls_as_empty
-from invert.io.table import MAX_COLUMNS, MAX_NODES, Table, counted
+from invert.io.scores.columns import ScoreTable, keyed_table
+from invert.io.source import RawInput
+from invert.io.table import MAX_COLUMNS, MAX_NODES, Table, counted, excerpt
 from invert.model.errors import InputError
+
+
+def table_from_memory(source: Any) -> ScoreTable:
+    """Lay out an object as a table."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(source, pandas.Series):
+        return _keyed("the Series", source.index.tolist(), _series_column(source))
+    if pandas and isinstance(source, pandas.DataFrame):
+        return _frame(source)
+    if is_dataset(source):
+        return ScoreTable(arrow_table("the dataset", dataset_table(source)))
+    if isinstance(source, pa.Table | pa.RecordBatch):
+        return ScoreTable(arrow_table("the table", source))
+    if isinstance(source, pa.Array | pa.ChunkedArray):
+        return ScoreTable(keyed_table("the array", None, arrow_column(source), counted("the array", "index", 0)))
+    if isinstance(source, Mapping):
+        return _keyed("the dict", list(source), object_column(list(source.values())))
+    if hasattr(source, "__array__"):
+        return ScoreTable(array_table("the array", np.asanyarray(source)))
+    if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
+        raise InputError("A NetworkX graph holds no scores. Pass its PageRank, such as networkx.pagerank(graph).")
+    is_unordered = isinstance(source, Set) and not isinstance(source, ItemsView)
+    if isinstance(source, Iterable) and not is_unordered and not isinstance(source, bytes | bytearray | IOBase):
+        return _sequence(list(source))
+    raise InputError(
+        f"Scores cannot be read from an object of type {type(source).__name__}. "
+        "Pass a path, an array, a list, a dict, a pandas Series or DataFrame, or an Arrow table."
+    )
+
+
+def _sequence(items: list[Any]) -> ScoreTable:
+    if items and all(isinstance(item, tuple | list) and len(item) == 2 for item in items):
+        return _keyed("the list", [key for key, _ in items], object_column([value for _, value in items]))
+    place = counted("the list", "index", 0)
+    if items and all(isinstance(item, Mapping) for item in items):
+        columns = [object_column([item.get(key) for item in items]) for key in items[0]]
+        return ScoreTable(Table(name="the list", header=tuple(map(str, items[0])), columns=columns, place=place))
+    return ScoreTable(keyed_table("the list", None, object_column(items), place))
+
+
+def _keyed(name: str, keys: list[Hashable], values: pa.Array) -> ScoreTable:
+    ids, originals = _id_column(name, keys)
+    table = keyed_table(name, ids, values, counted(name, "entry"))
+    return ScoreTable(table, None if originals is None else {0: originals})
+
+
+def _id_column(name: str, keys: list[Hashable]) -> tuple[pa.Array, Sequence[Hashable] | None]:
+    """Return the keys as ids, and the keys themselves where the ids are only their text."""
+    ids = object_column(keys)
+    if ids.type == pa.int64() or all(isinstance(key, str) for key in keys):
+        return ids, None
+    texts = [str(key) for key in keys]
+    owners: dict[str, Hashable] = {}
+    for text, key in zip(texts, keys, strict=True):
+        if key is None or (text in ("nan", "<NA>", "NaT") and not isinstance(key, str)):
+            raise InputError(f"{name} has the missing value {text} as an id. Give that node a name.")
+        if (owner := owners.setdefault(text, key)) is not key and owner != key:
+            raise InputError(f"{name} has two keys that both print as {excerpt(text)}. Rename one of them.")
+    return from_strings(texts), keys
+
+
+def _series_column(series: Any) -> pa.Array:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
+        return array_column(series.to_numpy())
+    return object_column(series.astype(object).where(series.notna(), None).tolist())
+
+
+def _frame(frame: Any) -> ScoreTable:
+    name = "the DataFrame"
+    header = [str(title) for title in frame.columns]
+    columns = [_series_column(frame.iloc[:, index]) for index in range(len(header))]
+    keys = {}
+    # The index comes last, so that column numbers are those the user sees.
+    if frame.index.name is not None or not frame.index.equals(sys.modules["pandas"].RangeIndex(len(frame))):
+        ids, originals = _id_column(name, frame.index.tolist())
+        keys = {} if originals is None else {len(columns): originals}
+        header.append("" if frame.index.name is None else str(frame.index.name))
+        columns.append(ids)
+    return ScoreTable(Table(name=name, header=tuple(header), columns=columns, place=counted(name, "row")), keys)
 
 
 def arrow_table(name: str, table: pa.Table) -> Table:
@@ -85,3 +170,23 @@ def _text(value: object) -> str:
         return "" if value is None else str(value)
     except ValueError:  # Python refuses to print a huge integer
         raise InputError("A number has thousands of digits, which is past the limit. Round it.") from None
+
+
+def is_npy(raw: RawInput) -> bool:
+    return raw.data.startswith(b"\x93NUMPY")
+
+
+def npy_table(raw: RawInput) -> Table:
+    """Read a .npy file. Its header is checked against its length before any memory is set aside."""
+    stream, npy = io.BytesIO(raw.data), np.lib.format
+    try:
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
+        shape, fortran_order, dtype = read_header(stream)
+        if not dtype.hasobject:
+            flat = np.frombuffer(raw.data, dtype, math.prod(shape), stream.tell())
+            array = flat.reshape(shape, order="F" if fortran_order else "C")
+    except (ValueError, TypeError, SyntaxError, OverflowError, TokenError) as error:
+        raise InputError(f"{raw.name} is a damaged or cut-off .npy file ({error}). Copy it again.") from error
+    if dtype.hasobject:
+        raise InputError(f"{raw.name} holds pickled objects, which are never loaded. Save an array of floats instead.")
+    return array_table(raw.name, array)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from invert.io.atomic import atomic_file
+from invert.io.source import other_version
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError
 
@@ -35,9 +36,7 @@ def claim(folder: Path, scores: Floats, settings: Mapping[str, Any]) -> None:
             f"{folder} is no checkpoint folder ({error}). Give --checkpoint a new or empty one."
         ) from error
     if found.get("format") == KIND and found.get("version") != VERSION:
-        raise InputError(
-            f"{folder} is of version {found.get('version')}, and this invert reads {VERSION}. Upgrade invert."
-        )
+        raise other_version(folder, found.get("version"), VERSION)
     if changed := [name for name, value in identity.items() if found.get(name) != value]:
         raise InputError(
             f"{folder} holds checkpoints made from other input (it differs in: {', '.join(changed)}). "

@@ -10,11 +10,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from invert.io.atomic import is_stream
-from invert.io.graphs import Written
+from invert.io.atomic import is_stream, write_errors_reported
+from invert.io.graphs.writing import Written
 from invert.io.store.manifest import NAME, Part, read_manifest
 from invert.io.store.shards import PART_FORMATS, ShardFolder
-from invert.model.errors import InputError, OutputError
+from invert.model.errors import InputError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -56,13 +56,13 @@ def check_folder(path: Path, format: str | None) -> str:
 def write_folder(
     graph: Graph | ScatteredGraph, path: Path, certificate: Certificate, format: str | None, escape_formulas: bool
 ) -> Written:
-    from invert.io.graphs.delimited import SEPARATORS
-    from invert.io.graphs.formulas import escaped, formula_warnings
+    from invert.io.graphs.formats.protocol import SEPARATORS
+    from invert.io.graphs.ids import spreadsheet_ids
 
     format = check_folder(path, format)
     ids, warnings = graph.ids, list[str]()
     if format in SEPARATORS:
-        ids, warnings = (escaped(ids), []) if escape_formulas else (ids, formula_warnings(ids, path.name))
+        ids, warnings = spreadsheet_ids(ids, path.name, escape_formulas)
     recipe = {"certificate": {name: getattr(certificate, name) for name in _RECORDED}}
     folder = ShardFolder(_draft(path), format, graph.node_count, recipe, certificate.weighted)
     _discard(folder.path)  # a killed run's
@@ -76,13 +76,12 @@ def write_folder(
 
 
 def _write_parts(graph: Graph | ScatteredGraph, folder: ShardFolder, ids: pa.Array, warnings: list[str]) -> list[Part]:
-    from invert.io.graphs.blocks import slices
     from invert.model.graph import Graph
 
     # Every part's writer prepares all the ids, so a part has several edges for each node.
     size = max(_EDGES_PER_PART, 6 * graph.node_count)
     if isinstance(graph, Graph):
-        blocks = list(slices(graph.edges, size)) or [graph.edges]
+        blocks = list(graph.edges.slices(size)) or [graph.edges]
         return [folder.write_part(index, [block], ids) for index, block in enumerate(blocks)]
     engine, pieces = graph.engine, graph.pieces
     count = min(math.ceil(graph.edge_count / size / engine.workers) * engine.workers, len(pieces))
@@ -107,12 +106,11 @@ def _draft(path: Path) -> Path:
 def _replace(draft: Path, path: Path) -> None:
     final, old = path.resolve(), draft.with_suffix(".invert-old")
     try:
-        _discard(old)
-        if final.is_dir():
-            final.rename(old)
-        draft.rename(final)
-    except OSError as error:
-        raise OutputError(f"{path} could not be written: {error.strerror or error}.") from error
+        with write_errors_reported(path):
+            _discard(old)
+            if final.is_dir():
+                final.rename(old)
+            draft.rename(final)
     finally:
         if old.exists() and not final.exists():
             old.rename(final)

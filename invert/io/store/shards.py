@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
-from invert.io.atomic import atomic_file
-from invert.io.graphs.formats import FORMAT_TABLE, format_module
+from invert.io.atomic import atomic_file, write_errors_reported
+from invert.io.graphs.formats import FORMATS
 from invert.io.store.manifest import Manifest, Part, read_manifest, write_manifest
 from invert.model.errors import InputError, OutputError
 
@@ -68,10 +68,8 @@ class ShardFolder:
         ``alone`` says that no other run is writing here, so that half-written files are a dead run's.
         """
         self.check()
-        try:
+        with write_errors_reported(self.path):
             self.path.mkdir(exist_ok=True)
-        except OSError as error:
-            raise OutputError(f"{self.path} could not be made: {error.strerror or error}.") from error
         if alone:
             self._remove(DRAFTS)
         if read_manifest(self.path) is None:
@@ -88,7 +86,7 @@ class ShardFolder:
         return {part.name: part for part in [*((manifest and manifest.parts) or []), *receipts]}
 
     def part_name(self, index: int) -> str:
-        return f"part-{index:05d}{FORMAT_TABLE[self.format].extensions[0]}"
+        return f"part-{index:05d}{FORMATS[self.format].extensions[0]}"
 
     def write_part(
         self, index: int, blocks: Iterable[Edges], ids: pa.Array | None = None, edge_count: int | None = None
@@ -135,7 +133,7 @@ class ShardFolder:
         self._remove(DRAFTS)
 
     def _write_ids(self, ids: pa.Array) -> Part:
-        from invert.io.graphs.numbering import FOLDER_MAPPING, write_mapping_rows
+        from invert.io.graphs.formats.metadata import FOLDER_MAPPING, write_mapping_rows
 
         def write(file: BinaryIO) -> int:
             write_mapping_rows(file, ids, FIRST_NUMBERS[self.format])
@@ -145,13 +143,16 @@ class ShardFolder:
 
     def write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
         """Write what a part would hold to any file."""
-        module = format_module(self.format)
+        from invert.io.graphs.formats import binary, delimited, mtx, parquet
+        from invert.io.graphs.formats.protocol import SEPARATORS
+
         if self.format in FIRST_NUMBERS:
-            module.write_blocks(file, blocks, self.nodes, count, weighted=self.weighted, mapped=ids is not None)
+            write = binary.write_blocks if self.format == "binary" else mtx.write_blocks
+            write(file, blocks, self.nodes, count or 0, weighted=self.weighted, mapped=ids is not None)
         elif self.format == "parquet":
-            module.write_blocks(file, blocks, ids, weighted=self.weighted)
+            parquet.write_blocks(file, blocks, ids, weighted=self.weighted)
         else:
-            module.write_blocks(file, blocks, ids, weighted=self.weighted, separator=module.SEPARATORS[self.format])
+            delimited.write_blocks(file, blocks, ids, weighted=self.weighted, separator=SEPARATORS[self.format])
 
     def _identity(self) -> dict[str, Any]:
         recipe = json.loads(json.dumps(dict(self.recipe)))  # as it reads back, with tuples as lists

@@ -1,0 +1,61 @@
+"""The graph formats. Each is a module with a ``FORMAT``, as `protocol` describes, and one line here.
+
+A module loads when it is first needed, so that ``--help`` can list the formats without numpy.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from invert.io.atomic import without_gz
+
+if TYPE_CHECKING:
+    from invert.io.graphs.formats.protocol import Format, Writer
+
+
+class Entry(NamedTuple):
+    """A format's module and, if we write it, the extensions that ask for it, the usual one first."""
+
+    module: str
+    extensions: tuple[str, ...] = ()
+
+
+# A file is of the first format that recognises it: those with a signature, then those known only by their shape.
+FORMATS = {
+    "graphalytics": Entry("graphalytics", (".e", ".v", ".properties")),
+    "parquet": Entry("parquet", (".parquet", ".pq")),
+    "binary": Entry("binary", (".bin",)),
+    "mtx": Entry("mtx", (".mtx",)),
+    "gexf": Entry("gexf"),
+    "graphml": Entry("graphml", (".graphml",)),
+    "gml": Entry("gml"),
+    "pajek": Entry("pajek"),
+    "dimacs": Entry("dimacs"),
+    "konect": Entry("konect"),
+    "metis": Entry("metis"),
+    "adjacency": Entry("adjacency"),
+    "matrix": Entry("matrix"),
+    "edges": Entry("edge_list"),
+    "csv": Entry("delimited", (".csv",)),
+    "tsv": Entry("delimited", (".tsv", ".tab")),
+}
+WRITTEN_FORMATS = tuple(sorted(name for name, entry in FORMATS.items() if entry.extensions))
+
+
+def format_by_extension(path: Path) -> str | None:
+    """Return the format that a file of this name is written in."""
+    extension = without_gz(path).suffix.lower()
+    return next((name for name, entry in FORMATS.items() if extension in entry.extensions), None)
+
+
+def load_format(name: str) -> Format:
+    format: Format = import_module(f"{__name__}.{FORMATS[name].module}").FORMAT
+    return format
+
+
+def load_writer(name: str) -> Writer:
+    writer = load_format(name).writer
+    assert writer is not None, "a format with extensions has a writer"
+    return writer

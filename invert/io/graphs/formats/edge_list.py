@@ -1,0 +1,208 @@
+"""Read edge lists: CSV and TSV, SNAP-style text, and what spreadsheets and other tools make of them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from invert.io.buffers import first_empty, from_strings, to_numpy
+from invert.io.graphs.columns import Columns, asked_columns, column_listing, given_columns, named_columns
+from invert.io.graphs.formats.protocol import Format, GraphFile
+from invert.io.graphs.listing import Listing, by_name
+from invert.io.table import Cells, excerpt
+from invert.io.text.numbers import is_no_value, is_number
+from invert.io.text.sniff import Layout
+from invert.model.errors import InputError
+
+_DIRECTION = re.compile(rb"(?im)^[ \t]*[#%]+[ \t]*(undirected|directed|sym|asym)\b")
+# Unix time since 1973, in seconds down to nanoseconds; or a year, with or without month and day.
+_TIME = re.compile(r"[1-9]\d{8,9}(?:\d{3}){0,3}(?:\.\d+)?|(?:19|20)\d\d(?:[01]\d[0-3]\d)?")
+_COUNT = re.compile(r"[0-9]{1,18}")
+# With this many edges, a first row that equals both counts is no coincidence.
+_FEWEST_TO_TRUST_COUNTS = 10
+_MOST_SKIPPED_LINES = 10_000  # of each kind that are kept in case they are edges
+_OR_NEIGHBOURS = "If each line is a node and its neighbours, pass --graph-format adjacency."
+
+
+def read(file: GraphFile, *, weighted: bool | None = None) -> Listing:
+    """``weighted`` is what the file itself says of a third column without a name."""
+    layout, earlier = file.layout, file.earlier
+    if layout.width == 1 or (len(layout.headings) and not len(layout.rows) and not layout.header):
+        lines = layout.headings if len(layout.headings) else layout.rows
+        raise InputError(
+            f"{lines.place(0)}: {excerpt(lines.text(0))} is not an edge. "
+            "Write a source and a target on each line, separated by a comma, tab, semicolon or space."
+        )
+    header = layout.header or (earlier.header if len(earlier.header or ()) == layout.width else None)
+    if len(layout.rows):
+        listing = _listing(file, layout, header or (), False if file.options.unweighted else weighted)
+    else:
+        listing = by_name(file.name, from_strings([]), from_strings([]), layout.rows.place)
+        listing.skipped = _skipped(layout, Columns())
+    opening = file.start.split(b"\n", int(layout.rows.numbers[0]) - 1)[:-1] if len(layout.rows) else [file.start]
+    if direction := _DIRECTION.search(b"\n".join(opening)):
+        earlier.undirected = direction[1].lower() in (b"undirected", b"sym")
+        if not earlier.undirected:
+            listing.notes.append("A comment in the edge list says that it is directed.")
+    earlier.header, earlier.has_rows = header or earlier.header, earlier.has_rows or bool(len(layout.rows))
+    listing.undirected |= earlier.undirected
+    listing.notes[:0] = layout.notes
+    listing.hand_typed = not file.in_manifest
+    return listing
+
+
+def _listing(file: GraphFile, layout: Layout, header: Sequence[str], weighted: bool | None) -> Listing:
+    if asked := asked_columns(file.options):
+        columns, notes = given_columns(asked, header, layout.width, file.name), list[str]()
+    elif not all(map(is_number, header)):
+        columns, notes = named_columns(header, file.name)
+    else:
+        columns, notes = _unnamed_columns(layout, weighted)
+    wanted = sorted(set(columns.used))
+    try:
+        cells = dict(zip(wanted, layout.table(wanted).columns, strict=True))
+    except InputError as error:
+        raise error if header else InputError(f"{error} {_OR_NEIGHBOURS}") from None
+    for index, what in ((columns.target, "a node"), (columns.weight, "the weight")):
+        if not header and index is not None and (row := first_empty(cells[index])) is not None:
+            place = layout.rows.place(row)
+            raise InputError(f"{place}: {what} is missing. Fill it in or remove the line. {_OR_NEIGHBOURS}")
+    listing = _below_first_row(file, layout, cells, columns, header)
+    listing.notes += notes
+    listing.skipped = _skipped(layout, columns)
+    return listing
+
+
+def _below_first_row(
+    file: GraphFile, layout: Layout, cells: dict[int, Cells], columns: Columns, header: Sequence[str]
+) -> Listing:
+    """List the edges, and settle a first row that may be a header or the counts of nodes and edges."""
+
+    def from_row(first: int) -> Listing:
+        place = layout.rows[first:].place
+        return column_listing(file.name, lambda index: cells[index][first:], columns, header, place)
+
+    size, guessing = len(file.raw.data), file.options.graph_header is None and not layout.header
+    counts = _counts(layout.sample[0]) if guessing else None
+    if counts and _is_edge_count(counts[1], len(layout.rows) - 1):
+        listing = from_row(1)
+        if _fits_counts(listing, *counts):
+            listing.notes.append(
+                f"{layout.rows.cite(0)} was taken as the counts of nodes and edges. "
+                "If it is an edge, pass --no-graph-header."
+            )
+            return _with_counted_nodes(listing, counts[0], size)
+    listing = from_row(0)
+    if layout.doubt and layout.header:
+        listing.notes.append(f"{layout.doubt} was taken as the header. If it is an edge, pass --no-graph-header.")
+    elif layout.doubt or (counts and _could_be_counts(listing, *counts)):
+        listing.notes.append(
+            f"{layout.rows.cite(0)} was read as an edge. If it is a header, or counts the nodes and edges, "
+            "pass --graph-header."
+        )
+    for line, row in enumerate(layout.dialect.split(layout.headings.texts)):
+        if (counts := _counts(row)) and _is_edge_count(counts[1], len(listing)):
+            listing = _with_counted_nodes(listing, counts[0], size)
+        elif len(row) > 1 and all(map(is_number, row)) and len(row) != layout.width and not file.options.graph_header:
+            raise InputError(
+                f"{layout.headings.cite(line)} has {len(row)} fields where the table has {layout.width}. "
+                f"If it is no edge, pass --graph-header. {_OR_NEIGHBOURS}"
+            )
+    return listing
+
+
+def _counts(row: list[str]) -> tuple[int, int] | None:
+    """Return the counts of nodes and edges, if a row has their form: ``n m``, or ``n n m`` as for a matrix."""
+    if all(map(_COUNT.fullmatch, row)) and (len(row) == 2 or (len(row) == 3 and row[0] == row[1])):
+        return int(row[0]), int(row[-1])
+    return None
+
+
+def _is_edge_count(stated: int, rows: int) -> bool:
+    """An undirected edge may be counted once and listed both ways, or the reverse."""
+    return rows > 0 and (stated in (rows, 2 * rows) or 2 * stated == rows)
+
+
+def _fits_counts(listing: Listing, nodes: int, edges: int) -> bool:
+    """Tell whether the rows below ``nodes edges`` fit it better than a row that is an edge would by chance."""
+    if listing.names.type != pa.int64():
+        return len(listing.names) <= nodes
+    numbers = to_numpy(listing.names, np.int64)
+    is_telling = len(listing) >= _FEWEST_TO_TRUST_COUNTS or edges not in numbers
+    return is_telling and (len(numbers) == nodes or nodes / 2 <= int(numbers.max()) <= nodes)
+
+
+def _could_be_counts(listing: Listing, nodes: int, edges: int) -> bool:
+    """Tell whether a first row that was kept bounds the other ids, and counts the rows or names a node of its own."""
+    if listing.names.type != pa.int64() or len(listing) < 2 or nodes < len(listing.names) - 2:
+        return False
+    numbers = to_numpy(listing.names, np.int64)
+    others = numbers[np.concatenate([listing.edges.sources[1:], listing.edges.targets[1:]])]
+    return bool(others.max() <= nodes and (edges > others.max() or _is_edge_count(edges, len(listing) - 1)))
+
+
+def _with_counted_nodes(listing: Listing, count: int, size: int) -> Listing:
+    from_zero = listing.names.type == pa.int64() and 0 in to_numpy(listing.names, np.int64)
+    return listing.with_stated_nodes(0 if from_zero else 1, count, size)
+
+
+def _unnamed_columns(layout: Layout, weighted: bool | None) -> tuple[Columns, list[str]]:
+    """Take the first two columns that hold anything as the ends, and a third of numbers as the weights."""
+    rows = [row for row in layout.sample if len(row) == layout.width] or [["?"] * layout.width]
+    cells = list(zip(*rows, strict=True))
+    filled = [index for index, column in enumerate(cells) if any(column)]
+    if len(filled) < 3:
+        columns = Columns(filled[0], filled[1]) if len(filled) == 2 else Columns()
+        sources, targets = (any("." in cell.rstrip("0")[:-1] for cell in cells[end]) for end in columns.used)
+        if targets and not sources and all(map(is_number, cells[columns.target])):
+            return columns, [f"The targets in {layout.name} are fractions. Is it a file of scores, not of edges?"]
+        return columns, []
+    source, target, third = filled[:3]
+    flag = f"--graph-columns {source + 1},{target + 1}"
+    ignored = f" Ignored the columns after it; {flag},N would take the weights from one." if len(filled) > 3 else ""
+    if not any(is_number(cell) or (cell and is_no_value(cell)) for cell in cells[third]) or _are_signs(cells[target]):
+        return _among_names(layout, cells, filled[:3])
+    if weighted is False:
+        return Columns(source, target), []
+    notes = []
+    if all(_TIME.fullmatch(cell) for cell in cells[third]):
+        notes.append(f"The third column was read as weights, but looks like times. If so, pass --unweighted.{ignored}")
+    elif weighted is None:
+        notes.append(f"With no header, the third column was read as weights. For none, pass --unweighted.{ignored}")
+    return Columns(source, target, third), notes
+
+
+def _are_signs(cells: Sequence[str]) -> bool:
+    return len(set(cells)) == 1 and re.fullmatch("[-=<>:\u2192]+", cells[0]) is not None
+
+
+def _among_names(layout: Layout, cells: list[tuple[str, ...]], filled: list[int]) -> tuple[Columns, list[str]]:
+    """Of three columns of names, the ends are the two that share some. The other holds a relation, a date or so."""
+    source, second, third = filled
+
+    def is_end(index: int) -> bool:
+        both_numbers = all(map(is_number, cells[source] + cells[index]))
+        return both_numbers or not set(cells[source]).isdisjoint(cells[index])
+
+    if _are_signs(cells[second]) or is_end(second) != is_end(third):
+        target = second if is_end(second) and not _are_signs(cells[second]) else third
+        note = f"Read edges from column {source + 1} to column {target + 1}. To change that, pass --graph-columns."
+        return Columns(source, target), [note]
+    raise InputError(
+        f"{layout.rows.cite(0)} has {layout.width} fields, and it is unclear which are the ends of the edge. "
+        f"Pass --graph-columns {source + 1},{second + 1} or the like. {_OR_NEIGHBOURS}"
+    )
+
+
+def _skipped(layout: Layout, columns: Columns) -> list[tuple[str, str, str]]:
+    padding = "" if layout.expected.verbatim else None
+    rows = (row for lines in layout.skipped for row in layout.dialect.split(lines.texts[:_MOST_SKIPPED_LINES], padding))
+    return [
+        (row[columns.source], row[columns.target], "" if columns.weight is None else row[columns.weight])
+        for row in rows
+        if len(row) == layout.width > 1
+    ]
+
+
+FORMAT = Format(lambda _: True, read, has_columns=True)

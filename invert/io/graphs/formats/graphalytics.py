@@ -1,0 +1,219 @@
+"""LDBC Graphalytics data sets: NAME.v, NAME.e, NAME.properties and the reference output NAME-PR.
+
+Graphalytics takes a fixed number of steps from the uniform start, spreads the mass of sinks, and accepts an output
+that is within 1e-4 of the reference at every vertex.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name, is_stream, without_gz
+from invert.io.buffers import as_text, from_numpy
+from invert.io.graphs.formats import format_by_extension
+from invert.io.graphs.formats.metadata import MAPPED, as_comments, mapped_listing, mapping_path, write_mapping
+from invert.io.graphs.formats.protocol import Format, GraphFile, Writer
+from invert.io.graphs.ids import natural_numbers
+from invert.io.graphs.lines import LineForm, write_lines, write_rows
+from invert.io.graphs.listing import Listing, by_name
+from invert.io.text.fields import split_at_blanks
+from invert.io.text.lines import Words
+from invert.model.arrays import Floats, Ints
+from invert.model.certificate import Certificate
+from invert.model.errors import InputError
+from invert.model.graph import Edges, Graph
+
+# The name becomes part of every key in the properties file.
+NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
+PROPERTY = re.compile(r"^[ \t]*graph\.\S+?\.(directed|edge-file|vertex-file|meta\.edges)[ \t]*[=:](.*)$", re.M)
+RULE = 1e-4
+# Most of the rule is left to the rounding of the system under test.
+AIM = 1e-6
+# Above this the bound is far from what real graphs need, and the steps are counted by taking them.
+MOST_STEPS_FROM_BOUND = 500
+MOST_STEPS = 10_000
+MOST_EDGE_VISITS = 5e9
+
+
+class DataSet(NamedTuple):
+    edges: Path
+    vertices: Path
+    reference: Path
+    properties: Path
+
+    @classmethod
+    def named(cls, stem: Path) -> "DataSet":
+        return cls(*(Path(f"{stem}{ending}") for ending in (".e", ".v", "-PR", ".properties")))
+
+
+def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:
+    path = destination.path
+    if weighted:
+        raise InputError(
+            "Graphalytics' PageRank ignores weights, so it would not give these scores. "
+            "Drop --weighted or choose another format."
+        )
+    if is_stream(path) or is_gzip_name(path):
+        raise InputError(f"{path}: a Graphalytics data set is several plain files. Name one, such as graph.e.")
+    if not NAME.fullmatch(_stem(path).name):
+        raise InputError(f"{path}: name a Graphalytics data set with letters, digits, '-', '_' and '.' only.")
+    files = DataSet.named(_stem(path))
+    for file in (*files, mapping_path(files.vertices)):
+        check_writable(file)
+
+
+def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
+    files = DataSet.named(_stem(destination.path))
+    own_numbers = natural_numbers(graph.ids)
+    numbers = np.arange(graph.node_count) if own_numbers is None else own_numbers
+    order = np.argsort(numbers, kind="stable")
+    labels = as_text(from_numpy(numbers[order]))
+    steps, values, warnings = reference_output(graph, certificate)
+    with outputs.open(files.edges) as file:
+        write_blocks(file, [_sorted_by_rank(graph.edges, order)], labels)
+    with outputs.open(files.vertices) as file:
+        write_rows(file, labels, "\n")
+    with outputs.open(files.reference) as file:
+        write_rows(file, labels, " ", from_numpy(values[order]), "\n")
+    if own_numbers is None:
+        numbered = (
+            "Graphalytics ids are non-negative integers, so nodes are numbered from 0 in the order of the scores."
+        )
+        warnings += write_mapping(graph.ids, 0, numbered, destination._replace(path=files.vertices), outputs)
+    with outputs.open(files.properties) as file:  # last, so that it vouches for the rest
+        file.write(_properties(files, graph, certificate, steps, own_numbers is None).encode())
+    return warnings
+
+
+def write_blocks(file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None = None) -> None:
+    """Write an edge file. The caller gives the edges sorted by source, then target."""
+    write_lines(file, blocks, LineForm.separated_by(" "), None if ids is None else as_text(ids))
+
+
+def read(file: GraphFile) -> Listing:
+    """Read the data set that a file is one of. An edge's first property is its length."""
+    given = without_gz(file.path)
+    files = DataSet.named(_stem(given))
+    properties = file if given == files.properties else GraphFile(files.properties, file.options)
+    described = properties is file or files.properties.is_file()
+    text = properties.text.data.decode() if described else ""
+    stated = {key: value.strip() for key, value in PROPERTY.findall(text)}
+    is_edge_file = given not in (files.properties, files.vertices)
+    edge_file = file if is_edge_file else GraphFile(_beside(files.edges, stated.get("edge-file")), file.options)
+    rows = edge_file.lines.content()
+    sources, targets, *lengths = split_at_blanks(rows)
+    vertex_path = _beside(files.vertices, stated.get("vertex-file"))
+    if MAPPED in text or (not described and mapping_path(files.vertices).is_file()):
+        listing = mapped_listing(edge_file.name, sources, targets, rows.place, files.vertices, 0)
+    elif vertex_path.is_file():
+        vertices = Words(GraphFile(vertex_path, file.options).lines.content())
+        listing = by_name(edge_file.name, sources, targets, rows.place, vertices.column(0), vertices.place)
+    else:
+        listing = by_name(edge_file.name, sources, targets, rows.place)
+    listing.weight_cells, listing.lengths = (lengths[0], True) if lengths else (None, False)
+    listing.undirected = stated.get("directed", "").lower() == "false"
+    if "directed" not in stated:
+        listing.notes.append(f"No {files.properties.name} gives the edges' direction; they are taken as directed.")
+    if stated.get("meta.edges") not in (None, str(len(listing))):
+        listing.notes.append(
+            f"{edge_file.name} has {len(listing)} edges, but its properties say {stated['meta.edges']}."
+        )
+    return listing
+
+
+def _stem(path: Path) -> Path:
+    if path.is_dir():
+        return path / path.resolve().name
+    return path.with_suffix("") if format_by_extension(path) else path
+
+
+def _beside(usual: Path, stated: str | None) -> Path:
+    """A properties file may rename its files, but not point outside its folder."""
+    return usual.parent / Path(stated).name if stated else usual
+
+
+def _sorted_by_rank(edges: Edges, order: Ints) -> Edges:
+    """Number nodes by their place in ``order``, and sort the edges by source, then target."""
+    rank = np.empty(len(order), np.uint32)
+    rank[order] = np.arange(len(order))
+    pairs = np.empty((len(edges.sources), 2), "<u4")
+    pairs[:, 1], pairs[:, 0] = rank[edges.sources], rank[edges.targets]
+    pairs.view("<u8").ravel().sort()  # in place, with the source as the high half
+    return Edges(pairs[:, 1].view("<i4"), pairs[:, 0].view("<i4"))
+
+
+def _properties(files: DataSet, graph: Graph, certificate: Certificate, steps: int, mapped: bool) -> str:
+    comments = as_comments(certificate, mapped)
+    settings = {
+        "vertex-file": files.vertices.name,
+        "edge-file": files.edges.name,
+        "meta.vertices": graph.node_count,
+        "meta.edges": graph.edge_count,
+        "directed": "true",
+        "algorithms": "pr",
+        "pr.damping-factor": float(certificate.damping),
+        "pr.num-iterations": steps,
+    }
+    return properties_text(files.edges.stem, settings, comments)
+
+
+def properties_text(name: str, settings: Mapping[str, object], comments: Iterable[str]) -> str:
+    lines = [f"# {comment}" for comment in comments]
+    lines += [f"graph.{name}.{key} = {value}" for key, value in settings.items()]
+    return "\n".join(lines) + "\n"
+
+
+class Reference(NamedTuple):
+    steps: int
+    values: Floats
+    warnings: list[str]
+
+
+def reference_output(graph: Graph, certificate: Certificate) -> Reference:
+    """Return a number of steps and what they give: the certified PageRank, unless a warning says not."""
+    steps = _sufficient_steps(certificate.damping, float(certificate.pagerank.min()))
+    if steps <= MOST_STEPS_FROM_BOUND and certificate.uncertainty is not None and certificate.uncertainty <= RULE / 10:
+        return Reference(math.ceil(steps), certificate.pagerank, [])
+    steps, values = _iterate(graph, certificate.damping, certificate.pagerank)
+    if _is_within(values, certificate.pagerank, RULE):
+        return Reference(steps, values, [])
+    warning = (
+        f"At damping {certificate.damping:g}, {steps:,} steps of Graphalytics' PageRank do not reach "
+        "the scores. The reference output holds what they give. A lower --damping converges sooner."
+    )
+    return Reference(steps, values, [warning])
+
+
+def _sufficient_steps(damping: float, smallest: float) -> float:
+    # After t steps the L1 error is at most 2 d^t, which at worst falls on the smallest score.
+    if damping >= 1 or smallest <= 0:
+        return math.inf
+    return max(1.0, math.log(AIM * smallest / 2) / math.log(damping))
+
+
+def _iterate(graph: Graph, damping: float, limit: Floats) -> tuple[int, Floats]:
+    from scipy.sparse import csr_array
+
+    count, (sources, targets, _) = graph.node_count, graph.edges
+    degrees = np.bincount(sources, minlength=count)
+    transition = csr_array((damping / degrees[sources], (targets, sources)), shape=(count, count))
+    sinks = np.flatnonzero(degrees == 0)
+    most_steps = max(1, min(MOST_STEPS, int(MOST_EDGE_VISITS / (graph.edge_count + count))))
+    values = np.full(count, 1 / count)
+    for step in range(1, most_steps + 1):
+        values = transition @ values + (1 - damping + damping * values[sinks].sum()) / count
+        if _is_within(values, limit, AIM):
+            return step, values
+    return most_steps, values
+
+
+def _is_within(values: Floats, limit: Floats, tolerance: float) -> bool:
+    return bool((np.abs(values - limit) <= tolerance * limit).all())
+
+
+FORMAT = Format(lambda file: format_by_extension(file.path) == "graphalytics", read, Writer(check, write))

@@ -1,0 +1,111 @@
+"""What is written beside the edges: the certificate, and for formats that hold only numbers, the file of ids."""
+
+import re
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from invert.io.atomic import Destination, Outputs, without_gz
+from invert.io.buffers import arrow_source, from_numpy, to_numpy, whole
+from invert.io.graphs.ids import quoted, spreadsheet_ids
+from invert.io.graphs.lines import write_rows
+from invert.io.graphs.listing import Listing, by_number, node_offsets
+from invert.io.source import read_bytes
+from invert.io.store.manifest import NAME as MANIFEST
+from invert.io.table import Cells, Place, counted
+from invert.model.certificate import Certificate
+from invert.model.errors import InputError
+from invert.model.graph import Graph
+
+# A graph file carries this comment when it needs its mapping, so a stale mapping is never picked up.
+MAPPED = "invert: nodes are numbered, and the .ids.csv file beside this one has their ids"
+FOLDER_MAPPING = "nodes.ids.csv"  # serves all the parts of a folder
+_PART_NAME = re.compile(r"part-\d{5,}\.\w+")
+
+
+def describe(certificate: Certificate) -> dict[str, str | float]:
+    """Return the certificate as the keys and values that every format records."""
+    unmet = "approximate" if certificate.approximate else "missed the tolerance"
+    return {
+        "generator": "invert",
+        "status": "certified" if certificate.passed else unmet,
+        "damping": float(certificate.damping),
+        "tolerance": float(certificate.tolerance),
+        "max_error": float(certificate.max_error),
+        "median_error": float(certificate.median_error),
+    }
+
+
+def as_comments(certificate: Certificate | None, mapped: bool) -> list[str]:
+    comments = [f"{key}: {value}" for key, value in describe(certificate).items()] if certificate else []
+    return [*comments, MAPPED] if mapped else comments
+
+
+def isolated_node_warnings(graph: Graph, certificate: Certificate) -> list[str]:
+    """Warn of nodes that a bare edge list cannot show. Leaving them out changes every score."""
+    if certificate.components <= 1:
+        return []
+    isolated = graph.edges.unlinked_nodes(graph.node_count)
+    if len(isolated) == 0:
+        return []
+    first = repr(graph.ids[int(isolated[0])].as_py())
+    which = f"Node {first} has" if len(isolated) == 1 else f"{len(isolated):,} nodes, such as {first}, have"
+    return [
+        f"{which} no edges and cannot appear in an edge list. "
+        "Take the nodes from the scores when you load it, or write GraphML, which lists them."
+    ]
+
+
+def mapping_path(path: Path) -> Path:
+    if _PART_NAME.fullmatch(path.name) and path.with_name(MANIFEST).exists():
+        return path.with_name(FOLDER_MAPPING)
+    return Path(f"{without_gz(path)}.ids.csv")
+
+
+def write_mapping(ids: pa.Array, first: int, numbered: str, beside: Destination, outputs: Outputs) -> list[str]:
+    """Write ``node,id`` beside a graph file. Return warnings, which start with ``numbered``."""
+    path = mapping_path(beside.path)
+    ids, warnings = spreadsheet_ids(ids, path.name, beside.escape_formulas)
+    with outputs.open(path) as file:
+        write_mapping_rows(file, ids, first)
+    return [f"{numbered} {path} has their ids.", *warnings]
+
+
+def write_mapping_rows(file: BinaryIO, ids: pa.Array, first: int) -> None:
+    file.write(b"node,id\n")
+    write_rows(file, from_numpy(np.arange(len(ids)) + first), ",", quoted(ids, ","), "\n")
+
+
+def mapped_listing(name: str, sources: Cells, targets: Cells, place: Place, beside: Path, first: int) -> Listing:
+    """List edges whose ends are numbers from ``first`` that stand for the ids in a mapping file."""
+    path = mapping_path(beside)
+    names = _read_mapping(path, first)
+    source_nodes, target_nodes = (node_offsets(ends, first, len(names), place) for ends in (sources, targets))
+    listing = by_number(name, names, source_nodes, target_nodes, place)
+    listing.pairing, listing.node_place = "name", counted(str(path), "number", first)
+    listing.notes.append(f"Took the nodes' ids from {path}.")
+    return listing
+
+
+def _read_mapping(path: Path, first: int) -> pa.Array:
+    """Return the ids of nodes ``first``, ``first + 1`` and so on."""
+    if not path.is_file():
+        raise InputError(f"{path} is missing. It has the ids of the numbered nodes: put it beside the graph.")
+    columns = {"node": pa.int64(), "id": pa.large_string()}
+    damaged = f"{path} is not the list of node,id rows that was written with the graph"
+    try:
+        table = csv.read_csv(
+            arrow_source(read_bytes(path).data),
+            parse_options=csv.ParseOptions(newlines_in_values=True),
+            convert_options=csv.ConvertOptions(column_types=columns, include_columns=list(columns)),
+        )
+    except pa.ArrowException as error:
+        raise InputError(f"{damaged} ({ascii(str(error))[1:-1][:200]}). Write the graph again.") from error
+    numbers = to_numpy(table["node"], np.int64)
+    order = np.argsort(numbers, kind="stable")
+    if table["node"].null_count or not np.array_equal(numbers[order], np.arange(len(numbers)) + first):
+        raise InputError(f"{damaged}: its nodes do not count up from {first}. Write the graph again.")
+    return whole(table["id"].take(from_numpy(order)))

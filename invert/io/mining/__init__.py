@@ -1,1 +1,0 @@
-"""What only mining reads: graphs that come without scores, and priors."""

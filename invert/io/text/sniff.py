@@ -1,0 +1,224 @@
+"""The one sniffer: from text to the layout of its table, and from there to columns."""
+
+import logging
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow.compute as pc
+
+from invert.io.buffers import byte_lengths, matches
+from invert.io.table import MAX_COLUMNS, Table
+from invert.io.text.decode import TextInput
+from invert.io.text.dialects import ONE_COLUMN, SPACES, Dialect, Expected, Reading, choose_dialect, read_as
+from invert.io.text.fields import split_fields
+from invert.io.text.header import Head, head_above_names, head_above_numbers
+from invert.io.text.lines import COMMENT_SIGN, Lines, check_lengths, join_quoted, literal, split_lines, with_line_feeds
+from invert.io.text.numbers import NUMBER, is_number
+from invert.model.arrays import Flags
+from invert.model.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# Enough lines to outvote the titles, and few enough to split in Python under every dialect.
+_SAMPLE_LINES = 150
+_SAMPLE_BYTES = 1 << 16
+_DECLARED = re.compile(r'"?sep=([^\w\n"\x80-\U0010ffff])"?[ ,;\t]*\n', re.IGNORECASE)
+_SPREADSHEET_ERROR = r"^\s*#(?:N/A|[A-Z/0]+[!?])"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layout:
+    """What the sniffer made of a text.
+
+    Attributes
+    ----------
+    rows : Lines
+        The table's rows, not yet split.
+    sample : list of list of str
+        The fields of the first of them.
+    header : tuple of str or None
+        The columns' names.
+    headings : Lines
+        The titles and the header above the rows.
+    skipped : list of Lines
+        All lines left out that someone who knows the ids may yet find to be rows.
+    doubt : str or None
+        Cites the header if it could be a row or, without a header, the first row if it could be one.
+    """
+
+    name: str
+    expected: Expected
+    dialect: Dialect
+    width: int
+    rows: Lines
+    sample: list[list[str]]
+    header: tuple[str, ...] | None
+    headings: Lines
+    skipped: list[Lines]
+    doubt: str | None
+    notes: tuple[str, ...]
+
+    def table(self, wanted: Sequence[int] | None = None) -> Table:
+        """Split the rows into columns of text: all of them, or those with the ``wanted`` numbers."""
+        wanted = range(self.width) if wanted is None else wanted
+        return Table(
+            name=self.name,
+            header=self.header and tuple(self.header[index] for index in wanted),
+            columns=split_fields(self.rows, self.dialect, self.width, wanted, self.expected),
+            place=self.rows.place,
+            notes=self.notes,
+            separator=self.dialect.separator,
+        )
+
+
+def index_lines(text: TextInput, *, verbatim: bool = False) -> Lines:
+    """With ``verbatim``, a carriage return is left alone, as it may be part of a quoted cell."""
+    data = text.data if verbatim and text.data.endswith(b"\n") else with_line_feeds(text.data)
+    return split_lines(data, partial("{}, line {}".format, text.name))
+
+
+def parse_table(text: TextInput, is_known_name: Callable[[str], bool], decimal: str | None = None) -> Table:
+    """Read a table in which every row holds a number."""
+    return sniff(text, index_lines(text), Expected(is_known_name, decimal)).table()
+
+
+def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
+    """Find the dialect, the comments, the header and the rows among the ``lines`` of a text."""
+    check_lengths(lines)
+    if declared := _DECLARED.match(lines.texts[0].as_py()):
+        lines, expected = lines[1:], expected._replace(separator=declared[1])
+    guess = _guess(lines, expected)
+    if guess.width > MAX_COLUMNS:
+        raise InputError(f"{text.name} has over {MAX_COLUMNS:,} columns, which is the limit. Drop some.")
+    if b'"' in text.data and guess.dialect.rewrite is None:
+        lines = join_quoted(lines, guess.dialect.separator)
+    lines = _without_filler(lines, expected)
+    rows, comments, comment_notes = _without_comments(lines, guess, expected)
+    sample, reading, head = _sample(rows), guess._replace(rows=[], width=0), Head(None, None, 0, ())
+    if len(sample):
+        reading = read_as(guess.dialect, sample.texts, expected.numeric)
+        if expected.numeric:
+            head = head_above_numbers(sample, reading, expected)
+        else:
+            head = head_above_names(rows, sample, reading, expected)
+    header = head.names or _commented_names(lines, sample[head.first_row :], reading, expected)
+    body, repeats = _without_repeated_header(rows, head, expected)
+    notes = text.notes + guess.notes + head.notes + comment_notes
+    if not expected.numeric:
+        notes += _note(repeats, "skipped as a repeat of the header")
+    doubtful = head.doubtful and (head.names or not header)
+    layout = Layout(
+        name=text.name,
+        expected=expected,
+        dialect=reading.dialect,
+        width=len(header) if header else reading.width,
+        rows=body,
+        sample=reading.rows[head.first_row :],
+        header=header,
+        headings=sample[: head.first_row],
+        skipped=[sample[: head.first_row if head.doubtful or head.line is None else head.line], comments, repeats],
+        doubt=sample.cite(head.first_row if head.line is None else head.line) if doubtful else None,
+        notes=notes,
+    )
+    separator = "blanks" if layout.dialect is SPACES else repr(layout.dialect.separator)
+    log.debug("%s: %d rows of %d fields parted by %s, header %s", text.name, len(body), layout.width, separator, header)
+    return layout
+
+
+def _guess(lines: Lines, expected: Expected) -> Reading:
+    """Choose the dialect by the first lines that are not plainly comments."""
+    for searched in (lines[: 100 * _SAMPLE_LINES], lines):
+        content = searched.without(searched.filler() | searched.commented(spaced=True))
+        if len(content):
+            return choose_dialect(_sample(content), expected)
+    return Reading(ONE_COLUMN, [], 0, [])
+
+
+def _sample(lines: Lines) -> Lines:
+    first = lines[:_SAMPLE_LINES]
+    within = int(np.searchsorted(np.cumsum(byte_lengths(first.texts)), _SAMPLE_BYTES))
+    return first[: max(within, 3)]
+
+
+def _without_filler(lines: Lines, expected: Expected) -> Lines:
+    filler = lines.filler()
+    if expected.verbatim and filler.any():  # signs such as ; and | may be ids
+        mark = literal(expected.separator or ",")
+        filler[filler.copy()] = ~matches(lines.only(filler).texts, f'^[^{mark}"]+{mark}[^{mark}"\r\n]')
+    return lines.without(filler)
+
+
+def _without_comments(lines: Lines, guess: Reading, expected: Expected) -> tuple[Lines, Lines, tuple[str, ...]]:
+    """Return the rows, the comments that are shaped like rows, and a note on lines that could be taken either way.
+
+    An id may begin like a comment, as a hashtag does.
+    """
+    signed = lines.commented()
+    if not signed.any():
+        return lines, lines[:0], ()
+    found, mark = lines.only(signed), literal(guess.dialect.separator)
+    parted = guess.dialect.apply(found.texts)
+    bare = pc.replace_substring_regex(parted, '"[^"]*"', "")
+    more_fields = min(max(guess.width - 1, 0), 1000)  # RE2 counts no higher
+    like_rows = matches(parted if expected.numeric else bare, f"^[^{mark}]*(?:{mark}[^{mark}]*){{{more_fields}}}$")
+    if expected.numeric:
+        like_rows &= matches(parted, f'{mark}[ "]*{NUMBER}[ "]*[{mark}\n]')
+    kept = like_rows & ~found.commented(spaced=True)
+    if not expected.numeric and kept.any():
+        kept &= _may_be_names(found, guess)
+    kept |= matches(found.texts, _SPREADSHEET_ERROR)
+    kept |= matches(found.texts, f"^#{mark}") & (like_rows | expected.numeric)  # a header whose first column is "#"
+    doubtful = like_rows & ~kept & ~matches(found.texts, rf"{COMMENT_SIGN} *\pL+:? \pL")
+    if not expected.numeric:  # almost any remark has the shape of two names
+        doubtful &= found.numbers > lines.numbers[signed.argmin()] if not signed.all() else False
+    notes = _note(found.only(like_rows & kept), "read as a row. To make it a comment, put a space after the sign")
+    notes += _note(found.only(doubtful), "skipped as a comment")
+    signed[np.flatnonzero(signed)[kept]] = False
+    return lines.without(signed), found.only(like_rows & ~kept), notes
+
+
+def _may_be_names(signed: Lines, guess: Reading) -> Flags:
+    """Flag the lines whose sign could belong to a name: there are names, and the line is no row switched off."""
+    plain = [row for row in guess.rows if len(row) == guess.width and not re.match(COMMENT_SIGN, row[0])]
+    names = {cell for row in plain[len(plain) > 1 :] for cell in row[:2]}  # the first may be a header
+    if names and all(map(is_number, names)):
+        return np.zeros(len(signed), np.bool_)
+    if guess.dialect is not SPACES or not names:
+        return np.ones(len(signed), np.bool_)
+    # Two words make a remark too, so with blanks the second must be a name as well.
+    known = "|".join(literal(name[:200]) for name in names)
+    return matches(signed.texts, rf"^\s*\S+\s+(?:[#%]\S|(?:{known})\s)")
+
+
+def _commented_names(lines: Lines, rows: Lines, reading: Reading, expected: Expected) -> tuple[str, ...] | None:
+    """Return the names in a comment just above the rows, where numpy and SNAP put the header."""
+    if expected.header is False or not len(rows) or lines.numbers[0] == rows.numbers[0]:
+        return None
+    above = lines.texts.slice(int(np.searchsorted(lines.numbers, rows.numbers[0])) - 1, 1)
+    if not matches(above, COMMENT_SIGN).all():
+        return None
+    names = reading.dialect.split(pc.replace_substring_regex(above, f"{COMMENT_SIGN} *", ""))[0]
+    is_header = len(names) == reading.width and expected.count_known(names) >= min(2, reading.width)
+    return tuple(names) if is_header else None
+
+
+def _without_repeated_header(rows: Lines, head: Head, expected: Expected) -> tuple[Lines, Lines]:
+    """Return the rows and the repeats. Files joined end to end repeat their header."""
+    body = rows[head.first_row :]
+    if head.line is None or not len(body):
+        return body, body[:0]
+    header = rows.texts[head.line].as_py()
+    if len(header) > 2000 or (header[-2:-1].isdigit() and (expected.numeric or all(map(is_number, head.names or ())))):
+        return body, body[:0]  # "0,1" may come again as a row
+    repeats = body.matching(f"^{literal(header)}$", header.encode()[:1])
+    return body.without(repeats), body.only(repeats)
+
+
+def _note(lines: Lines, verdict: str) -> tuple[str, ...]:
+    if not len(lines):
+        return ()
+    others = f", like {len(lines) - 1:,} more," if len(lines) > 1 else ""
+    return (f"{lines.cite(0)}{others} was {verdict}.",)
