@@ -1,7 +1,5 @@
 """Check a PageRank that someone computed against a design's known one."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from invert.io.buffers import as_text
@@ -16,7 +14,7 @@ from invert.model.scores import Scores
 from invert.solvers.kronecker.stars import Integers
 
 _WORST_LISTED = 10
-# The usual causes of a mismatch: libraries stop within 100 steps by default, and these dampings are common.
+# The usual causes of a mismatch: an early stop, as at NetworkX's limit of 100 steps, or another common damping.
 _MOST_STEPS_TRIED = 100
 _DAMPINGS_TRIED = (0.85, 0.9, 0.8, 0.95, 0.99, 0.75, 0.7, 0.5, 0.15)
 _PROBES = 8
@@ -31,10 +29,23 @@ def certify_scores(
     numbers, notes = _vertices(graph, given, sample)
     vertices = graph.checked_vertices(numbers, "--scores")
     target = given.normalised()
-    known, errors = _compare(_known(graph, vertices, damping, steps), target)
+
+    def compare(rows: Integers, damping: float, steps: int | None) -> tuple[Floats, Floats]:
+        """Return the known scores at these rows, scaled to the total of the given ones, and the relative errors."""
+        answer = graph.answerer("pagerank", damping, steps)
+        known = np.concatenate([answer(ids) for ids in graph.id_blocks(vertices[rows])])
+        known *= target[rows].sum() / known.sum()
+        return known, np.abs(known / target[rows] - 1)
+
+    def matches(damping: float, steps: int | None) -> bool:
+        """A few vertices, from the worst to the best, rule out most settings before all are tried."""
+        probes = ranked[np.linspace(0, len(ranked) - 1, _PROBES).astype(int)]
+        near = compare(probes, damping, steps)[1].max() <= 2 * tolerance
+        return bool(near and compare(ranked, damping, steps)[1].max() <= tolerance)
+
+    known, errors = compare(np.arange(len(target)), damping, steps)
     passed, ranked, fitting_damping = bool(errors.max() <= tolerance), np.argsort(-errors, kind="stable"), None
     if not passed:
-        matches = _matcher(graph, vertices, target, ranked, tolerance)
         if stop := next((count for count in range(1, _MOST_STEPS_TRIED) if matches(damping, count)), None):
             notes.append(f"The scores are those of an iteration stopped after {stop} steps; --steps {stop} passes.")
         else:
@@ -62,32 +73,6 @@ def certify_scores(
     )
 
 
-def _known(graph: StarGraph, vertices: Integers, damping: float, steps: int | None) -> Floats:
-    answer = graph.answerer("pagerank", damping, steps)
-    return np.concatenate([answer(ids) for ids in graph.id_blocks(vertices)])
-
-
-def _compare(known: Floats, target: Floats) -> tuple[Floats, Floats]:
-    scaled = known * (target.sum() / known.sum())
-    return scaled, np.abs(scaled / target - 1)
-
-
-def _matcher(
-    graph: StarGraph, vertices: Integers, target: Floats, ranked: Integers, tolerance: float
-) -> Callable[[float, int | None], bool]:
-    """Return a test of other settings. It tries a few vertices, from worst to best, before it tries all."""
-    probes = ranked[np.linspace(0, len(ranked) - 1, _PROBES).astype(int)]
-
-    def matches(damping: float, steps: int | None) -> bool:
-        def error(rows: Integers) -> float:
-            known = _known(graph, vertices[rows], damping, steps)
-            return float(_compare(known, target[rows])[1].max())
-
-        return error(probes) <= 2 * tolerance and error(ranked) <= tolerance
-
-    return matches
-
-
 def _vertices(graph: StarGraph, given: Scores, sample: bool) -> tuple[Integers, list[str]]:
     count, numbers = graph.vertices, natural_numbers(given.ids)
     if numbers is not None and len(given) == count and first_of_range(numbers) == 1:
@@ -109,10 +94,7 @@ def _vertices(graph: StarGraph, given: Scores, sample: bool) -> tuple[Integers, 
 def _from_text(given: Scores) -> Integers:
     """Ids beyond 64 bits, or not numbers at all."""
     names = as_text(given.ids).to_pylist()
-    if strays := [
-        name for name in names if not (name.isdecimal() and len(name) < _MOST_DIGITS and str(int(name)) == name)
-    ]:
-        raise InputError(
-            f"{given.source}: {strays[0][:40]!r} is not a vertex. A design's ids are plain numbers from 0."
-        )
+    for name in names:
+        if not (name.isdecimal() and len(name) < _MOST_DIGITS and str(int(name)) == name):
+            raise InputError(f"{given.source}: {name[:40]!r} is not a vertex. A design's ids are plain numbers from 0.")
     return np.array([int(name) for name in names], object)

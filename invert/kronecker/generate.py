@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 
 _MOST_PARTS = 1_000_000  # the manifest lists each
 
+_Task = tuple[int, Part | None]  # a file's index, and what an earlier run recorded of it
+
 
 @dataclass(frozen=True, kw_only=True)
 class Generated:
@@ -159,20 +161,16 @@ def _on_ranks(ranks: Ranks, plan: Callable[[], _Run], dry_run: bool) -> Generate
     return ranks.once(lambda: run.finish(planned, [outcome for outcomes in made for outcome in outcomes]))
 
 
-class _Task(NamedTuple):
-    number: int
-    recorded: Part | None
-
-
 class _Written(NamedTuple):
     part: Part
     kept: bool
 
 
 def _write(task: _Task, files: Files) -> _Written:
-    if task.recorded and not task.recorded.fault(files.folder.path):
-        return _Written(task.recorded, True)
-    return _Written(files.write(task.number), False)
+    index, recorded = task
+    if recorded and not recorded.fault(files.folder.path):
+        return _Written(recorded, kept=True)
+    return _Written(files.write(index), kept=False)
 
 
 class _Run:
@@ -196,7 +194,7 @@ class _Run:
     def begin(self) -> list[_Task]:
         recorded = self._folder.begin(alone=self._alone)
         log.info("%d of %d files are to do here; %d are on record", len(self._mine), len(self._names), len(recorded))
-        return [_Task(index, recorded.get(self._names[index])) for index in self._mine]
+        return [(index, recorded.get(self._names[index])) for index in self._mine]
 
     def collect(self, outcomes: Iterable[_Written], count: int) -> list[_Written]:
         made: list[_Written] = []

@@ -1,7 +1,5 @@
 """The known answers at the vertices of a design."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from inspect import signature
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,20 +31,19 @@ _LEAST_HOMOPHILY = 1e-12
 
 
 class Task(NamedTuple):
-    run: Callable[..., Answer]
-    options: tuple[str, ...] = ()
+    run: Callable[..., Answer]  # takes the workspace, and then the task's own options by name
     weights: WeightUse = "none"
 
 
 TASKS = {
     "degrees": Task(structure.degrees),
-    "pagerank": Task(propagation.pagerank, ("damping", "tolerance", "iterations"), "pagerank"),
+    "pagerank": Task(propagation.pagerank, weights="pagerank"),
     "components": Task(structure.components),
     "radius": Task(distances.radius),
-    "eigen": Task(spectral.eigen, ("count",)),
-    "beliefs": Task(propagation.beliefs, ("priors", "homophily")),
-    "triangles": Task(structure.triangles, ("estimate", "count")),
-    "paths": Task(distances.paths, ("source",), "lengths"),
+    "eigen": Task(spectral.eigen),
+    "beliefs": Task(propagation.beliefs),
+    "triangles": Task(structure.triangles),
+    "paths": Task(distances.paths, weights="lengths"),
     "spanning-tree": Task(structure.spanning_tree, weights="lengths"),
 }
 
@@ -194,12 +194,12 @@ def _load(database: Database, loaded: LoadedGraph) -> tuple[pa.Array, dict[str, 
 
 
 def _checked_settings(task: str, given: dict[str, Any]) -> dict[str, Any]:
-    taken = TASKS[options.one_of("The task", task, tuple(TASKS))].options
+    options.one_of("The task", task, tuple(TASKS))
     settings = {name: value for name, value in given.items() if value is not None}
     for name, value in settings.items():
-        if name not in taken:
-            users = " and ".join(other for other, entry in TASKS.items() if name in entry.options)
-            raise InputError(f"--{name} is for {users}, not {task}. Leave it out.")
+        users = [other for other, entry in TASKS.items() if name in signature(entry.run).parameters]
+        if task not in users:
+            raise InputError(f"--{name} is for {' and '.join(users)}, not {task}. Leave it out.")
         settings[name] = _checked(name, value)
     if task == "triangles" and "count" in settings and "estimate" not in settings:
         raise InputError("--count is for the estimate of triangles. Add --estimate, or leave it out.")

@@ -66,8 +66,6 @@ class KMeans:
             passed=passed,
             max_change=change,
             tolerance=tolerance,
-            damping=None,
-            scale=1.0,
             notes=tuple(notes),
         )
 

@@ -59,8 +59,8 @@ class Reversal:
     passed: bool
     max_change: float
     tolerance: float
-    damping: float | None
-    scale: float
+    damping: float | None = None
+    scale: float = 1.0
     notes: tuple[str, ...]
 
     def write(self, path: str | os.PathLike[str]) -> list[Path]:

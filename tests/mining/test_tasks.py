@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from inspect import signature
 
 import igraph
 import networkx as nx
@@ -165,7 +166,7 @@ def test_bad_options_are_refused(task, options, message):
 def test_the_command_offers_every_task_and_option():
     assert list(PURPOSES) == list(TASKS)
     flags = vars(parser().parse_args(["degrees", "--graph", "g.csv"]))
-    assert {option for task in TASKS.values() for option in task.options} <= set(flags)
+    assert {option for task in TASKS.values() for option in signature(task.run).parameters} - set(flags) == {"work"}
 
 
 def test_help_loads_no_heavy_library():

@@ -9,30 +9,22 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 from invert.model.arrays import Floats, Ints
-from invert.model.graph import Edges
+from invert.model.graph import EdgeList, Edges
 from invert.solvers.kronecker.scramble import Scramble
-from invert.solvers.kronecker.stars import StarProduct
+from invert.solvers.kronecker.stars import Star, StarProduct
 
 BLOCK_EDGES = 1 << 15  # a block of sources and targets stays in the cache
 _ENOUGH_IN_C = 1 << 10  # edges that make the slow way to each edge of B negligible
 _MOST_IN_C = 1 << 20  # a larger factor stays in B, which is never held whole
 _OF_B_AT_ONCE = 1 << 13  # enough to hide numpy's cost for each call
 
-
-class Factor(Protocol):
-    @property
-    def node_count(self) -> int: ...
-
-    @property
-    def edge_count(self) -> int: ...
-
-    def take(self, indices: Ints) -> Edges: ...
+Factor = Star | EdgeList
 
 
 @dataclass(frozen=True)

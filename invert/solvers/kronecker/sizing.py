@@ -15,15 +15,19 @@ _MOST_STARS_SEARCHED = 20  # each doubles the products to compare
 
 def stars_for(edges: int, loops: str) -> tuple[int, ...]:
     """Return as many small stars as leave room for a last one that brings the size within 1%, or else nearest."""
+
+    def size(stars: tuple[int, ...]) -> int:
+        return StarProduct(tuple(Star(leaves, loops) for leaves in stars)).edges
+
     candidates, small = [_completed((), edges, loops)], tuple[int, ...]()
     for leaves in _independent_sizes():
         small = (*small, leaves)
-        if StarProduct.of((*small, leaves), loops).edges > edges:
+        if size((*small, leaves)) > edges:
             break
         candidates.append(_completed(small, edges, loops))
 
     def rank(stars: tuple[int, ...]) -> tuple[bool, float, int]:
-        miss = abs(StarProduct.of(stars, loops).edges - edges) / edges
+        miss = abs(size(stars) - edges) / edges
         return len(stars) == 1, max(miss, _CLOSE), -len(stars)
 
     return min(candidates, key=rank)

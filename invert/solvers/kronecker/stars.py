@@ -5,7 +5,7 @@ self-loop, the product has exactly one, and that one is removed. All counts are 
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import prod, sqrt
 from typing import Any, NamedTuple
@@ -84,10 +84,6 @@ class Star(NamedTuple):
 @dataclass(frozen=True)
 class StarProduct:
     stars: tuple[Star, ...]
-
-    @classmethod
-    def of(cls, leaves: Sequence[int], loops: str) -> "StarProduct":
-        return cls(tuple(Star(count, loops) for count in leaves))
 
     @property
     def loops(self) -> str:
