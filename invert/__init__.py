@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from invert.coordinator.certify import certify
     from invert.coordinator.memo import describe_memo, precompute_memo
     from invert.coordinator.methods.exact import to_smtlib
+    from invert.coordinator.profile import profile
     from invert.coordinator.result import Result, ToleranceError
     from invert.coordinator.solve import solve
     from invert.io.scores import read_scores
@@ -49,6 +50,7 @@ __all__ = [
     "mine",
     "pagerank_by_parts",
     "precompute_memo",
+    "profile",
     "read_scores",
     "reverse_query",
     "solve",
@@ -74,6 +76,7 @@ _HOMES = {
     "mine": "mining.mine",
     "pagerank_by_parts": "solvers.exact.forward",
     "precompute_memo": "coordinator.memo",
+    "profile": "coordinator.profile",
     "read_scores": "io.scores",
     "reverse_query": "reverse.reverse_query",
     "solve": "coordinator.solve",

@@ -108,7 +108,9 @@ def json_facts(folder, capsys):
 @pytest.mark.parametrize(("kind", "facts"), [("python", python_facts), ("flag", flag_facts), ("json", json_facts)])
 def test_the_surface_is_the_promised_one(kind, facts, tmp_path, capsys):
     found, promised = set(facts(tmp_path, capsys)), {line for line in PROMISED if line.startswith(kind)}
-    assert not promised - found, "A promise is broken:\n" + "\n".join(sorted(promised - found))
+    # A parameter that gains a default can still be given.
+    broken = promised - found - {f"{fact.partition(' = ')[0]} required" for fact in found}
+    assert not broken, "A promise is broken:\n" + "\n".join(sorted(broken))
     assert not found - promised, "To promise these, add them to surface.txt:\n" + "\n".join(sorted(found - promised))
 
 

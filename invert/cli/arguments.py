@@ -68,19 +68,24 @@ def add_engine(parser: argparse.ArgumentParser, choices: tuple[str, ...] = defau
 
 def add_graph_reading(parser: argparse.ArgumentParser) -> None:
     """Add the flags in `GRAPH_OPTIONS`, but for ``--encoding``, which a command may share with its scores."""
-    add = parser.add_argument_group("reading a graph").add_argument
-    add("--undirected", action="store_true", help="count each edge in both directions")
-    add("--unweighted", action="store_true", help="give every edge the weight 1")
+    group = parser.add_argument_group("reading a graph")
+    group.add_argument("--undirected", action="store_true", help="count each edge in both directions")
+    group.add_argument("--unweighted", action="store_true", help="give every edge the weight 1")
+    add_graph_layout(group)
+
+
+def add_graph_layout(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
     add("--graph-format", choices=FORMATS, metavar="F", help=f"{', '.join(sorted(FORMATS))} (default: by content)")
     add("--graph-header", action=argparse.BooleanOptionalAction, help="whether the first row is a header or counts")
     add("--graph-columns", metavar="S,T[,W]", help="source, target and weight, by name or by number from 1")
 
 
-def add_score_file(parser: argparse.ArgumentParser) -> None:
+def add_score_file(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
     group = parser.add_argument_group("reading scores")
     group.add_argument(
         "--scores",
-        required=True,
+        required=required,
         metavar="FILE",
         help="CSV, JSON, Parquet, .npy, a folder of parts, or - for standard input",
     )

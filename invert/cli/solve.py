@@ -9,6 +9,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import invert
 from invert.actors.start import asks_for_ray
@@ -23,8 +24,11 @@ from invert.cli.arguments import (
     pick,
     read_score_file,
 )
+from invert.cli.profile import read_profile
+from invert.cli.shape import SHAPE_OPTIONS, add_shape, check_shape_flags
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
 from invert.coordinator.methods import METHODS
+from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import atomic_file, check_writable, is_standard_output, is_stream
 from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
 from invert.io.graphs.writing import check_destination
@@ -34,6 +38,7 @@ from invert.model import defaults
 from invert.report.files import check_report_path
 from invert.report.wording import certificate_rows, verdict
 
+_FORMS = ("--scores FILE [--out FILE] [options]", "--like GRAPH [--out FILE] [options]", "COMMAND ...")
 _EPILOG = (
     "other commands (each has its own --help):\n"
     + "".join(f"  {name:<10}{purpose}\n" for name, purpose in COMMANDS.items())
@@ -43,10 +48,10 @@ _EPILOG = (
 
 def parser() -> argparse.ArgumentParser:
     parser = new_parser("", "Find a graph that has the given PageRank scores, and check it.", _EPILOG)
-    parser.usage = "%(prog)s --scores FILE [--out FILE] [options]\n       %(prog)s COMMAND ..."
+    parser.usage = "\n       ".join(f"%(prog)s {form}" for form in _FORMS)
     add: Callable[..., object] = parser.add_argument
     add("--version", action="version", version=f"invert {invert.__version__}")
-    add_score_file(parser)
+    add_score_file(parser, required=False)
     add_damping(parser)
     add(
         "--tolerance",
@@ -65,6 +70,7 @@ def parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
     add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
     add("--checkpoint", type=Path, metavar="DIR", help="keep solved blocks here, and resume from them")
+    add_shape(parser)
     add = add_solver(parser)
     add("--memo", type=Path, metavar="PATH", help="a store of solved subgraphs to use and add to")
     add("--smtlib", type=Path, metavar="FILE", help="save the whole problem as SMT-LIB 2, before solving")
@@ -78,29 +84,38 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--format", choices=WRITTEN_FORMATS, metavar="F", help=f"{', '.join(WRITTEN_FORMATS)} (default: by extension)")
     add("--escape-formulas", action="store_true", help="keep ids such as =A1 text in a spreadsheet")
+    add("--out-scores", type=Path, metavar="FILE", help="save the table that the graph was made for, with communities")
     add("--report", type=Path, metavar="FILE", help="save the certificate as .json, or with plots as .html")
     add("--factors", type=Path, metavar="FILE", help="save the factors of --method kronecker, for generate")
     return parser
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.scores is None and options.like is None:
+        parser().error("the following arguments are required: --scores or --like")
     start = perf_counter()
+    check_shape_flags(options)
     out = options.out or _default_out(options)
     _check_paths(options, out)
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
-        scores = read_score_file(options)
+        original = None if options.like is None else read_profile(options.like, options, progress)
+        scores = read_score_file(options) if original is None else original.scores
         _check_out(options, out, scores)
         if options.smtlib:
             problem = invert.to_smtlib(scores, damping=options.damping)
             with atomic_file(options.smtlib) as file:
                 file.write(problem.encode())
         read = perf_counter()
-        result, miss = _solve(scores, options, progress)
+        result, miss = _solve({"scores": scores} if original is None else {"like": original}, options, progress)
         solved = perf_counter()
         progress("writing", 0, 0)
         with closing(result):
             paths = result.write(out, format=options.format, escape_formulas=options.escape_formulas)
+            if options.out_scores:
+                from invert.io.tables import write_tables
+
+                write_tables({options.out_scores: result.to_node_table()})
             if options.factors:
                 result.write_factors(options.factors)
             seconds = {**result.seconds, "read": read - start, "write": perf_counter() - solved}
@@ -110,16 +125,25 @@ def run(options: argparse.Namespace) -> int:
         tell(f"note: {note}")
     summary = {
         **certificate_rows(result.certificate),
+        **_shape_rows(result.certificate),
         "time": f"{perf_counter() - start:.1f} s",
         "method": _method(result),
         "graph": ", ".join(map(str, paths)),
         "result": verdict(result.certificate),
     }
-    stdout_is_taken = any(path and is_standard_output(path) for path in (out, options.report))
+    stdout_is_taken = any(path and is_standard_output(path) for path in (out, options.report, options.out_scores))
     show(rows(summary), sys.stderr if stdout_is_taken else sys.stdout)
     if miss:
         tell(miss)
     return MISSED if miss else DONE
+
+
+def _shape_rows(certificate: invert.Certificate) -> dict[str, str]:
+    if certificate.shape is None:
+        return {}
+    from invert.report.likeness import likeness_rows
+
+    return likeness_rows(certificate)
 
 
 def _method(result: invert.Result) -> str:
@@ -128,11 +152,12 @@ def _method(result: invert.Result) -> str:
     return f"{result.method} ({counts})" if counts else result.method
 
 
-def _solve(scores: invert.Scores, options: argparse.Namespace, progress: ProgressDisplay) -> tuple[invert.Result, str]:
+def _solve(given: dict[str, Any], options: argparse.Namespace, progress: ProgressDisplay) -> tuple[invert.Result, str]:
     """Return the graph and, if it misses the tolerance, the advice."""
     names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "solver", "budget", "memo")
+    settings = pick(options, *names, "checkpoint", *SHAPE_OPTIONS, *ENGINE_OPTIONS)
     try:
-        return invert.solve(scores, progress=progress, **pick(options, *names, "checkpoint", *ENGINE_OPTIONS)), ""
+        return invert.solve(**given, **settings, progress=progress), ""
     except invert.ToleranceError as miss:
         return miss.result, str(miss)
 
@@ -159,10 +184,15 @@ def _check_paths(options: argparse.Namespace, out: Path) -> None:
         check_writable(path)
     if options.report:
         check_report_path(options.report)
+    if options.out_scores:
+        from invert.io.tables import check_table_path
+
+        check_table_path(options.out_scores)
+        if is_standard_output(options.out_scores) and any(map(is_standard_output, filter(None, (out, options.report)))):
+            raise invert.InputError("Standard output is taken. Give --out-scores the name of a file.")
     flags: dict[Path, str] = {}
-    others = {
-        f"--{name}": path for name, path in pick(options, "report", "memo", "smtlib", "checkpoint", "factors").items()
-    }
-    for flag, path in {"--scores": Path(options.scores), "--out": out, **others}.items():
+    given = {"--scores": Path(options.scores)} if options.like is None else {"--like": Path(options.like)}
+    others = pick(options, "out_scores", "report", "memo", "smtlib", "checkpoint", "factors")
+    for flag, path in {**given, "--out": out, **{flag_of(name): path for name, path in others.items()}}.items():
         if path and not is_stream(path) and flags.setdefault(path.resolve(), flag) != flag:
             raise invert.InputError(f"{path} is both {flags[path.resolve()]} and {flag}. Give {flag} another name.")

@@ -7,5 +7,8 @@
 5. `explain` says why scores are refused, why a graph is as it is, and what to try after a miss.
 6. `result` is what the caller gets.
 
-`certify` and `memo` hold the public functions that share parts of this path.
+With a shape, `shaping` comes before and after the method. It checks a node table with `contradictions` and
+`teleport_check`, settles the `shape_options`, and measures the graph that comes back.
+
+`certify`, `memo` and `profile` hold the public functions that share parts of this path.
 """

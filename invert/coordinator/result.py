@@ -16,6 +16,7 @@ from invert.model.certificate import Certificate
 from invert.model.errors import InputError, InvertError
 from invert.model.graph import Graph
 from invert.model.scores import Scores
+from invert.model.shape import NodeColumns
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -60,6 +61,7 @@ class Result:
     notes: tuple[str, ...]
     seconds: Mapping[str, float] = field(repr=False)
     counts: Mapping[str, int] = field(repr=False)
+    _node_table: pa.Table | None = field(default=None, repr=False)
     _factors: Factors | None = field(repr=False)
     _graph: Graph | ScatteredGraph = field(repr=False)
 
@@ -93,6 +95,14 @@ class Result:
         from invert.io.ray_data import edge_table
 
         return edge_table(self._graph.gathered().edges, self.scores.ids)
+
+    def to_node_table(self) -> pa.Table:
+        """Return what the graph was made for: ``id``, ``score``, the columns matched and any planted ``community``."""
+        from invert.io.scores.node_table import node_table
+
+        if self._node_table is not None:
+            return self._node_table
+        return node_table(self.scores.ids, self.scores.values, NodeColumns())
 
     def to_ray_dataset(self) -> Dataset:
         """Return the table of `to_arrow` as a Ray Dataset. A Ray that invert started then runs until exit."""

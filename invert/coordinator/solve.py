@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from invert.coordinator.blocks import warm_up
 from invert.coordinator.job import Job, SmtSettings, Solution, Stopwatch
 from invert.coordinator.methods import METHODS
 from invert.coordinator.result import Result, ToleranceError
+from invert.coordinator.shape_options import ShapeOptions
 from invert.io.ray_data import is_dataset
 from invert.io.scores import read_scores
 from invert.io.store import checkpoints
@@ -23,7 +25,10 @@ from invert.model.errors import InputError
 from invert.model.problem import PageRank, Problem
 
 if TYPE_CHECKING:
+    from invert.coordinator.profile import Profile
+    from invert.coordinator.shaping import Shaping
     from invert.io.scores import ScoreSource
+    from invert.model.scores import Scores
 
 log = logging.getLogger(__name__)
 
@@ -32,12 +37,22 @@ _NODES_WORTH_RAY = 2_000_000  # below this, threads finish before actors have st
 
 
 def solve(
-    scores: ScoreSource,
+    scores: ScoreSource | None = None,
     *,
     damping: float = defaults.DAMPING,
     tolerance: float | None = None,
     mean_degree: float = defaults.MEAN_DEGREE,
     weighted: bool = False,
+    match: str | Collection[str] | None = None,
+    like: object = None,
+    shape: str | None = None,
+    reciprocity: float | None = None,
+    clustering: float | None = None,
+    communities: int | None = None,
+    mixing: float | None = None,
+    max_degree: int | None = None,
+    undirected: bool = False,
+    out_scores: str | os.PathLike[str] | None = None,
     seed: int = 0,
     method: str = "auto",
     solver: str = "z3",
@@ -50,7 +65,7 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Find a sparse directed graph, with no self-loop or repeated edge, whose PageRank is ``scores``.
+    """Find a sparse graph, with no self-loop or repeated edge, whose PageRank is ``scores``.
 
     Parameters
     ----------
@@ -65,6 +80,27 @@ def solve(
         About how many edges a node has. There are more where the scores need it.
     weighted : bool
         Allow edge weights, which fit scores that are too few or too tight for an unweighted graph.
+    match : "all", or the names of some columns, optional
+        ``scores`` is a node table, such as `profile` returns. Keep these of its columns too, as far as the scores
+        allow. The certificate's ``shape`` tells how far that was, as for all the settings down to ``undirected``.
+    like : any graph that `profile` takes, optional
+        In place of ``scores``: profile this graph and match all columns, or those in ``match``.
+    shape : {"social", "web"}, optional
+        Set the next five to values measured on public graphs, unless they are given or matched.
+    reciprocity : float, optional
+        The fraction of edges whose reverse exists.
+    clustering : float, optional
+        The mean local clustering coefficient, directions ignored.
+    communities : int, optional
+        How many to plant. `Result.to_node_table` has them.
+    mixing : float, optional
+        The fraction of edges between communities.
+    max_degree : int, optional
+        The most out-edges of any node.
+    undirected : bool
+        Make an undirected graph. That is also so if ``like`` is one.
+    out_scores : path, optional
+        Write `Result.to_node_table` there, as .csv, .tsv or .parquet.
     seed : int
         The same scores, settings and seed give the same graph, on any engine and number of workers.
     method : {"auto", "packing", "smt", "kronecker"}
@@ -119,24 +155,41 @@ def solve(
     chosen = METHODS[options.one_of("--method", method, tuple(METHODS))]
     if weighted and not chosen.makes_weights:
         raise InputError(f"--method {method} makes unweighted graphs. Leave out --weighted, or pass --method packing.")
+    if match is None and like is not None:
+        match = "all"
+    asked = ShapeOptions(match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected).checked()
+    if asked.flags and not chosen.makes_shape:
+        flag = asked.flags[0] if like is None else "--like"
+        raise InputError(f"--method {method} cannot give a graph a shape. Leave out {flag}, or --method.")
+    if out_scores is not None:
+        from invert.io.tables import check_table_path
+
+        check_table_path(Path(out_scores), {"--scores": scores, "--like": like}, "--out-scores")
     folder = None if checkpoint is None else Path(checkpoint).absolute()
     smt = _smt_settings(solver, budget, memo, folder)
     stopwatch, progress = Stopwatch(), progress or no_progress
 
     with stopwatch.timing("read"):
-        given = read_scores(scores)
-    problem = Problem(scores=given, pagerank=pagerank, promised=promised, mean_degree=mean_degree, weighted=weighted)
+        given, original = _read(scores, like, undirected, pagerank, seed, progress)
+        problem = Problem(
+            scores=given, pagerank=pagerank, promised=promised, mean_degree=mean_degree, weighted=weighted
+        )
+        shaping = _shaping(problem, asked, original)
+    if shaping is not None:
+        problem = shaping.problem
     log.info("%s: %d scores, method %s", given.source, len(given), method)
     if folder is not None:
         settings = {"damping": problem.damping, "tolerance": promised, "mean_degree": mean_degree, "seed": seed}
-        checkpoints.claim(folder, given.values, settings)
+        checkpoints.claim(
+            folder, given.values, settings if shaping is None else {**settings, "shape": shaping.identity}
+        )
 
     worth_ray = is_dataset(scores) or (caller_runs_ray() and len(given) >= _NODES_WORTH_RAY)
     with ExitStack() as cleanup:
         progress("starting", 0, 0)
         with stopwatch.timing("start"):
             running = cleanup.enter_context(start_engine(engine, address, workers, dashboard, worth_ray=worth_ray))
-            if running.remote and chosen.packs_on_workers and not weighted:
+            if running.remote and chosen.packs_on_workers and not weighted and shaping is None:
                 running.on_every_worker(warm_up)
         _check_engine(running, problem, folder)
         job = Job(
@@ -150,15 +203,51 @@ def solve(
         )
         with stopwatch.timing("solve"):
             solution = chosen.solve(job)
+            if shaping is not None:
+                progress("measuring the shape", 0, 0)
+                with stopwatch.timing("verify"):
+                    solution = shaping.measured(solution)
         if isinstance(solution.certified.graph, ScatteredGraph):
             cleanup.pop_all()  # the result needs the engine for its edges
 
     if memo is not None and solution.method != "smt":
         solution.notes.append(f"The {solution.method} method does not use the memo, which is for --method smt.")
-    result = _result(job, solution)
+    result = _result(job, solution, shaping)
+    if out_scores is not None:
+        from invert.io.tables import write_tables
+
+        write_tables({Path(out_scores): result.to_node_table()})
     if solution.miss:
         raise ToleranceError(solution.miss, result)
     return result
+
+
+def _read(
+    scores: ScoreSource | None, like: object, undirected: bool, pagerank: PageRank, seed: int, progress: Progress
+) -> tuple[Scores, Profile | None]:
+    if like is None:
+        if scores is None:
+            raise InputError("There is nothing to solve. Give --scores, or a graph with --like.")
+        return read_scores(scores), None
+    if scores is not None:
+        raise InputError("--like takes the scores from its graph. Leave out --scores or --like.")
+    from invert.coordinator.profile import Profile, profile_graph
+    from invert.io.graphs.listing import GraphOptions
+
+    # The command line reads the graph itself, to check the ids against the output's format first.
+    if not isinstance(like, Profile):
+        like = profile_graph(like, GraphOptions(undirected=undirected), pagerank.damping, seed, progress)
+    return like.scores, like
+
+
+def _shaping(problem: Problem, asked: ShapeOptions, original: Profile | None) -> Shaping | None:
+    if not asked.flags:
+        return None
+    from invert.coordinator.shaping import with_shape
+
+    if original is None:
+        return with_shape(problem, asked)
+    return with_shape(problem, asked._replace(undirected=original.undirected), original.edges)
 
 
 def _smt_settings(solver: str, budget: float, memo: str | os.PathLike[str] | None, folder: Path | None) -> SmtSettings:
@@ -178,7 +267,7 @@ def _check_engine(engine: Engine, problem: Problem, checkpoint: Path | None) -> 
         raise InputError(f"Not every worker sees {checkpoint}. Give --checkpoint a shared folder, or leave it out.")
 
 
-def _result(job: Job, solution: Solution) -> Result:
+def _result(job: Job, solution: Solution, shaping: Shaping | None) -> Result:
     seconds = dict(job.stopwatch.seconds)
     seconds["solve"] -= seconds.get("plan", 0) + seconds["verify"]
     return Result(
@@ -189,6 +278,7 @@ def _result(job: Job, solution: Solution) -> Result:
         notes=tuple(solution.notes),
         seconds=seconds,
         counts=dict(job.counts),
+        _node_table=None if shaping is None else shaping.table(solution),
         _factors=solution.factors,
         _graph=solution.certified.graph,
     )

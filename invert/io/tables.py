@@ -26,16 +26,16 @@ from invert.model.errors import InputError
 Block = tuple[NDArray[Any], NDArray[Any]]
 
 
-def check_table_path(path: Path, inputs: Mapping[str, object] | None = None) -> str:
+def check_table_path(path: Path, inputs: Mapping[str, object] | None = None, flag: str = "--out") -> str:
     """Return the format that the name asks for. ``inputs`` holds, by flag, what must not be overwritten."""
     plain = is_stream(path) or without_gz(path).suffix.lower() in ("", ".txt")
     kind = format_by_extension(path) or ("csv" if plain else "")
     if kind not in (*SEPARATORS, "parquet") or (kind == "parquet" and is_gzip_name(path)):
         raise InputError(f"{path}: this table is written as .csv, .tsv, either with .gz, or .parquet. Use one of them.")
     check_writable(path)
-    for flag, given in (inputs or {}).items():
+    for other, given in (inputs or {}).items():
         if isinstance(given, str | os.PathLike) and not is_stream(path) and Path(given).resolve() == path.resolve():
-            raise InputError(f"{path} is both {flag} and --out. Give --out another name.")
+            raise InputError(f"{path} is both {other} and {flag}. Give {flag} another name.")
     return kind
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -40,6 +40,9 @@ class Scores:
     notes: tuple[str, ...] = ()
     # A dict's or Series' own keys, where ``ids`` can hold only their text (tuples, say).
     _keys: Sequence[Hashable] | None = field(default=None, repr=False)
+    # A node table's columns of shape by their titles, parsed only if they are to be matched, and its decimal mark.
+    _columns: Mapping[str, pa.Array] = field(default_factory=dict, repr=False)
+    _decimal: str | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.values)

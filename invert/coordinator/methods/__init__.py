@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 class Method(NamedTuple):
     module: str
     makes_weights: bool = True
+    makes_shape: bool = True
     packs_on_workers: bool = False  # so their compiled code is worth loading at the start
 
     def solve(self, job: Job) -> Solution:
@@ -25,6 +26,6 @@ class Method(NamedTuple):
 METHODS = {
     "auto": Method("auto", packs_on_workers=True),
     "packing": Method("packing", packs_on_workers=True),
-    "smt": Method("exact", makes_weights=False),
-    "kronecker": Method("kronecker"),
+    "smt": Method("exact", makes_weights=False, makes_shape=False),
+    "kronecker": Method("kronecker", makes_shape=False),
 }

@@ -8,7 +8,8 @@ from invert.model import defaults
 
 def solve(job: Job) -> Solution:
     problem = job.problem
-    if not problem.weighted and (problem.damping == 1 or problem.node_count <= defaults.FEW_NODES):
+    is_plain = not problem.weighted and problem.shape is None
+    if is_plain and (problem.damping == 1 or problem.node_count <= defaults.FEW_NODES):
         from invert.coordinator.methods.exact import try_cheap_routes
 
         refuse_impossible(problem)

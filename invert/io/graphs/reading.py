@@ -43,6 +43,11 @@ class LoadedGraph:
     def name(self) -> str:
         return self._listing.name
 
+    @property
+    def has_weights(self) -> bool:
+        """Whether the source has any, used or not."""
+        return self._listing.edges.weights is not None
+
     @cached_property
     def graph(self) -> Graph:
         """The graph over its own ids. They are text, in numeric order if all are plain numbers."""

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.buffers import as_text, byte_lengths, first_repeat, from_numpy, matches, whole
+from invert.io.scores.shape_names import shape_column
 from invert.io.table import Table, excerpt
 from invert.io.text.dialects import UNIT
 from invert.io.text.numbers import is_no_value, is_number
@@ -246,7 +247,8 @@ def _id_candidates(columns: list[Column]) -> list[Column]:
     possible = [
         column
         for column in columns
-        if names_id(column.name) or not (column.is_blank or _is_position(column) or _is_measure(column))
+        if not _tells_shape(column)
+        and (names_id(column.name) or not (column.is_blank or _is_position(column) or _is_measure(column)))
     ]
     possible = _narrow(
         possible,
@@ -258,6 +260,11 @@ def _id_candidates(columns: list[Column]) -> list[Column]:
     if len(possible) > 1 and not possible[0].is_distinct:
         return possible[:1]  # no flag would help, so go on to name the repeated id
     return possible
+
+
+def _tells_shape(column: Column) -> bool:
+    """A communityId that never repeats may well be the id, of scores given to communities."""
+    return shape_column(column.name) is not None and len(set(column.sample)) < len(column.sample)
 
 
 def _is_measure(column: Column) -> bool:
@@ -282,7 +289,9 @@ def _ambiguity(table: Table, ids: list[Column], scores: list[Column], score: Col
 
 def _notes(table: Table, columns: list[Column], choice: Choice, chose_score: bool) -> tuple[str, ...]:
     notes: tuple[str, ...] = ()
-    if not _is_plain(table, [column for column in columns if not column.is_blank], choice):
+    if not _is_plain(
+        table, [column for column in columns if not (column.is_blank or _is_other_shape(column, choice))], choice
+    ):
         ids = f"the ids from {choice.id.label}" if choice.id else "the rows are numbered from 0"
         zeros = "".join(f" All of {column.label} is 0." for column in columns[:_LISTED] if column.is_zero)
         notes += (
@@ -292,6 +301,11 @@ def _notes(table: Table, columns: list[Column], choice: Choice, chose_score: boo
     if chose_score and _is_position(choice.score):
         notes += (f"{choice.score.label} was read as scores, so larger is better. Places would not be.",)
     return notes
+
+
+def _is_other_shape(column: Column, choice: Choice) -> bool:
+    """Beside a column that is named as the scores, one of shape leaves no doubt."""
+    return names_score(choice.score.name) and column is not choice.id and shape_column(column.name) is not None
 
 
 def _is_plain(table: Table, filled: list[Column], choice: Choice) -> bool:

@@ -15,6 +15,7 @@ from invert.io.scores.checks import check_count, check_ids, check_values, find_t
 from invert.io.scores.columns import Column, ScoreTable, choose_columns, is_known_name
 from invert.io.scores.inline import inline_table, unfolded
 from invert.io.scores.json_files import json_table
+from invert.io.scores.shape_names import shape_column
 from invert.io.scores.typed import arrow_table, is_npy, npy_table, table_from_memory
 from invert.io.source import is_folder, part_files, read_bytes
 from invert.io.table import Table, counted, excerpt, is_parquet, read_parquet, stack, stacked_place
@@ -153,8 +154,11 @@ def _checked_scores(
     values, fractions, number_notes = parse_numbers(choice.score.cells, table.place, decimal)
     totals, total_notes = find_totals(ids, values, table.place) if found.may_have_totals else ([], ())
     rows = np.delete(np.arange(len(table)), totals) if totals else range(len(table))
+    shape = {title: table.columns[index] for index, title in enumerate(table.header or ()) if shape_column(title)}
     if totals:
-        ids, values = ids.take(from_numpy(np.asarray(rows))), np.delete(values, totals)
+        kept = from_numpy(np.asarray(rows))
+        ids, values = ids.take(kept), np.delete(values, totals)
+        shape = {title: cells.take(kept) for title, cells in shape.items()}
 
     def describe(row: int) -> tuple[str, object]:
         node = f" (id {excerpt(ids[row])})" if choice.id else ""
@@ -174,6 +178,8 @@ def _checked_scores(
         source=table.name,
         notes=table.notes + choice.notes + number_notes + total_notes,
         _keys=found.keys.get(choice.id.index) if found.keys and choice.id else None,
+        _columns=shape,
+        _decimal=decimal,
     )
 
 

@@ -37,7 +37,7 @@ def claim(folder: Path, scores: Floats, settings: Mapping[str, Any]) -> None:
         ) from error
     if found.get("format") == KIND and found.get("version") != VERSION:
         raise other_version(folder, found.get("version"), VERSION)
-    if changed := [name for name, value in identity.items() if found.get(name) != value]:
+    if changed := [name for name in identity | found if found.get(name) != identity.get(name)]:
         raise InputError(
             f"{folder} holds checkpoints made from other input (it differs in: {', '.join(changed)}). "
             "Run with the same input, or give --checkpoint another folder."

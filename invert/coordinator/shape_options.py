@@ -1,0 +1,82 @@
+"""What the user may say of a graph's shape, and the presets that stand for several such words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import NamedTuple
+
+from invert.model import options
+from invert.model.errors import InputError
+
+
+class Preset(NamedTuple):
+    """The last two are in units of the square root of the node count."""
+
+    reciprocity: float
+    clustering: float
+    mixing: float
+    communities: float
+    max_degree: float
+
+    def figures(self, node_count: int) -> dict[str, float]:
+        root = math.sqrt(node_count)
+        communities, max_degree = max(2, round(self.communities * root)), round(self.max_degree * root)
+        return self._replace(communities=communities, max_degree=min(max_degree, node_count - 1))._asdict()
+
+
+# Medians over public graphs. docs/shape.md lists them, and `python -m bench.presets` measures them again.
+PRESETS = {
+    "social": Preset(reciprocity=0.24, clustering=0.32, mixing=0.28, communities=0.11, max_degree=7.3),
+    "web": Preset(reciprocity=0.25, clustering=0.45, mixing=0.003, communities=0.18, max_degree=4.8),
+}
+
+
+class ShapeOptions(NamedTuple):
+    """Each has a flag of the same name, which `invert.solve` describes."""
+
+    match: str | Collection[str] | None = None
+    shape: str | None = None
+    reciprocity: float | None = None
+    clustering: float | None = None
+    communities: int | None = None
+    mixing: float | None = None
+    max_degree: int | None = None
+    undirected: bool = False
+
+    @property
+    def flags(self) -> list[str]:
+        """The flags that were given."""
+        return [flag_of(name) for name, value in self._asdict().items() if value is not None and value is not False]
+
+    def checked(self) -> ShapeOptions:
+        """Refuse what is wrong whatever the scores are."""
+        if self.match is not None and not isinstance(self.match, Collection):
+            raise InputError(f'--match must be "all" or the names of some columns, not {self.match!r}.')
+        if self.shape is not None:
+            options.one_of("--shape", self.shape, tuple(PRESETS))
+        return self._replace(
+            reciprocity=_fraction("--reciprocity", self.reciprocity),
+            clustering=_fraction("--clustering", self.clustering),
+            mixing=_fraction("--mixing", self.mixing),
+            communities=_count("--communities", self.communities),
+            max_degree=_count("--max-degree", self.max_degree),
+            undirected=bool(self.undirected),
+        )
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _fraction(flag: str, value: object) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{flag} must be a number from 0 to 1, such as 0.3, not {value!r}.")
+    return float(value)
+
+
+def _count(flag: str, value: object) -> int | None:
+    return None if value is None else options.whole_number(flag, value, 1)
