@@ -75,7 +75,10 @@ def certify(
     damping, tolerance = options.checked_damping(damping), options.checked_tolerance(tolerance)
     given = read_scores(scores)
     reading = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
-    read, notes = align(read_graph(graph, reading), given.ids)
+    loaded = read_graph(graph, reading)
+    read, notes = align(loaded, given.ids)
     target, engine = given.normalised(), LocalEngine()
     certificate = replace(check(read, target, damping, tolerance, engine), notes=notes)
+    if loaded.undirected:  # a loop has only one direction
+        certificate = replace(certificate, undirected_edges=(certificate.edges + certificate.self_loops) // 2)
     return certificate if certificate.passed else with_fitting_damping(certificate, read, target, engine)

@@ -14,7 +14,7 @@ import numpy as np
 from invert.actors.scattered import ScatteredGraph
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError, InvertError
-from invert.model.graph import Graph
+from invert.model.graph import Edges, Graph
 from invert.model.scores import Scores
 from invert.model.shape import NodeColumns
 
@@ -66,23 +66,26 @@ class Result:
     _graph: Graph | ScatteredGraph = field(repr=False)
 
     def to_scipy(self) -> sp.csr_array:
-        """Return the adjacency matrix. Entry (i, j) is the weight of the edge from i to j, or 1."""
+        """Return the adjacency matrix. Entry (i, j) is the weight of the edge from i to j, or 1.
+
+        That of an undirected graph is symmetric.
+        """
         import scipy.sparse as sp
 
         sources, targets, weights = self._graph.gathered().edges
         values = np.ones(len(sources)) if weights is None else weights
         return sp.csr_array((values, (sources, targets)), shape=(len(self.scores),) * 2)
 
-    def to_networkx(self) -> nx.DiGraph:
-        """Return a directed graph whose nodes are the input's own ids."""
+    def to_networkx(self) -> nx.DiGraph | nx.Graph:
+        """Return a DiGraph, or a Graph if it is undirected, whose nodes are the input's own ids."""
         try:
             import networkx as nx
         except ImportError as error:
             raise InvertError("to_networkx needs NetworkX. Install it with: pip install networkx") from error
         nodes = self.scores._keys or self.scores.ids.to_pylist()
-        sources, targets, weights = self._graph.gathered().edges
+        sources, targets, weights = self._listed_edges()
         ends = [[nodes[i] for i in end.tolist()] for end in (sources, targets)]
-        graph = nx.DiGraph()
+        graph = nx.Graph() if self.certificate.undirected else nx.DiGraph()
         graph.add_nodes_from(nodes)
         if weights is None:
             graph.add_edges_from(zip(*ends, strict=True))
@@ -91,10 +94,19 @@ class Result:
         return graph
 
     def to_arrow(self) -> pa.Table:
-        """Return the edges as a table of ``source``, ``target`` and, if weighted, ``weight``."""
+        """Return the edges as a table of ``source``, ``target`` and, if weighted, ``weight``.
+
+        An undirected edge has one row.
+        """
+        from invert.io.graphs.columns import UNDIRECTED_KEY
         from invert.io.ray_data import edge_table
 
-        return edge_table(self._graph.gathered().edges, self.scores.ids)
+        table = edge_table(self._listed_edges(), self.scores.ids)
+        return table.replace_schema_metadata({UNDIRECTED_KEY: b"true"}) if self.certificate.undirected else table
+
+    def _listed_edges(self) -> Edges:
+        edges = self._graph.gathered().edges
+        return edges.one_way() if self.certificate.undirected else edges
 
     def to_node_table(self) -> pa.Table:
         """Return what the graph was made for: ``id``, ``score``, the columns matched and any planted ``community``."""
@@ -108,6 +120,8 @@ class Result:
         """Return the table of `to_arrow` as a Ray Dataset. A Ray that invert started then runs until exit."""
         from invert.io.ray_data import edge_dataset
 
+        if self.certificate.undirected:
+            return edge_dataset(Graph(self.scores.ids, self._listed_edges()))
         return edge_dataset(self._graph)
 
     def close(self) -> None:

@@ -83,3 +83,8 @@ class Certificate:
     shape: Likeness | None = field(default=None, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     pagerank: Floats = field(repr=False)
+
+    @property
+    def undirected(self) -> bool:
+        """Whether the graph was made, or read, as an undirected one."""
+        return self.undirected_edges is not None

@@ -24,6 +24,10 @@ class Edges(NamedTuple):
     def take(self, which: slice | Flags | Ints) -> Edges:
         return Edges(self.sources[which], self.targets[which], None if self.weights is None else self.weights[which])
 
+    def one_way(self) -> Edges:
+        """Of a symmetric graph, each edge once: from the node that comes first."""
+        return self.take(self.sources <= self.targets)
+
     def slices(self, size: int) -> Iterator[Edges]:
         """Yield the edges in pieces of at most ``size``."""
         for start in range(0, len(self.sources), size):

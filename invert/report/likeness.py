@@ -14,12 +14,12 @@ def likeness_rows(certificate: Certificate) -> dict[str, str]:
         return {}
     rows = {}
     if likeness.exact_out_degrees is not None:
-        label = "out-degrees" if certificate.undirected_edges is None else "degrees"
+        label = "degrees" if certificate.undirected else "out-degrees"
         rows[label] = f"exact at {likeness.exact_out_degrees:.1%} of nodes"
-    if certificate.undirected_edges is None:
+    if not certificate.undirected:
         rows |= {name: f"within {gap:.3f} as a distribution" for name, gap in _gaps(likeness).items()}
     for name, figure in _fractions(likeness).items():
-        if name != "reciprocity" or certificate.undirected_edges is None:
+        if name != "reciprocity" or not certificate.undirected:
             rows[name] = _beside_asked(figure, ".3f")
     for name, count in (("communities", likeness.communities), ("max degree", likeness.max_degree)):
         if count is not None:

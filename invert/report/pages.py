@@ -64,7 +64,7 @@ def write_summary_page(
 
 
 def _structure_sections(result: Run, graph: Graph | ScatteredGraph) -> dict[str, str]:
-    likeness, undirected = result.certificate.shape, result.certificate.undirected_edges is not None
+    likeness, undirected = result.certificate.shape, result.certificate.undirected
     drawing = _drawing(graph, result.scores, undirected)
     if likeness is None:
         return {"Degrees": figures(_degree_plots(graph)), "The graph": drawing}

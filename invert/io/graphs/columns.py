@@ -30,6 +30,8 @@ _PAIRED_WORDS = [set(pair.split()) for pair in _PAIRS.split(",")]
 _PAIRED_SUFFIXES = [{"1", "2"}, {"a", "b"}]
 _SEARCHED_COLUMNS = 30  # every pair of them is tried
 
+UNDIRECTED_KEY = b"invert.undirected"  # in the metadata of the Arrow and Parquet tables that we write
+
 
 class Columns(NamedTuple):
     """Column numbers, from 0. ``kind`` is a Type column, in which Gephi marks undirected edges."""
@@ -131,6 +133,8 @@ def table_listing(table: pa.Table, name: str, options: GraphOptions) -> Listing:
             raise InputError(f"{name}: column {field.name!r} holds {field.type}. Use text or numbers.") from None
     listing = column_listing(name, table.column, columns, header, counted(name, "row"))
     listing.notes += notes
+    if (table.schema.metadata or {}).get(UNDIRECTED_KEY) == b"true":
+        listing.undirected = True
     return listing
 
 

@@ -17,7 +17,9 @@ from invert.model.graph import Edges, Graph
 def read_object(source: Any, options: GraphOptions) -> Listing:
     graph = getattr(source, "_graph", source)  # that of a result
     if hasattr(graph, "gathered"):
-        return _from_graph(graph.gathered())
+        listing = _from_graph(graph.gathered())
+        listing.undirected = graph is not source and source.certificate.undirected
+        return listing
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
         return _from_matrix(source)
     if "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph):

@@ -63,7 +63,9 @@ def write_folder(
     ids, warnings = graph.ids, list[str]()
     if format in SEPARATORS:
         ids, warnings = spreadsheet_ids(ids, path.name, escape_formulas)
-    recipe = {"certificate": {name: getattr(certificate, name) for name in _RECORDED}}
+    recipe: dict[str, object] = {"certificate": {name: getattr(certificate, name) for name in _RECORDED}}
+    if certificate.undirected:
+        recipe["undirected"] = True  # parts list each edge both ways, for readers that do not look here
     folder = ShardFolder(_draft(path), format, graph.node_count, recipe, certificate.weighted)
     _discard(folder.path)  # a killed run's
     try:

@@ -22,7 +22,8 @@ from invert.model.graph import Edges, Graph
 MAGIC = b"\x89INVERT\n"
 VERSION = 1
 HEADER = struct.Struct("<8sIIQQ")  # magic, version, flags, nodes, edges
-WEIGHTED, MAPPED = 1, 2
+# An undirected edge is listed both ways, so a reader that does not know the flag still gets the same walk.
+WEIGHTED, MAPPED, UNDIRECTED = 1, 2, 4
 EDGES_AT_ONCE = 1 << 16
 
 
@@ -42,7 +43,8 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
         blocks = (Edges(numbers[piece.sources], numbers[piece.targets], piece.weights) for piece in pieces)
     mapped, weighted = numbers is None and not is_stream(destination.path), graph.edges.weights is not None
     with destination.open(outputs) as file:
-        write_blocks(file, blocks, graph.node_count, graph.edge_count, weighted=weighted, mapped=mapped)
+        counts = graph.node_count, graph.edge_count
+        write_blocks(file, blocks, *counts, weighted=weighted, mapped=mapped, undirected=certificate.undirected)
     if numbers is not None:
         return isolated_node_warnings(graph, certificate)
     numbered = "The binary format cannot hold these ids, so nodes are numbered from 0 in the order of the scores."
@@ -57,9 +59,10 @@ def write_blocks(
     *,
     weighted: bool = False,
     mapped: bool = False,
+    undirected: bool = False,
 ) -> None:
     """Write the header and the edges. ``mapped`` marks the numbers as standing for the ids in a mapping file."""
-    flags = (WEIGHTED if weighted else 0) | (MAPPED if mapped else 0)
+    flags = (WEIGHTED if weighted else 0) | (MAPPED if mapped else 0) | (UNDIRECTED if undirected else 0)
     file.write(HEADER.pack(MAGIC, VERSION, flags, node_count, edge_count))
     buffer = np.empty(EDGES_AT_ONCE, _record(weighted))
     for block in blocks:
@@ -92,6 +95,7 @@ def read(file: GraphFile) -> Listing:
     else:
         listing = by_name(raw.name, sources, targets, place)
     listing.weight_cells = from_numpy(records["weight"]) if flags & WEIGHTED else None
+    listing.undirected = bool(flags & UNDIRECTED)
     return listing
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from invert.io.atomic import Destination, Outputs, check_writable
 from invert.io.graphs.formats import edge_list
-from invert.io.graphs.formats.metadata import isolated_node_warnings
+from invert.io.graphs.formats.metadata import isolated_node_warnings, listed_edges
 from invert.io.graphs.formats.protocol import SEPARATORS, Writer
 from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import LineForm, write_lines
@@ -22,8 +22,10 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
 def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
     ids, warnings = spreadsheet_ids(graph.ids, destination.path.name, destination.escape_formulas)
     with destination.open(outputs) as file:
-        weighted = graph.edges.weights is not None
-        write_blocks(file, [graph.edges], ids, weighted=weighted, separator=SEPARATORS[destination.format])
+        edges = listed_edges(graph, certificate)
+        write_blocks(file, [edges], ids, weighted=edges.weights is not None, separator=SEPARATORS[destination.format])
+    if certificate.undirected:
+        warnings.append("This format cannot say that the graph is undirected, so pass --undirected to read it back.")
     return warnings + isolated_node_warnings(graph, certificate)
 
 

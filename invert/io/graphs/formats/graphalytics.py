@@ -75,7 +75,8 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     labels = as_text(from_numpy(numbers[order]))
     steps, values, warnings = reference_output(graph, certificate)
     with outputs.open(files.edges) as file:
-        write_blocks(file, [_sorted_by_rank(graph.edges, order)], labels)
+        edges = _sorted_by_rank(graph.edges, order)
+        write_blocks(file, [edges.one_way() if certificate.undirected else edges], labels)
     with outputs.open(files.vertices) as file:
         write_rows(file, labels, "\n")
     with outputs.open(files.reference) as file:
@@ -153,8 +154,8 @@ def _properties(files: DataSet, graph: Graph, certificate: Certificate, steps: i
         "vertex-file": files.vertices.name,
         "edge-file": files.edges.name,
         "meta.vertices": graph.node_count,
-        "meta.edges": graph.edge_count,
-        "directed": "true",
+        "meta.edges": certificate.undirected_edges or graph.edge_count,
+        "directed": "false" if certificate.undirected else "true",
         "algorithms": "pr",
         "pr.damping-factor": float(certificate.damping),
         "pr.num-iterations": steps,

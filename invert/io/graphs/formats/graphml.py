@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from invert.io.atomic import Destination, Outputs, check_writable
 from invert.io.buffers import as_text, holds_any
-from invert.io.graphs.formats.metadata import describe
+from invert.io.graphs.formats.metadata import describe, listed_edges
 from invert.io.graphs.formats.protocol import Format, GraphFile, Writer
 from invert.io.graphs.formats.xml_stream import OPENING, XmlGraph
 from invert.io.graphs.lines import LineForm, write_lines, write_rows
@@ -47,14 +47,14 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
 def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
     labels, weighted = _attribute_values(graph.ids), graph.edges.weights is not None
     with destination.open(outputs) as file:
-        file.write(_opening(weighted, describe(certificate)).encode())
+        file.write(_opening(weighted, certificate.undirected, describe(certificate)).encode())
         write_rows(file, '<node id="', labels, '"/>\n')
-        write_lines(file, [graph.edges], WEIGHTED_EDGE if weighted else PLAIN_EDGE, labels)
+        write_lines(file, [listed_edges(graph, certificate)], WEIGHTED_EDGE if weighted else PLAIN_EDGE, labels)
         file.write(b"</graph>\n</graphml>\n")
     return []
 
 
-def _opening(weighted: bool, metadata: Mapping[str, str | float]) -> str:
+def _opening(weighted: bool, undirected: bool, metadata: Mapping[str, str | float]) -> str:
     keys = [(key, "graph", "string" if isinstance(value, str) else "double") for key, value in metadata.items()]
     if weighted:
         keys.append(("weight", "edge", "double"))
@@ -62,7 +62,7 @@ def _opening(weighted: bool, metadata: Mapping[str, str | float]) -> str:
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
         *(f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>' for key, owner, kind in keys),
-        '<graph edgedefault="directed">',
+        f'<graph edgedefault="{"undirected" if undirected else "directed"}">',
         *(f'<data key="{key}">{html.escape(str(value))}</data>' for key, value in metadata.items()),
     ]
     return "\n".join(lines) + "\n"

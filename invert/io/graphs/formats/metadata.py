@@ -18,7 +18,7 @@ from invert.io.store.manifest import NAME as MANIFEST
 from invert.io.table import Cells, Place, counted
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
-from invert.model.graph import Graph
+from invert.model.graph import Edges, Graph
 
 # A graph file carries this comment when it needs its mapping, so a stale mapping is never picked up.
 MAPPED = "invert: nodes are numbered, and the .ids.csv file beside this one has their ids"
@@ -36,7 +36,13 @@ def describe(certificate: Certificate) -> dict[str, str | float]:
         "tolerance": float(certificate.tolerance),
         "max_error": float(certificate.max_error),
         "median_error": float(certificate.median_error),
+        **({"undirected": "true"} if certificate.undirected else {}),
     }
+
+
+def listed_edges(graph: Graph, certificate: Certificate) -> Edges:
+    """The edges as a file lists them: an undirected one once."""
+    return graph.edges.one_way() if certificate.undirected else graph.edges
 
 
 def as_comments(certificate: Certificate | None, mapped: bool) -> list[str]:

@@ -40,10 +40,12 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     first = first_of_range(numbers)
     rows = np.arange(graph.node_count) + 1 if numbers is None or first is None else numbers + (1 - first)
     mapped = first is None and not is_stream(destination.path)
-    comments = as_comments(certificate, mapped)
+    comments, edges, symmetry = as_comments(certificate, mapped), graph.edges, "general"
+    if certificate.undirected:
+        edges, symmetry = edges.take(rows[edges.sources] >= rows[edges.targets]), "symmetric"  # the lower triangle
     with destination.open(outputs) as file:
-        file.write(_header(graph.node_count, graph.edge_count, graph.edges.weights is not None, comments))
-        write_lines(file, [graph.edges], LineForm.separated_by(" "), as_text(from_numpy(rows)))
+        file.write(_header(graph.node_count, len(edges.sources), edges.weights is not None, comments, symmetry))
+        write_lines(file, [edges], LineForm.separated_by(" "), as_text(from_numpy(rows)))
     if first is not None:
         return ["Matrix Market counts from 1, so node i is in row i + 1."] if first == 0 else []
     numbered = "Matrix Market cannot hold these ids, so nodes are numbered from 1 in the order of the scores."
@@ -69,8 +71,10 @@ def write_blocks(
     write_lines(file, from_one, LineForm.separated_by(" "), None)
 
 
-def _header(node_count: int, edge_count: int, weighted: bool, comments: Sequence[str] = ()) -> bytes:
-    banner = f"%%MatrixMarket matrix coordinate {'real' if weighted else 'pattern'} general\n"
+def _header(
+    node_count: int, edge_count: int, weighted: bool, comments: Sequence[str], symmetry: str = "general"
+) -> bytes:
+    banner = f"%%MatrixMarket matrix coordinate {'real' if weighted else 'pattern'} {symmetry}\n"
     remarks = "".join(f"% {comment}\n" for comment in comments)
     return f"{banner}{remarks}{node_count} {node_count} {edge_count}\n".encode()
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name
 from invert.io.buffers import from_numpy
 from invert.io.graphs.columns import table_listing
-from invert.io.graphs.formats.metadata import describe, isolated_node_warnings
+from invert.io.graphs.formats.metadata import describe, isolated_node_warnings, listed_edges
 from invert.io.graphs.formats.protocol import Format, GraphFile, Writer
 from invert.io.graphs.listing import Listing
 from invert.io.table import read_parquet
@@ -30,8 +30,8 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
 
 def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
     with destination.open(outputs) as file:
-        weighted = graph.edges.weights is not None
-        write_blocks(file, [graph.edges], graph.ids, weighted=weighted, metadata=describe(certificate))
+        edges = listed_edges(graph, certificate)
+        write_blocks(file, [edges], graph.ids, weighted=edges.weights is not None, metadata=describe(certificate))
     return isolated_node_warnings(graph, certificate)
 
 
