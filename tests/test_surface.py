@@ -89,10 +89,13 @@ def json_facts(folder, capsys):
 
     nx.write_edgelist(nx.karate_club_graph(), folder / "karate.txt", data=False)
     run("--scores", SCORES, "--out", folder / "parts", "--report", folder / "report.json")
+    like = ("--like", folder / "karate.txt", "--weighted", "--out", folder / "like.csv")
+    run(*like, "--report", folder / "like.json")
     run("generate", "--stars", "3,4", "--out", folder / "product")
     memo = ("--memo", folder / "memo.db", "--json")
     documents = {
         "report": stored("report.json"),
+        "report of a shape": stored("like.json")["shape"],
         "manifest of solve": stored("parts/manifest.json"),
         "manifest of generate": stored("product/manifest.json"),
         "design": json.loads(run("design", "--stars", "3,4", "--json")),

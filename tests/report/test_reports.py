@@ -1,6 +1,7 @@
 import base64
 from html.parser import HTMLParser
 
+import networkx as nx
 import pytest
 
 import invert
@@ -31,6 +32,14 @@ def test_a_small_graph_is_drawn_and_hostile_names_stay_text(tmp_path):
     assert page.images == ["Target against achieved", "Error distribution", "In-degrees", "Out-degrees", "The graph"]
     assert not page.tags & {"script", "link", "a"}
     assert all(name.replace("\x00", "\\x00") in page.text for name in HOSTILE) and "certified within" in page.text
+
+
+def test_a_shape_is_shown_asked_beside_achieved(tmp_path):
+    graph = nx.planted_partition_graph(3, 30, 0.3, 0.01, seed=0, directed=True)
+    invert.solve(like=graph, weighted=True).write_report(tmp_path / "r.html")
+    page = Page(tmp_path / "r.html")
+    assert page.images[2:] == ["In-degrees", "Out-degrees", "Mutual degrees", "Clustering by degree", "Communities"]
+    assert f"(asked {nx.reciprocity(graph):.3f})" in page.text and "modularity" in page.text
 
 
 def test_a_miss_is_labelled(tmp_path):
