@@ -88,13 +88,10 @@ def with_shape(problem: Problem, options: ShapeOptions, original: Edges | None =
 def _refuse_fixed_figures(problem: Problem, options: ShapeOptions, columns: NodeColumns, table: Matched) -> None:
     for figure, column in _FIXED_BY.items():
         if getattr(options, figure) is not None and getattr(columns, column) is not None:
-            flag = flag_of(figure)
-            raise InputError(f"{table.title(column)} already fixes {flag}. Drop {flag}, or {table.way_out(column)}.")
+            raise _fixed(flag_of(figure), table, column)
     degrees = [name for name in ("out_degree", "in_degree") if getattr(columns, name) is not None]
     if degrees and problem.mean_degree != defaults.MEAN_DEGREE:
-        raise InputError(
-            f"{table.title(degrees[0])} already fixes --mean-degree. Drop --mean-degree, or {table.way_out(*degrees)}."
-        )
+        raise _fixed("--mean-degree", table, *degrees)
     for name in ("mutual_degree", "community_degree"):
         degree = getattr(columns, name)
         if options.max_degree is not None and degree is not None and degree.max() > options.max_degree:
@@ -102,6 +99,12 @@ def _refuse_fixed_figures(problem: Problem, options: ShapeOptions, columns: Node
                 f"{table.place(int(degree.argmax()))}: {table.title(name)} {degree.max():,} is more than "
                 f"--max-degree {options.max_degree}. Raise that, or {table.way_out(name)}."
             )
+
+
+def _fixed(flag: str, table: Matched, *columns: str) -> InputError:
+    return InputError(
+        f"The matched column {table.title(columns[0])} already fixes {flag}. Drop {flag}, or {table.way_out(*columns)}."
+    )
 
 
 def _table_notes(problem: Problem, options: ShapeOptions, columns: NodeColumns) -> list[str]:

@@ -77,15 +77,19 @@ def refuse_scores_off_teleport(problem: Problem, columns: NodeColumns, table: Ma
     else:
         blamed = ["out_degree"] if replace(floor, in_sinks=None).fits(problem.pagerank) else ["out_degree", "in_degree"]
     cause, ways = _cause(problem, floor, row, table), []
+    rounding, decimals = _rounding(problem.scores.values)
+    if errors[row] <= _HEADROOM * rounding:
+        damping = None  # one might fit by chance, but it is not the one that was used
     if damping is not None:
         ways.append(f"pass --damping {damping!r}")
     # A damping of two digits that fits is the one that was used.
-    if damping is None or damping != round(damping, 2):
-        rounding, decimals = _rounding(problem.scores.values)
-        if (tolerance := _rounded_up(_HEADROOM * max(errors[row], rounding))) < _USELESS_TOLERANCE:
-            ways.insert(0, f"pass --tolerance {tolerance:g}")
-            cause += f" The scores have only {decimals} decimals." if rounding > problem.tolerance else ""
-            cause += " A tool that rounds its scores or stops iterating early does that."
+    tolerance = _rounded_up(_HEADROOM * max(errors[row], rounding))
+    if (damping is None or damping != round(damping, 2)) and tolerance < _USELESS_TOLERANCE:
+        ways.insert(0, f"pass --tolerance {tolerance:g}")
+        if rounding > problem.tolerance:
+            cause += f" The scores have only {decimals} decimals."
+        else:
+            cause += " The tool that made the scores may have stopped iterating early."
     advice = ", or ".join([*ways, table.way_out(*blamed)])
     raise ImpossibleScoresError(cause, f"{advice[0].upper()}{advice[1:]}.", suggested_damping=damping)
 

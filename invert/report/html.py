@@ -17,7 +17,7 @@ th, td { text-align: left; padding: .2rem 1.5rem .2rem 0; border-bottom: 1px sol
 td { white-space: pre-wrap } th { font-weight: 600; white-space: nowrap }
 .good, .bad { padding: .6rem 1rem; border-radius: 6px; font-weight: 600 }
 .good { background: #e3f4e8; color: #14532d } .bad { background: #fdeee0; color: #7c2d12 }
-.figures { display: flex; flex-wrap: wrap; gap: 1rem } figure { margin: 0 } img { max-width: 100% }
+.figures { display: flex; flex-wrap: wrap; gap: 1rem; margin-top: 1rem } figure { margin: 0 } img { max-width: 100% }
 footer { margin-top: 2rem; color: #5b6472 }
 """
 

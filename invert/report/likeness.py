@@ -20,7 +20,7 @@ def likeness_rows(certificate: Certificate) -> dict[str, str]:
         rows |= {name: f"within {gap:.3f} as a distribution" for name, gap in _gaps(likeness).items()}
     for name, figure in _fractions(likeness).items():
         if name != "reciprocity" or not certificate.undirected:
-            rows[name] = _beside_asked(figure, ".3f")
+            rows[name] = _beside_asked(figure, "z.3f")
     for name, count in (("communities", likeness.communities), ("max degree", likeness.max_degree)):
         if count is not None:
             rows[name] = _beside_asked(count, ",")
@@ -33,7 +33,7 @@ def likeness_rows(certificate: Certificate) -> dict[str, str]:
 def shortfalls(likeness: Likeness) -> list[str]:
     """Return a note that names whatever is far from what was asked, if anything is."""
     missed = [
-        f"{name} is {achieved:.2f} where {asked:.2f} was asked"
+        f"{name} is {achieved:z.2f} where {asked:z.2f} was asked"
         for name, (asked, achieved) in _fractions(likeness).items()
         if asked is not None and abs(achieved - asked) > _NOTABLE_GAP
     ]

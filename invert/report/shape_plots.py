@@ -18,7 +18,8 @@ from invert.verify.shape import clustering_by_degree, linked_pairs
 _LINE, _BAND = (BLUE, 1.4), ("#f5b971", 5.0)
 _PALETTE = np.array([colormaps["tab20"](index) for index in (0, 2, 4, 6, 8, 10, 12, 16, 18, 1, 3, 5, 7, 9, 11, 13)])
 _OUTLYING = 0.02  # small components drift far off, so this fraction of nodes at each side does not set the frame
-_MARGIN = 0.15
+_MARGIN = 0.15  # of the frame, at each side
+_NODE_AREA = 9.0  # in square points for each square inch, over the root of the node count
 _INK = 15.0  # over the root of their count, it gives the edges' opacity
 
 
@@ -52,7 +53,7 @@ def _plot_curves(axes: Axes, curves: Mapping[str, tuple[Floats, Floats]]) -> boo
 
 def plot_communities(axes: Axes, edges: Edges, scores: Floats, community: Ints) -> None:
     """Draw simple edges. The largest communities have a colour each, and a node's area follows its score."""
-    places = layout(edges, community)
+    places = layout(edges, len(scores))
     rank = numbered_by_size(community)
     colours = np.vstack([_PALETTE, to_rgba(GREY)])[np.minimum(rank, len(_PALETTE))]
     low, high, _ = linked_pairs(edges)
@@ -60,7 +61,7 @@ def plot_communities(axes: Axes, edges: Edges, scores: Floats, community: Ints) 
     edge_colours[:, 3] = min(0.6, _INK / np.sqrt(len(low) + 1))
     axes.add_collection(LineCollection(list(places[np.column_stack([low, high])]), colors=edge_colours, linewidths=0.5))
     inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-    areas = 5 * inches**2 / np.sqrt(len(scores)) * np.sqrt(scores / scores.mean())
+    areas = _NODE_AREA * inches**2 / np.sqrt(len(scores)) * np.sqrt(scores / scores.mean())
     axes.scatter(places[:, 0], places[:, 1], areas, colours, linewidths=0, zorder=2)
     lowest, highest = np.quantile(places, [_OUTLYING, 1 - _OUTLYING], axis=0, method="nearest")
     centre, reach = (lowest + highest) / 2, (0.5 + _MARGIN) * max(*(highest - lowest), 1)

@@ -12,7 +12,6 @@ from invert.model.graph import Edges
 from invert.verify.shape import linked_pairs
 
 _LEIDEN_PASSES = 2  # further ones add under 0.01 of modularity
-_INNER_PULL = 4.0  # of an edge inside a community over one between two, so that communities lie apart
 _LAYOUT_STEPS = 300
 
 
@@ -32,14 +31,16 @@ def numbered_by_size(community: Ints) -> Ints:
     return rank.take(community)
 
 
-def layout(edges: Edges, community: Ints) -> Floats:
-    """Return x and y for each node, by Fruchterman and Reingold's forces."""
+def layout(edges: Edges, node_count: int) -> Floats:
+    """Return x and y for each node, by Fruchterman and Reingold's forces.
+
+    It is not told the communities, or it would set them apart even where the edges do not.
+    """
     low, high, _ = linked_pairs(edges)
-    pull = np.where(community[low] == community[high], _INNER_PULL, 1.0)
     with _seeded(0):
-        view = _view(low, high, len(community))
+        view = _view(low, high, node_count)
         # The grid is faster, but leaves its squares in the picture.
-        return np.array(view.layout_fruchterman_reingold(pull.tolist(), niter=_LAYOUT_STEPS, grid=False).coords)
+        return np.array(view.layout_fruchterman_reingold(niter=_LAYOUT_STEPS, grid=False).coords)
 
 
 def _view(low: Ints, high: Ints, node_count: int) -> igraph.Graph:

@@ -67,7 +67,8 @@ class Matched:
         if "community" in dropped:
             dropped.add("community_degree")
         kept = [title for name, title in self.titles.items() if name not in dropped]
-        left_out = " and ".join(title for name, title in self.titles.items() if name in dropped)
+        *others, last = (title for name, title in self.titles.items() if name in dropped)
+        left_out = f"{', '.join(others)} and {last}" if others else last
         return f"leave out {left_out} with --match {shlex.quote(','.join(kept))}" if kept else "leave out --match"
 
     def refusal(self, row: int | None, cause: str, *blamed: str) -> InputError:
