@@ -1,11 +1,10 @@
 """Time whole processes and print tables."""
 
-import os
+import json
 import subprocess
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,30 +12,42 @@ from typing import NamedTuple
 
 import psutil
 
+# A child's peak memory starts at its parent's, so a small process stands between the benchmark and what it measures.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+sys.stderr.write(f"\\n{[os.waitstatus_to_exitcode(status), time.perf_counter() - start, usage.ru_maxrss]}")
+"""
+
 
 class Run(NamedTuple):
     seconds: float
     peak_gb: float
     output: str
+    code: int
 
 
-def run_python(*arguments: object) -> Run:
-    """Run this interpreter as a child. Peak memory is that of the largest single process."""
+def run_python(*arguments: object, accepted: int = 0) -> Run:
+    """Run this interpreter as a child. Peak memory is that of the largest single process.
+
+    ``accepted`` is an exit code that is no failure, besides 0.
+    """
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=errors)
+        command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+        child = subprocess.Popen(command, stdout=output, stderr=errors)
         peak, finished = [0], threading.Event()
         threading.Thread(target=_watch_memory, args=(child.pid, peak, finished), daemon=True).start()
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
+        child.wait()
         finished.set()
-        peak.append(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-        child.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
         errors.seek(0)
-        if child.returncode:
-            raise RuntimeError(f"{arguments} exited with {child.returncode}:\n{errors.read()}")
-        return Run(seconds, max(peak) / 1e9, output.read())
+        messages, _, last_line = errors.read().rpartition("\n")
+        code, seconds, most_resident = json.loads(last_line)
+        if code not in (0, accepted):
+            raise RuntimeError(f"{arguments} exited with {code}:\n{messages}")
+        peak.append(most_resident * (1 if sys.platform == "darwin" else 1024))
+        return Run(seconds, max(peak) / 1e9, output.read(), code)
 
 
 def _watch_memory(pid: int, peaks: list[int], finished: threading.Event) -> None:
