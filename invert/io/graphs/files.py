@@ -46,7 +46,9 @@ def _files_in(folder: Path) -> list[Path]:
     if any(folder.glob("part-*")):
         return part_files(folder)
     # Graphalytics and KONECT keep descriptions beside the edges.
-    found = sorted(folder.glob("*.properties")) or sorted(folder.glob("*.e")) or sorted(folder.glob("out.*"))
+    found = sorted(folder.glob("*.properties")) or sorted(folder.glob("*.e"))
+    if not found and any(folder.glob("meta.*")):
+        found = sorted(folder.glob("out.*"))
     if len(found) > 1:
         raise InputError(f"{folder} holds {len(found)} data sets. Name one, such as {found[0]}.")
     return found or part_files(folder)

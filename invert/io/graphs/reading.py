@@ -126,13 +126,14 @@ def _as_meant(listing: Listing) -> tuple[pa.Array, list[str]]:
     if (blank := byte_lengths(names) == 0).any():
         note = f"{listing.place_of_node(int(blank.argmax()))}: an id that is only blanks was kept as a node."
         return pc.if_else(from_numpy(blank), listing.names, names), [note]
-    odd = ~matches(names, r"^-?\d+(?:\.\d+)?(?:[eE]\+\d\d)?$")
+    odd = ~matches(names, r"^\d+(?:\.\d+)?(?:[eE]\+\d\d)?$")
     if not odd.any():
         whole_numbers = without_zero_decimals(names)
-        return whole_numbers if matches(whole_numbers, r"^-?\d+$").all() else names, []
+        return whole_numbers if matches(whole_numbers, r"^\d+$").all() else names, []
     if np.count_nonzero(odd) <= len(names) / 3:
         node = int(odd.argmax())
-        return names, [f"{listing.place_of_node(node)}: {excerpt(names[node])} is a node, though most ids are numbers."]
+        place = listing.place_of_node(node)
+        return names, [f"{place}: {excerpt(names[node])} was read as a node, though most ids are plain numbers."]
     return names, []
 
 

@@ -178,6 +178,7 @@ def _for_names(sample: Lines, expected: Expected) -> Reading:
             sum(line >= len(sample) // 2 for line in regular),
             any(expected.count_known(reading.rows[line]) > 1 for line in reading.fitting),
             sum(map(opens_with_numbers, reading.rows)),
+            bool(reading.fitting) and not set(reading.column(0)).isdisjoint(reading.column(1)),
             0 if reading.dialect is SPACES else len(parted),
         )
 

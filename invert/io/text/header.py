@@ -19,7 +19,7 @@ _MAX_TITLE_LINES = 50
 _SEARCH_LINES = 1 << 16  # searched at once; a name mostly comes again in the first few such blocks
 _UNIT = re.compile(r"(?i)|[(\[].*[)\]]|-|%|units?|text|string|<\w+>")
 _SPOILT_NUMBER = re.compile(r"(?s)(?:.*\s|\W*)\d*[.,]\d+\W*|\W*\d[\d\W]*|[-+]?\d*[.,]\d.*")
-_ID_LIKE = re.compile(r"[\d/@#]")
+_ID_LIKE = re.compile(r"[\d/@]")
 
 
 class Head(NamedTuple):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -96,7 +97,8 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
     if b'"' in text.data and guess.dialect.rewrite is None:
         lines = join_quoted(lines, guess.dialect.separator)
     lines = _without_filler(lines, expected)
-    rows, comments, comment_notes = _without_comments(lines, guess, expected)
+    signed = _sort_signed_lines(lines, guess, expected)
+    rows = lines.without(signed.comments)
     sample, reading, head = _sample(rows), guess._replace(rows=[], width=0), Head(None, None, 0, ())
     if len(sample):
         reading = read_as(guess.dialect, sample.texts, expected.numeric)
@@ -106,10 +108,13 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
             head = head_above_names(rows, sample, reading, expected)
     header = head.names or _commented_names(lines, sample[head.first_row :], reading, expected)
     body, repeats = _without_repeated_header(rows, head, expected)
-    notes = text.notes + guess.notes + head.notes + comment_notes
+    kept = signed.rows if head.line is None else signed.rows.without(signed.rows.numbers == rows.numbers[head.line])
+    notes = text.notes + guess.notes + head.notes
+    notes += _note(kept, "read as a row. To make it a comment, put a space after the sign")
+    notes += _note(signed.doubtful, "skipped as a comment")
     if not expected.numeric:
         notes += _note(repeats, "skipped as a repeat of the header")
-    doubtful = head.doubtful and (head.names or not header)
+    first = head.first_row if head.line is None else head.line
     layout = Layout(
         name=text.name,
         expected=expected,
@@ -119,8 +124,8 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
         sample=reading.rows[head.first_row :],
         header=header,
         headings=sample[: head.first_row],
-        skipped=[sample[: head.first_row if head.doubtful or head.line is None else head.line], comments, repeats],
-        doubt=sample.cite(head.first_row if head.line is None else head.line) if doubtful else None,
+        skipped=[sample[: head.first_row if head.doubtful else first], signed.like_rows, repeats],
+        doubt=sample.cite(first) if head.doubtful and header == head.names else None,
         notes=notes,
     )
     separator = "blanks" if layout.dialect is SPACES else repr(layout.dialect.separator)
@@ -151,14 +156,23 @@ def _without_filler(lines: Lines, expected: Expected) -> Lines:
     return lines.without(filler)
 
 
-def _without_comments(lines: Lines, guess: Reading, expected: Expected) -> tuple[Lines, Lines, tuple[str, ...]]:
-    """Return the rows, the comments that are shaped like rows, and a note on lines that could be taken either way.
+class _Signed(NamedTuple):
+    """The lines that begin with a comment sign: which of all lines are ``comments``, and the ``rows`` among them.
 
-    An id may begin like a comment, as a hashtag does.
+    Some comments are shaped ``like_rows``, and the user should hear of the ``doubtful`` ones among those.
     """
+
+    comments: Flags
+    rows: Lines
+    like_rows: Lines
+    doubtful: Lines
+
+
+def _sort_signed_lines(lines: Lines, guess: Reading, expected: Expected) -> _Signed:
+    """Tell comments from rows whose id begins like one, as hashtags do."""
     signed = lines.commented()
     if not signed.any():
-        return lines, lines[:0], ()
+        return _Signed(signed, lines[:0], lines[:0], lines[:0])
     found, mark = lines.only(signed), literal(guess.dialect.separator)
     parted = guess.dialect.apply(found.texts)
     bare = pc.replace_substring_regex(parted, '"[^"]*"', "")
@@ -172,12 +186,10 @@ def _without_comments(lines: Lines, guess: Reading, expected: Expected) -> tuple
     kept |= matches(found.texts, _SPREADSHEET_ERROR)
     kept |= matches(found.texts, f"^#{mark}") & (like_rows | expected.numeric)  # a header whose first column is "#"
     doubtful = like_rows & ~kept & ~matches(found.texts, rf"{COMMENT_SIGN} *\pL+:? \pL")
-    if not expected.numeric:  # almost any remark has the shape of two names
-        doubtful &= found.numbers > lines.numbers[signed.argmin()] if not signed.all() else False
-    notes = _note(found.only(like_rows & kept), "read as a row. To make it a comment, put a space after the sign")
-    notes += _note(found.only(doubtful), "skipped as a comment")
+    if not expected.numeric:  # almost any remark has the shape of two names, so the opening ones are no surprise
+        doubtful[: len(lines) if signed.all() else signed.argmin()] = False
     signed[np.flatnonzero(signed)[kept]] = False
-    return lines.without(signed), found.only(like_rows & ~kept), notes
+    return _Signed(signed, found.only(like_rows & kept), found.only(like_rows & ~kept), found.only(doubtful))
 
 
 def _may_be_names(signed: Lines, guess: Reading) -> Flags:

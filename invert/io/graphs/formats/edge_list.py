@@ -21,6 +21,9 @@ _TIME = re.compile(r"[1-9]\d{8,9}(?:\d{3}){0,3}(?:\.\d+)?|(?:19|20)\d\d(?:[01]\d
 _COUNT = re.compile(r"[0-9]{1,18}")
 # With this many edges, a first row that equals both counts is no coincidence.
 _FEWEST_TO_TRUST_COUNTS = 10
+_FEWEST_SHARED_NODES = 8  # a few small numbers are shared by chance, as by items and their ratings
+_MOST_PLAIN_COLUMNS = 6
+_PROBED_EDGES = 100_000
 _MOST_SKIPPED_LINES = 10_000  # of each kind that are kept in case they are edges
 _OR_NEIGHBOURS = "If each line is a node and its neighbours, pass --graph-format adjacency."
 
@@ -70,8 +73,23 @@ def _listing(file: GraphFile, layout: Layout, header: Sequence[str], weighted: b
             raise InputError(f"{place}: {what} is missing. Fill it in or remove the line. {_OR_NEIGHBOURS}")
     listing = _below_first_row(file, layout, cells, columns, header)
     listing.notes += notes
+    if len(listing) >= _FEWEST_TO_TRUST_COUNTS and not file.in_manifest and not _shares_ends(listing):
+        source, target = (excerpt(listing.names[int(ends[0])]) for ends in listing.edges[:2])
+        listing.notes.append(
+            f"No node in {file.name} is both a source and a target. Unless the graph is bipartite, check that the file "
+            f"lists edges: the first was read as from {source} to {target}."
+        )
     listing.skipped = _skipped(layout, columns)
     return listing
+
+
+def _shares_ends(listing: Listing) -> bool:
+    is_source = np.zeros(len(listing.names), np.bool_)
+    for sources, targets, _ in (listing.edges.take(slice(_PROBED_EDGES)), listing.edges):
+        is_source[sources] = True
+        if is_source[targets].any():
+            return True
+    return False
 
 
 def _below_first_row(
@@ -83,27 +101,26 @@ def _below_first_row(
         place = layout.rows[first:].place
         return column_listing(file.name, lambda index: cells[index][first:], columns, header, place)
 
-    size, guessing = len(file.raw.data), file.options.graph_header is None and not layout.header
-    counts = _counts(layout.sample[0]) if guessing else None
-    if counts and _is_edge_count(counts[1], len(layout.rows) - 1):
-        listing = from_row(1)
-        if _fits_counts(listing, *counts):
+    size, rows = len(file.raw.data), len(layout.rows) - 1
+    readings = _counts(layout.sample[0], rows) if file.options.graph_header is None and not layout.header else []
+    for nodes, edges in readings:
+        if _is_edge_count(edges, rows) and _fits_counts(listing := from_row(1), nodes, edges):
             listing.notes.append(
                 f"{layout.rows.cite(0)} was taken as the counts of nodes and edges. "
                 "If it is an edge, pass --no-graph-header."
             )
-            return _with_counted_nodes(listing, counts[0], size)
+            return _with_counted_nodes(listing, nodes, size)
     listing = from_row(0)
     if layout.doubt and layout.header:
         listing.notes.append(f"{layout.doubt} was taken as the header. If it is an edge, pass --no-graph-header.")
-    elif layout.doubt or (counts and _could_be_counts(listing, *counts)):
+    elif layout.doubt or (readings and _could_be_counts(listing, *readings[0])):
         listing.notes.append(
             f"{layout.rows.cite(0)} was read as an edge. If it is a header, or counts the nodes and edges, "
             "pass --graph-header."
         )
     for line, row in enumerate(layout.dialect.split(layout.headings.texts)):
-        if (counts := _counts(row)) and _is_edge_count(counts[1], len(listing)):
-            listing = _with_counted_nodes(listing, counts[0], size)
+        if counted := [nodes for nodes, edges in _counts(row, len(listing)) if _is_edge_count(edges, len(listing))]:
+            listing = _with_counted_nodes(listing, counted[0], size)
         elif len(row) > 1 and all(map(is_number, row)) and len(row) != layout.width and not file.options.graph_header:
             raise InputError(
                 f"{layout.headings.cite(line)} has {len(row)} fields where the table has {layout.width}. "
@@ -112,11 +129,19 @@ def _below_first_row(
     return listing
 
 
-def _counts(row: list[str]) -> tuple[int, int] | None:
-    """Return the counts of nodes and edges, if a row has their form: ``n m``, or ``n n m`` as for a matrix."""
-    if all(map(_COUNT.fullmatch, row)) and (len(row) == 2 or (len(row) == 3 and row[0] == row[1])):
-        return int(row[0]), int(row[-1])
-    return None
+def _counts(row: list[str], rows: int) -> list[tuple[int, int]]:
+    """Return the counts of nodes and edges that a row may give: ``n m``, or ``n n m`` as for a matrix.
+
+    Above many rows, where chance is ruled out, ``m n`` and a third number that says something else are tried too.
+    """
+    if len(row) not in (2, 3) or not all(map(_COUNT.fullmatch, row)):
+        return []
+    first, second, last = int(row[0]), int(row[1]), int(row[-1])
+    if len(row) == 3 and first == second:
+        return [(first, last)]
+    if rows >= _FEWEST_TO_TRUST_COUNTS:
+        return [(first, second), (second, first)]
+    return [(first, second)] if len(row) == 2 else []
 
 
 def _is_edge_count(stated: int, rows: int) -> bool:
@@ -129,8 +154,9 @@ def _fits_counts(listing: Listing, nodes: int, edges: int) -> bool:
     if listing.names.type != pa.int64():
         return len(listing.names) <= nodes
     numbers = to_numpy(listing.names, np.int64)
-    is_telling = len(listing) >= _FEWEST_TO_TRUST_COUNTS or edges not in numbers
-    return is_telling and (len(numbers) == nodes or nodes / 2 <= int(numbers.max()) <= nodes)
+    if len(listing) < _FEWEST_TO_TRUST_COUNTS:
+        return len(numbers) == nodes and edges not in numbers
+    return len(numbers) == nodes or nodes / 2 <= int(numbers.max()) <= nodes
 
 
 def _could_be_counts(listing: Listing, nodes: int, edges: int) -> bool:
@@ -153,24 +179,41 @@ def _unnamed_columns(layout: Layout, weighted: bool | None) -> tuple[Columns, li
     cells = list(zip(*rows, strict=True))
     filled = [index for index, column in enumerate(cells) if any(column)]
     if len(filled) < 3:
-        columns = Columns(filled[0], filled[1]) if len(filled) == 2 else Columns()
-        sources, targets = (any("." in cell.rstrip("0")[:-1] for cell in cells[end]) for end in columns.used)
-        if targets and not sources and all(map(is_number, cells[columns.target])):
-            return columns, [f"The targets in {layout.name} are fractions. Is it a file of scores, not of edges?"]
-        return columns, []
+        return Columns(filled[0], filled[1]) if len(filled) == 2 else Columns(), []
     source, target, third = filled[:3]
-    flag = f"--graph-columns {source + 1},{target + 1}"
-    ignored = f" Ignored the columns after it; {flag},N would take the weights from one." if len(filled) > 3 else ""
+    if len(filled) > _MOST_PLAIN_COLUMNS and len(layout.rows) <= 3:
+        raise InputError(
+            f"{layout.name} has {len(layout.rows)} rows of {layout.width:,} fields. If its edges are the columns, "
+            "transpose it. If they are the rows, pass --graph-columns 1,2."
+        )
     if not any(is_number(cell) or (cell and is_no_value(cell)) for cell in cells[third]) or _are_signs(cells[target]):
         return _among_names(layout, cells, filled[:3])
+    if weighted is None and _opens_with_times(cells[source], set(cells[target]), set(cells[third])):
+        return _chosen(target, third)
     if weighted is False:
         return Columns(source, target), []
     notes = []
     if all(_TIME.fullmatch(cell) for cell in cells[third]):
-        notes.append(f"The third column was read as weights, but looks like times. If so, pass --unweighted.{ignored}")
+        notes.append("The third column was read as weights, but looks like times. If so, pass --unweighted.")
     elif weighted is None:
-        notes.append(f"With no header, the third column was read as weights. For none, pass --unweighted.{ignored}")
+        notes.append(
+            "With no header, the first two columns were read as the ends and the third column as weights. "
+            "To change that, pass --unweighted or --graph-columns."
+        )
     return Columns(source, target, third), notes
+
+
+def _opens_with_times(first: Sequence[str], second: set[str], third: set[str]) -> bool:
+    """Lists of contacts give a rising time, and then two columns that share their nodes."""
+    if not all(map(_COUNT.fullmatch, first)) or not (second | third).isdisjoint(first):
+        return False
+    times = list(map(int, first))
+    return times == sorted(times) and len(second & third) >= max(_FEWEST_SHARED_NODES, len(second) / 3, len(third) / 3)
+
+
+def _chosen(source: int, target: int) -> tuple[Columns, list[str]]:
+    note = f"Read edges from column {source + 1} to column {target + 1}. To change that, pass --graph-columns."
+    return Columns(source, target), [note]
 
 
 def _are_signs(cells: Sequence[str]) -> bool:
@@ -186,9 +229,7 @@ def _among_names(layout: Layout, cells: list[tuple[str, ...]], filled: list[int]
         return both_numbers or not set(cells[source]).isdisjoint(cells[index])
 
     if _are_signs(cells[second]) or is_end(second) != is_end(third):
-        target = second if is_end(second) and not _are_signs(cells[second]) else third
-        note = f"Read edges from column {source + 1} to column {target + 1}. To change that, pass --graph-columns."
-        return Columns(source, target), [note]
+        return _chosen(source, second if is_end(second) and not _are_signs(cells[second]) else third)
     raise InputError(
         f"{layout.rows.cite(0)} has {layout.width} fields, and it is unclear which are the ends of the edge. "
         f"Pass --graph-columns {source + 1},{second + 1} or the like. {_OR_NEIGHBOURS}"

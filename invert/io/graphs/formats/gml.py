@@ -17,9 +17,9 @@ from invert.model.errors import InputError
 from invert.model.graph import Edges
 
 _SIGNATURE = re.compile(
-    rb'(?:\s*+(?:#.*+|[A-Za-z]\w*+[ \t]++(?:"[^"]*+"|[^\s\[][^\n\[]*+(?=\n)))){0,20}?\s*+graph\s*+\['
+    rb'(?>\s*+(?:#.*+|[A-Za-z]\w*+[ \t]++(?:"[^"]*+"|[^\s\[][^\n\[]*+(?=\n)))){0,20}?\s*+graph\s*+\['
 )
-_PAIR = re.compile(r'(?m)^[ \t]*#.*|\b([A-Za-z]\w*)(\s+)("[^"]*"|[^\s\[\]"]+)')
+_PAIR = re.compile(r'(?m)^[ \t]*#.*|\b([A-Za-z_]\w*)(\s+)("[^"]*"|[^\s\[\]"]+)')
 _NUMBER = re.compile(r"(?i)[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf|nan)")
 _WEIGHT_KEYS = ("weight", "Weight", "value")  # the last is Newman's and Gephi's
 

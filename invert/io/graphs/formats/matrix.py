@@ -39,7 +39,9 @@ def recognises(file: GraphFile) -> bool:
     if layout.header and not layout.doubt and not file.options.graph_header:
         return False
     inner = [cell for row in layout.sample for cell in row[1:]]
-    if layout.width > _WIDEST_EDGE and len(layout.sample) > 2 and all(map(_FLAG.fullmatch, inner)):
+    zeros = sum(row[1:2] in (["0"], ["0.0"]) for row in layout.sample)  # edges would not mostly go to node 0
+    is_sparse = all(map(_FLAG.fullmatch, inner)) or zeros > len(layout.sample) / 2
+    if layout.width > _WIDEST_EDGE and len(layout.sample) > 2 and is_sparse:
         return True  # square or not, this is no list of edges
     if abs(len(layout.rows) - layout.width) > 1:
         return False
@@ -96,6 +98,8 @@ def _grid(file: GraphFile) -> _Grid:
     if not len(layout.rows):
         return _Grid(np.empty((0, 0)), None, None, layout.rows.place)
     top, side = layout.sample[0], [cell.strip() for cell in columns[0].to_pylist()]
+    if len(top) == len(columns) - 1:  # R and pandas print nothing above the labels of the rows
+        top, side[0] = ["", *top], ""
     while len(columns) > 1 and not byte_lengths(columns[-1]).any() and len(columns) > len(side):
         columns, top = columns[:-1], top[:-1]  # each line ends with a separator
     # Labels are words, or else numbers that stand in a row or column too many.

@@ -21,7 +21,7 @@ from invert.io.text.lines import Lines, Words
 from invert.model.errors import InputError
 from invert.model.graph import Edges
 
-_SIGNATURE = re.compile(rb"(?i)(?:[ \t]*(?:[%#/].*)?\n)*+[ \t]*\*(?:vertices[ \t]+\d|(?:network|partition|vector)\b)")
+_SIGNATURE = re.compile(rb"(?im)^[ \t]*\*vertices[ \t]+\d")
 _SIZES = re.compile(r"\S+\s+(\d{1,18})(?:\s+(\d{1,18}))?")
 _VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S*))')
 _OTHER_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
@@ -116,4 +116,4 @@ def _matrix_links(section: _Section, words: Words, count: int, first_mode: int) 
     return _Links(Edges(filled // width, filled % width + first_mode), words.at(filled), places_at(place, filled))
 
 
-FORMAT = Format(lambda file: bool(_SIGNATURE.match(file.start)), read)
+FORMAT = Format(lambda file: bool(_SIGNATURE.search(file.start)), read)

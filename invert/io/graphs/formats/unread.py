@@ -11,12 +11,13 @@ _CONVERT = "Convert it to an edge list or GraphML."
 _AS_MTX = "Load it, and save it with scipy.io.mmwrite."
 _WEBGRAPH = ("part of a compressed WebGraph", "Convert it to a list of arcs with WebGraph's tools.")
 _GRAPH6 = ("in a graph6 format", _CONVERT)
+_TGF = ("in the Trivial Graph Format", _CONVERT)
 _BY_BYTES = {
     rb"MATLAB \d": ("a MATLAB .mat file", _AS_MTX),
     rb"\x93NUMPY": ("a numpy .npy file", _AS_MTX),
     rb"(?s)PK\x03\x04.{26}[\w.-]+\.npy": ("a numpy .npz archive", _AS_MTX),
     rb"\x89HDF": ("an HDF5 file", _CONVERT),
-    rb"\x80[\x02\x03]": ("a Python pickle, which is never loaded", _CONVERT),
+    rb"\x80[\x02-\x05]": ("a Python pickle", _CONVERT),
     rb"ARROW1\0": ("an Arrow or Feather file", "Save it as Parquet."),
     rb"RD[AX]\d\n|X\n\0\0\0": ("R's saved data", _CONVERT),
     rb"\xe2\x9b\xbe gt": ("a graph-tool file", _CONVERT),
@@ -24,7 +25,7 @@ _BY_BYTES = {
     rb"(?s).{257}ustar[\0 ]": ("a tar archive", "Unpack it, and name the file that holds the edges."),
 }
 _BY_TEXT = {
-    rb"version https://git-lfs": ("a Git LFS pointer, not the file itself", "Fetch it with git lfs pull."),
+    rb"version https://git-lfs": ("a Git LFS pointer", "Fetch the file itself with git lfs pull."),
     rb"(?is)(?:<\?xml.*?>\s*+)?(?:<!--.*?-->\s*+)?<(?:!doctype html|html|head|body)\b": (
         "an HTML page",
         "Download the raw file instead.",
@@ -40,18 +41,22 @@ _BY_TEXT = {
     rb"(?:graph|flowchart) (?:TD|TB|BT|LR|RL)\b": ("a Mermaid diagram", _CONVERT),
     rb">>(?:graph|sparse|digraph)6<<": _GRAPH6,
     rb"(?:.*+\n){0,99}?graphclass\s*=": _WEBGRAPH,
-    rb"(?i)dl[\s,]++(?:n[rcm]?|format)\b": ("a UCINET DL file", _CONVERT),
+    rb"(?i)dl[\s,]++(?:n[rcm]?[\s=]++\d|format\s*+=)": ("a UCINET DL file", _CONVERT),
     rb"(?i)nodedef>": ("a GUESS GDF file", _CONVERT),
     rb"(?i)\*node (?:data|properties)": ("a NetDraw VNA file", _CONVERT),
     rb"(?:#.*+\s++)*+LEDA\.GRAPH": ("a LEDA file", _CONVERT),
     rb"\(tlp\b": ("a Tulip file", _CONVERT),
+    rb"[01] [^\d\s].*+\n(?:\d++ .*+\n)*+#\n\d++ \d": _TGF,
+    rb"#.*+\n# GMT .*+\n#.*+\n(?:\S++ 0\n)*+\S++ \d++\n\S++ \{": ("NetworkX's multiline adjacency list", _CONVERT),
+    rb"33D32945 STP": ("a SteinLib file", _CONVERT),
+    rb"<NUMBER OF (?:ZONES|NODES)>": ("a TNTP road network", _CONVERT),
     rb"DGS00\d\n": ("a GraphStream DGS file", _CONVERT),
     rb"(?:Weighted)?AdjacencyGraph\n": ("in Ligra's adjacency format", _CONVERT),
     rb"(?:t .*+\n)?(?:v \d++ .*+\n){2}(?:v \d++ .*+\n)*+e \d++ \d|t [#\d].*+\nv \d": (
         "in gSpan's format of v and e lines",
         _CONVERT,
     ),
-    rb"(?:c\b.*+\s++)*+p w?cnf ": ("a DIMACS formula, not a graph", "Name a file that holds edges."),
+    rb"(?:c\b.*+\s++)*+p w?cnf ": ("a DIMACS formula", "Name a file that holds edges."),
     rb"NAME ?:.*+\n(?:COMMENT|TYPE)": ("a TSPLIB file", _CONVERT),
     rb"@(?:prefix|base) ": ("RDF in Turtle", _CONVERT),
     rb"(?:CREATE|MERGE) ?\(": ("a Cypher script", _CONVERT),
@@ -59,10 +64,10 @@ _BY_TEXT = {
 _BY_EXTENSION = {
     **dict.fromkeys((".g6", ".s6", ".d6"), _GRAPH6),
     **dict.fromkeys((".rb", ".hb", ".rua", ".rsa", ".psa"), ("a Rutherford-Boeing matrix", _AS_MTX)),
-    ".tgf": ("in the Trivial Graph Format", _CONVERT),
+    ".tgf": _TGF,
     ".lgl": ("in the Large Graph Layout format", _CONVERT),
     ".hgr": ("an hMETIS hypergraph", _CONVERT),
-    ".gpickle": ("a Python pickle, which is never loaded", _CONVERT),
+    ".gpickle": ("a Python pickle", _CONVERT),
 }
 
 
@@ -77,4 +82,4 @@ def refuse_unread(path: Path, raw: RawInput, start: bytes) -> None:
         found.append(_WEBGRAPH)  # a bare stream of bits, with no signature
     if found:
         kind, way_out = found[0]
-        raise InputError(f"{raw.name} is {kind}. That is not read as a graph. {way_out}")
+        raise InputError(f"{raw.name} is {kind}, and cannot be read as a graph. {way_out}")
