@@ -67,3 +67,10 @@ def read_over(source, ids, **options):
 
 def read_rows(source, ids, **options):
     return edge_rows(read_over(source, id_array(ids), **options)[0])
+
+
+def read_alone(source, use="pagerank", **options):
+    """Return the ids, the edges in words such as ``a>b`` or ``a>b:2.5``, and the notes as one text."""
+    loaded = read_graph(source, GraphOptions(**options), use)
+    words = [f"{row[0]}>{row[1]}" + "".join(f":{weight:g}" for weight in row[2:]) for row in edge_rows(loaded.graph)]
+    return loaded.graph.ids.to_pylist(), " ".join(words), " ".join(loaded.notes)

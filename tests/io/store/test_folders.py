@@ -54,8 +54,8 @@ def test_a_folder_of_other_files_is_no_checkpoint(tmp_path):
 
 
 def test_a_version_1_checkpoint_opens(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "stored" / "checkpoint-1", tmp_path / "saved")
+    folder = shutil.copytree(Path(__file__).parents[2] / "stored" / "checkpoint-1", tmp_path / "saved")
     assert invert.solve(np.arange(20, 120), tolerance=0.01, mean_degree=4, checkpoint=folder).certificate.passed
-    (block,) = (Path(__file__).parents[1] / "stored" / "checkpoint-1").glob("*.block")
+    (block,) = (Path(__file__).parents[2] / "stored" / "checkpoint-1").glob("*.block")
     keys, worst = checkpoints.load_block(folder, block.stem)
     assert len(keys) == len(set(keys)) > 300 and (keys >> 32).max() == (keys & 0xFFFFFFFF).max() == 99 and worst <= 1

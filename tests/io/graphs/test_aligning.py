@@ -21,15 +21,6 @@ WEIGHTED = [("1", "2", 0.5), ("2", "3", 2.0)]
 MTX = "%%MatrixMarket matrix coordinate pattern general\n"
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(content, name="g.txt"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
-
-
 def graphml(body, edges="directed"):
     return f'<graphml>\n<graph edgedefault="{edges}">\n{body}</graph></graphml>'
 
