@@ -67,6 +67,8 @@ class Listing:
         Other names for all the nodes, such as their labels, which the scores may use instead.
     skipped : list of tuple
         The source, target and weight of each line that was taken for a header or comment, but could be an edge.
+    opens_in_doubt : bool
+        The first edge could be a header.
     hand_typed : bool
         Padding is no part of a name, and 7.0 may stand for 7.
     lengths : bool
@@ -84,6 +86,7 @@ class Listing:
     pairing: Literal["name", "number", "order"] = "name"
     aliases: dict[str, pa.Array] = field(default_factory=dict)
     skipped: list[tuple[str, str, str]] = field(default_factory=list)
+    opens_in_doubt: bool = False
     hand_typed: bool = False
     lengths: bool = False
 

@@ -95,8 +95,9 @@ def read_graph(source: object, options: GraphOptions | None = None, use: WeightU
 def align(loaded: LoadedGraph, ids: pa.Array) -> tuple[Graph, tuple[str, ...]]:
     """Return the graph over the ids of some scores, and all notes. A node that has no score is refused."""
     index = NodeIndex(ids)
-    positions, notes = _positions_among(loaded._listing, index)
-    listing, positions = _with_scored_lines(loaded._listing, positions, index)
+    listing = _without_unscored_header(loaded._listing, index)
+    positions, notes = _positions_among(listing, index)
+    listing, positions = _with_scored_lines(listing, positions, index)
     graph = Graph(ids, _final_edges(loaded, listing, positions))
     if len(unlinked := graph.edges.unlinked_nodes(len(ids))):
         first = excerpt(ids[int(unlinked[0])])
@@ -177,6 +178,20 @@ def _paired_by_number(listing: Listing, index: NodeIndex) -> tuple[Ints, list[st
         return np.arange(len(index)), [f"{listing.name} holds no ids, so its nodes were paired with scores in order."]
     shifted = f"The scores' ids count from {first} and the nodes of {listing.name} from {own_first}, so id {first} is"
     return np.argsort(index.numbers), [] if first == own_first else [f"{shifted} its node {own_first}, and so on."]
+
+
+def _without_unscored_header(listing: Listing, index: NodeIndex) -> Listing:
+    """Drop a first edge that could be a header, if neither of its ends has a score."""
+    ends = [end[0] for end in listing.edges[:2] if listing.opens_in_doubt]
+    if not ends or (index.positions(listing.names.take(from_numpy(np.array(ends)))) != MISSING).any():
+        return listing
+    return replace(
+        listing,
+        edges=listing.edges.take(slice(1, None)),
+        place=lambda edge: listing.place(edge + 1),
+        undirected=listing.undirected if isinstance(listing.undirected, bool) else listing.undirected[1:],
+        notes=[*listing.notes, "Neither name in the first row has a score, so it was taken as the header after all."],
+    )
 
 
 def _with_scored_lines(listing: Listing, positions: Ints, index: NodeIndex) -> tuple[Listing, Ints]:

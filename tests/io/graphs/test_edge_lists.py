@@ -81,6 +81,10 @@ def test_flags_settle_a_count_line(save):
     assert read_alone(save("3 9\n0 1 5\n1 2 5\n"), graph_header=True)[1] == "0>1:5 1>2:5"
 
 
+def test_scores_show_a_doubtful_edge_to_be_the_header(save):
+    assert read_rows(save("col1,colB\nant,bee\nbee,ant\n"), ["ant", "bee"]) == [("ant", "bee"), ("bee", "ant")]
+
+
 def test_scores_bring_back_lines_that_were_taken_for_a_header_or_comment(save):
     path = save(f"elk,fox\n{RING_ROWS}# gnu,ant\n")
     ring = [("ant", "bee"), ("bee", "cat"), ("cat", "ant")]

@@ -114,6 +114,7 @@ def _below_first_row(
     if layout.doubt and layout.header:
         listing.notes.append(f"{layout.doubt} was taken as the header. If it is an edge, pass --no-graph-header.")
     elif layout.doubt or (readings and _could_be_counts(listing, *readings[0])):
+        listing.opens_in_doubt = True
         listing.notes.append(
             f"{layout.rows.cite(0)} was read as an edge. If it is a header, or counts the nodes and edges, "
             "pass --graph-header."
@@ -152,10 +153,10 @@ def _is_edge_count(stated: int, rows: int) -> bool:
 def _fits_counts(listing: Listing, nodes: int, edges: int) -> bool:
     """Tell whether the rows below ``nodes edges`` fit it better than a row that is an edge would by chance."""
     if listing.names.type != pa.int64():
-        return len(listing.names) <= nodes
+        return len(listing.names) <= nodes and {str(nodes), str(edges)}.isdisjoint(listing.names.to_pylist())
     numbers = to_numpy(listing.names, np.int64)
     if len(listing) < _FEWEST_TO_TRUST_COUNTS:
-        return len(numbers) == nodes and edges not in numbers
+        return len(numbers) == nodes >= int(numbers.max()) and edges not in numbers
     return len(numbers) == nodes or nodes / 2 <= int(numbers.max()) <= nodes
 
 

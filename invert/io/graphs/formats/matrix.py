@@ -53,9 +53,11 @@ def recognises(file: GraphFile) -> bool:
         return True
     if count < 3:
         return False
-    could_be_ends = (values[:, :2] == values[:, :2].round()).all() and count <= _WIDEST_EDGE
-    could_be_heads = len(set(values[:, 0])) == count and (values == values.round()).all()
-    return not values.diagonal().any() or bool(np.isin(values, (0, 1)).all()) or not (could_be_ends or could_be_heads)
+    if not values.diagonal().any() or (values.min() >= 0 and values.max() <= 1):
+        return True
+    # Other squares may be a few edges with their weights and times, or neighbour lists of one length.
+    has_heads = len(set(values[:, 0])) == count and (values == values.round()).all()
+    return count > _WIDEST_EDGE and not has_heads
 
 
 def read(file: GraphFile) -> Listing:
@@ -104,16 +106,20 @@ def _grid(file: GraphFile) -> _Grid:
         columns, top = columns[:-1], top[:-1]  # each line ends with a separator
     # Labels are words, or else numbers that stand in a row or column too many.
     has_corner = not is_number(top[0]) and (not top[0] or not any(map(is_number, top[1:])) or top[1:] == side[1:])
-    has_top = has_corner or (len(side) == len(columns) + 1 and len(set(top)) == len(top))
+    has_top = has_corner or (len(side) == len(columns) + 1 and _are_labels(top))
     has_top = has_top if file.options.graph_header is None else file.options.graph_header
     rows = len(side) - has_top
-    has_side = not any(map(is_number, side[has_top:])) or (len(columns) == rows + 1 and len(set(side)) == len(side))
+    has_side = not any(map(is_number, side[has_top:])) or (len(columns) == rows + 1 and _are_labels(side[has_top:]))
     cells = pa.chunked_array([column[int(has_top) :] for column in columns[has_side:]], pa.large_string())
     place = layout.rows[int(has_top) :].place
     values = weights_from(cells, lambda cell: place(cell % rows))[0]
     values = np.where(byte_lengths(pc.ascii_trim_whitespace(cells)) == 0, 0.0, values)
     labels = side[has_top:] if has_side else None, top[has_side : len(columns)] if has_top else None
     return _Grid(values.reshape(len(columns) - has_side, rows).T, *labels, place)
+
+
+def _are_labels(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and all(cell.isdecimal() or not is_number(cell) for cell in cells)
 
 
 FORMAT = Format(recognises, read)
