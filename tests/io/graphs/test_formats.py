@@ -190,6 +190,7 @@ def test_a_node_that_is_only_counted_needs_no_score(save):
         ("g", "% asym signed\n1 2 -1\n", "line 2: the weight '-1'.*--unweighted"),
         ("g", "% sym dynamic\n1 2 +1 5\n1 2 -1 6\n", "line 3 removes an edge"),
         ("g", "0 1 0 0 1\n1 0 0 0 1\n0 0 1 0 1\n", "3 rows and 5 columns"),
+        ("g", ",a,b\na,0,n/a\nb,1,0\n", "line 2: entry 2 of the row is no number"),
         ("g", ",a,a\na,0,1\na,1,0\n", "label 'a' is empty or repeated"),
         ("g", "*Vertices 2\n*Arcs\n1 3\n", "line 3: '3' is not a node number"),
         ("g", "*Vertices 2\n*Arcs\n1\n", "line 3 .* has one vertex"),

@@ -47,11 +47,9 @@ def recognises(file: GraphFile) -> bool:
         return False
     grid = _grid(file)
     values, (count, width) = grid.values, grid.values.shape
-    if count != width or np.isnan(values).any():
-        return False
     if grid.labels_agree:
         return True
-    if count < 3:
+    if count != width or count < 3 or np.isnan(values).any():
         return False
     if not values.diagonal().any() or (values.min() >= 0 and values.max() <= 1):
         return True
