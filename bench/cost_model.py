@@ -18,7 +18,7 @@ from bench.measure import print_table
 from invert.actors.local import LocalEngine
 from invert.actors.scattered import ScatteredGraph
 from invert.coordinator.blocks import warm_up
-from invert.io.graphs.formats.delimited import write_blocks
+from invert.io.graphs.formats.edge_list import write_blocks
 from invert.model.problem import PageRank
 from invert.solvers.packing.block import Block, by_target
 from invert.solvers.packing.plan import Attempt, Planner

@@ -24,7 +24,7 @@ import scipy.sparse as sp
 from bench.measure import print_table, run_python
 from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
-from invert.io.graphs.formats import delimited
+from invert.io.graphs.formats import edge_list
 from invert.kronecker.design import design
 from invert.kronecker.generate import generate
 from invert.kronecker.truth import truth
@@ -95,7 +95,7 @@ def text() -> None:
             seconds = best_seconds(
                 {
                     "pyarrow.csv.write_csv": partial(pyarrow.csv.write_csv, table, sink),
-                    "invert": partial(delimited.write_blocks, sink, [Edges(sources, targets)]),
+                    "invert": partial(edge_list.write_blocks, sink, [Edges(sources, targets)]),
                 }
             )
         print_rates(f"CSV, {name}", {writer: len(sources) / time for writer, time in seconds.items()})
@@ -108,7 +108,7 @@ def stream_part(index: int) -> None:
 def format_part(index: int) -> None:
     product = design(LARGE)._graph.product()  # in blocks of the size that `generate` uses
     with Path(os.devnull).open("wb") as sink:
-        delimited.write_blocks(sink, product.blocks(even_span(product.edge_count, index, PARTS), 1 << 16))
+        edge_list.write_blocks(sink, product.blocks(even_span(product.edge_count, index, PARTS), 1 << 16))
 
 
 def seconds_on(engine: str, count: int, work: str) -> float:

@@ -17,7 +17,7 @@ from invert.actors.local import LocalEngine
 from invert.actors.scattered import ScatteredGraph
 from invert.coordinator.job import Job
 from invert.io.buffers import from_strings
-from invert.io.graphs.formats.delimited import write_blocks
+from invert.io.graphs.formats.edge_list import write_blocks
 from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
 from invert.model.graph import Edges, Graph

@@ -17,7 +17,7 @@ from pyarrow import csv
 from invert.io.atomic import Destination, atomic_files, check_writable, is_gzip_name, is_stream, without_gz
 from invert.io.buffers import as_text, from_numpy, from_strings, holds_any, whole
 from invert.io.disk_space import check_room
-from invert.io.graphs.formats import format_by_extension, load_writer
+from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.formats.protocol import SEPARATORS
 from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import write_rows
@@ -65,17 +65,13 @@ def _write_text(file: BinaryIO, table: pa.Table, separator: str, name: str) -> N
 
 def write_vertex_values(path: Path, column: str, blocks: Iterator[Block], count: int) -> None:
     """Write the columns ``id`` and ``column``, whole or not at all. ``count`` is the number of rows to come."""
-    format = format_by_extension(path) or ("csv" if is_stream(path) else "")
-    if format not in (*SEPARATORS, "parquet"):
-        raise InputError(f"{path}: name a file that ends in .csv, .tsv or .parquet, or - for standard output.")
-    destination = Destination(path, format)
-    load_writer(format).check(destination, None, False)
+    format = check_table_path(path)
     first = next(blocks)
     if not is_stream(path):
         plain = format in SEPARATORS and not is_gzip_name(path)
         least_row = len(f"{count // 10},{first[1][-1]}\n") if plain and count else 1
         check_room(path, count * least_row, "Name some --vertices")
-    with atomic_files() as outputs, destination.open(outputs) as file:
+    with atomic_files() as outputs, Destination(path, format).open(outputs) as file:
         if format == "parquet":
             _write_parquet(file, column, first, blocks)
         else:

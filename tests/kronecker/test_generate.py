@@ -17,7 +17,7 @@ from star_oracle import adjacency
 from invert import InputError, InvertError
 from invert.actors.local import LocalEngine
 from invert.cli import main
-from invert.io.graphs.formats import delimited
+from invert.io.graphs.formats import edge_list
 from invert.io.store.shards import PART_FORMATS
 from invert.kronecker.design import design
 from invert.kronecker.generate import generate
@@ -81,10 +81,10 @@ def test_numbers_of_every_length_are_printed():
     rng = np.random.default_rng(0)
     numbers = np.append(numbers, rng.integers(2**63 - 1, size=50_000) >> rng.integers(63, size=50_000))
     file = io.BytesIO()
-    delimited.write_blocks(file, [Edges(numbers, numbers[::-1])])
+    edge_list.write_blocks(file, [Edges(numbers, numbers[::-1])])
     assert file.getvalue().decode().split()[1:] == [f"{a},{b}" for a, b in zip(numbers, numbers[::-1], strict=True)]
     with pytest.raises(ValueError, match="node"):
-        delimited.write_blocks(file, [Edges(numbers, -numbers)])
+        edge_list.write_blocks(file, [Edges(numbers, -numbers)])
 
 
 @pytest.mark.parametrize("format", ["parquet", "graphalytics"])

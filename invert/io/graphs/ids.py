@@ -129,6 +129,8 @@ class NodeIndex:
             nearest = order.take(np.searchsorted(self.numbers, numbers, sorter=order), mode="clip")
             return np.where(self.numbers[nearest] == numbers, nearest, MISSING)
         names = as_text(names)
+        if self.numbers is not None and not matches(names, r"\d").any():  # saves hashing the ids, as for a comment
+            return np.full(len(names), MISSING, np.int32)
         found = _positions(names, self.text)
         if MISSING in found and (escaped := spreadsheet_ids(self.text, "", escape_formulas=True)[0]) is not self.text:
             # An escaped id can spell another id, so all names are read one way or the other.

@@ -1,6 +1,7 @@
 """A graph as its source lists it, and the ways in which readers build one."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -30,6 +31,7 @@ from invert.model.graph import Edges
 # Numbers up to this many times their count are looked up in a plain array, which beats hashing severalfold.
 _SPARSEST_TABLE = 4
 _PIECE_ROWS = 1 << 17
+_THREADS = 2
 _NODE_BYTES = 8
 _GROUPED_THOUSANDS = r"^\s*[1-9]\d{0,2},\d{3}\s*$"
 
@@ -174,11 +176,11 @@ def node_offsets(cells: Cells, first: int, count: int, place: Place) -> Ints:
 def distinct(columns: Sequence[Cells]) -> tuple[pa.Array, list[Ints]]:
     """Return the distinct names in some columns, and each column as positions among them."""
     typed = [column if pa.types.is_integer(column.type) else as_text(column) for column in columns]
-    numbers = []
-    for piece in _pieces(typed):
-        if (found := natural_numbers(piece)) is None:
-            return _hashed([nulls_as_empty(as_text(column)) for column in typed])
-        numbers.append(found.astype(np.int32) if found.max() < MAX_NODES else found)
+    pieces = list(_pieces(typed))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        numbers = [found for found in pool.map(_narrow_numbers, pieces) if found is not None]
+    if len(numbers) < len(pieces):
+        return _hashed([nulls_as_empty(as_text(column)) for column in typed])
     bounds = np.cumsum(list(map(len, columns)))
     largest = max((int(found.max()) for found in numbers), default=-1)
     if largest > _SPARSEST_TABLE * bounds[-1]:
@@ -190,6 +192,11 @@ def distinct(columns: Sequence[Cells]) -> tuple[pa.Array, list[Ints]]:
         position = np.cumsum(seen, dtype=np.int32) - np.int32(1)
         numbers = [position.take(found) for found in numbers]
     return from_numpy(np.flatnonzero(seen)), np.split(np.concatenate([np.empty(0, np.int32), *numbers]), bounds[:-1])
+
+
+def _narrow_numbers(piece: pa.Array) -> Ints | None:
+    found = natural_numbers(piece)
+    return found.astype(np.int32) if found is not None and found.max() < MAX_NODES else found
 
 
 def _pieces(columns: Sequence[Cells]) -> Iterator[pa.Array]:

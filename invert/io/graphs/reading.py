@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.buffers import as_text, byte_lengths, from_numpy, from_strings, matches, to_numpy
-from invert.io.graphs.files import read_path
 from invert.io.graphs.ids import (
     MISSING,
     NodeIndex,
@@ -22,7 +21,7 @@ from invert.io.graphs.ids import (
     without_zero_decimals,
 )
 from invert.io.graphs.listing import GraphOptions, Listing, chained, renumbered, weights_from
-from invert.io.graphs.memory import read_object
+from invert.io.graphs.sources import read_object, read_path
 from invert.io.table import excerpt
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
@@ -199,7 +198,7 @@ def _with_scored_lines(listing: Listing, positions: Ints, index: NodeIndex) -> t
     if not listing.skipped:
         return listing, positions
     sources, targets, cells = map(from_strings, zip(*listing.skipped, strict=True))
-    ends = np.concatenate([index.positions(sources), index.positions(targets)]).reshape(2, -1)
+    ends = index.positions(pa.concat_arrays([sources, targets])).reshape(2, -1)
     weights = None if listing.edges.weights is None else weights_from(cells, listing.place)[0]
     scored = (ends != MISSING).all(axis=0) & (weights is None or np.isfinite(weights) & (weights >= 0))
     if not scored.any():

@@ -176,8 +176,9 @@ def choose_columns(table: Table, id_column: str | int | None, score_column: str 
     if len(scores) > 1 or len(ids) > 1:
         raise _ambiguity(table, ids, scores, score)
     choice = Choice(ids[0] if ids else None, score, ())
-    decided = id_column is None or score_column is None
-    return choice._replace(notes=_notes(table, columns, choice, score_column is None) if decided else ())
+    if id_column is not None and score_column is not None:
+        return choice
+    return choice._replace(notes=_notes(table, columns, choice, score_column is None))
 
 
 def _find(table: Table, columns: list[Column], wanted: str | int, flag: str) -> Column:

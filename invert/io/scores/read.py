@@ -132,8 +132,8 @@ def _joined_table(name: str, parts: list[TextInput], decimal: str | None) -> Tab
     """Parse the parts as one text, since a part of a row or two cannot show its own layout."""
     texts = [with_line_feeds(part.data) for part in parts]
     joined = TextInput(name, b"".join(texts), tuple(note for part in parts for note in part.notes))
-    names = [(text.count(b"\n"), counted(part.name, "line")) for part, text in zip(parts, texts, strict=True)]
-    place = stacked_place(names or [(1, counted(name, "line"))])
+    counts = (text.count(b"\n") for text in texts)
+    place = stacked_place([(count, counted(part.name, "line")) for count, part in zip(counts, parts, strict=True)])
     lines = split_lines(joined.data or b"\n", lambda number: place(number - 1))
     return sniff(joined, lines, Expected(is_known_name, decimal)).table()
 

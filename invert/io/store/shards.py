@@ -143,7 +143,7 @@ class ShardFolder:
 
     def write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
         """Write what a part would hold to any file."""
-        from invert.io.graphs.formats import binary, delimited, mtx, parquet
+        from invert.io.graphs.formats import binary, edge_list, mtx, parquet
         from invert.io.graphs.formats.protocol import SEPARATORS
 
         if self.format in FIRST_NUMBERS:
@@ -152,7 +152,7 @@ class ShardFolder:
         elif self.format == "parquet":
             parquet.write_blocks(file, blocks, ids, weighted=self.weighted)
         else:
-            delimited.write_blocks(file, blocks, ids, weighted=self.weighted, separator=SEPARATORS[self.format])
+            edge_list.write_blocks(file, blocks, ids, weighted=self.weighted, separator=SEPARATORS[self.format])
 
     def _identity(self) -> dict[str, Any]:
         recipe = json.loads(json.dumps(dict(self.recipe)))  # as it reads back, with tuples as lists

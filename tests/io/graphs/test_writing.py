@@ -16,7 +16,7 @@ from graph_samples import PAIRS, edge_rows, id_array, make_certificate, make_gra
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from invert.io.graphs.formats import WRITTEN_FORMATS, delimited, mtx, parquet
+from invert.io.graphs.formats import WRITTEN_FORMATS, edge_list, mtx, parquet
 from invert.io.graphs.writing import check_destination, write_graph
 from invert.model.errors import InputError
 from invert.model.graph import Edges
@@ -62,7 +62,7 @@ def test_many_chunks_stay_in_order_whatever_a_hubs_length(hub):
     sources, targets = np.random.default_rng(0).integers(0, len(ids), (2, 200_000))
     targets[:4000] = 0
     file = io.BytesIO()
-    delimited.write_blocks(file, [Edges(sources, targets)], id_array(ids))
+    edge_list.write_blocks(file, [Edges(sources, targets)], id_array(ids))
     expected = [f"{ids[source]},{ids[target]}" for source, target in zip(sources, targets, strict=True)]
     assert file.getvalue().decode().splitlines()[1:] == expected
 
@@ -77,7 +77,7 @@ def reused_blocks(numbers):
 def test_blocks_without_ids_are_written_as_numbers():
     numbers = [0, 9, 10, 99, 100, 10**18, 2**63 - 1]
     text, table, matrix = io.BytesIO(), io.BytesIO(), io.BytesIO()
-    delimited.write_blocks(text, reused_blocks(numbers))
+    edge_list.write_blocks(text, reused_blocks(numbers))
     parquet.write_blocks(table, reused_blocks(numbers))
     mtx.write_blocks(matrix, reused_blocks([0, 2]), 3, 2)
     assert text.getvalue().decode().split()[1:] == [f"{number},{number}" for number in numbers]
@@ -88,7 +88,7 @@ def test_blocks_without_ids_are_written_as_numbers():
 @pytest.mark.parametrize("node", [-1, 4])
 def test_an_edge_outside_the_ids_never_reaches_the_kernel(node):
     with pytest.raises(ValueError, match="does not have"):
-        delimited.write_blocks(io.BytesIO(), reused_blocks([node]), id_array(NAMES))
+        edge_list.write_blocks(io.BytesIO(), reused_blocks([node]), id_array(NAMES))
 
 
 def test_pandas_reads_parquet(tmp_path):

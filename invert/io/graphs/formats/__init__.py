@@ -23,6 +23,7 @@ class Entry(NamedTuple):
 
 
 # A file is of the first format that recognises it: those with a signature, then those known only by their shape.
+# "edges" takes whatever is left.
 FORMATS = {
     "graphalytics": Entry("graphalytics", (".e", ".v", ".properties")),
     "parquet": Entry("parquet", (".parquet", ".pq")),
@@ -38,8 +39,8 @@ FORMATS = {
     "adjacency": Entry("adjacency"),
     "matrix": Entry("matrix"),
     "edges": Entry("edge_list"),
-    "csv": Entry("delimited", (".csv",)),
-    "tsv": Entry("delimited", (".tsv", ".tab")),
+    "csv": Entry("edge_list", (".csv",)),
+    "tsv": Entry("edge_list", (".tsv", ".tab")),
 }
 WRITTEN_FORMATS = tuple(sorted(name for name, entry in FORMATS.items() if entry.extensions))
 

@@ -1,19 +1,26 @@
-"""Read edge lists: CSV and TSV, SNAP-style text, and what spreadsheets and other tools make of them."""
+"""Edge lists. We write CSV and TSV, and also read SNAP-style text and what spreadsheets and other tools make of it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
+from invert.io.atomic import Destination, Outputs, check_writable
 from invert.io.buffers import first_empty, from_strings, to_numpy
 from invert.io.graphs.columns import Columns, asked_columns, column_listing, given_columns, named_columns
-from invert.io.graphs.formats.protocol import Format, GraphFile
+from invert.io.graphs.formats.metadata import isolated_node_warnings, listed_edges
+from invert.io.graphs.formats.protocol import SEPARATORS, Format, GraphFile, Writer
+from invert.io.graphs.ids import quoted, spreadsheet_ids
+from invert.io.graphs.lines import LineForm, write_lines
 from invert.io.graphs.listing import Listing, by_name
 from invert.io.table import Cells, excerpt
 from invert.io.text.numbers import is_no_value, is_number
 from invert.io.text.sniff import Layout
+from invert.model.certificate import Certificate
 from invert.model.errors import InputError
+from invert.model.graph import Edges, Graph
 
 _DIRECTION = re.compile(rb"(?im)^[ \t]*[#%]+[ \t]*(undirected|directed|sym|asym)\b")
 # Unix time since 1973, in seconds down to nanoseconds; or a year, with or without month and day.
@@ -247,4 +254,32 @@ def _skipped(layout: Layout, columns: Columns) -> list[tuple[str, str, str]]:
     ]
 
 
-FORMAT = Format(lambda _: True, read, has_columns=True)
+def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:
+    check_writable(destination.path)
+
+
+def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
+    ids, warnings = spreadsheet_ids(graph.ids, destination.path.name, destination.escape_formulas)
+    with destination.open(outputs) as file:
+        edges = listed_edges(graph, certificate)
+        write_blocks(file, [edges], ids, weighted=edges.weights is not None, separator=SEPARATORS[destination.format])
+    if certificate.undirected:
+        warnings.append("This format cannot say that the graph is undirected, so pass --undirected to read it back.")
+    return warnings + isolated_node_warnings(graph, certificate)
+
+
+def write_blocks(
+    file: BinaryIO,
+    blocks: Iterable[Edges],
+    ids: pa.Array | None = None,
+    *,
+    weighted: bool = False,
+    separator: str = ",",
+) -> None:
+    """Write the header and the edges. Without ids, nodes are written as their numbers."""
+    header = ["source", "target", "weight"] if weighted else ["source", "target"]
+    file.write(f"{separator.join(header)}\n".encode())
+    write_lines(file, blocks, LineForm.separated_by(separator), None if ids is None else quoted(ids, separator))
+
+
+FORMAT = Format(lambda _: True, read, Writer(check, write), has_columns=True)

@@ -5,8 +5,8 @@ It shares GraphML's stream. NetworkX refuses versions that it does not know, and
 
 import re
 
+from invert.io.graphs.formats.graphml import OPENING, XmlGraph
 from invert.io.graphs.formats.protocol import Format, GraphFile
-from invert.io.graphs.formats.xml_stream import OPENING, XmlGraph
 from invert.io.graphs.listing import Listing
 
 
