@@ -143,7 +143,7 @@ def test_guesses_are_noted(save):
         ("# c\n1 2\n\n\n9 1\n", "line 5: node '9'"),
         ("1 2\n# a b c\n1 -1\n", "line 3: node '-1'"),
         ("8 9\n1 2\n", "line 1: node '8'"),
-        ("x y\nz w\n", "line 1: node 'x'"),
+        ("x y\nz w\n", "line 2: node 'z'"),
         ("#REF!,2\n1,2\n", "line 1: node '#REF!'"),
         ("1 2\n02 3\n", "same leading zeros"),
         ("1,2\n2,\n", "line 2: a node is missing"),

@@ -121,7 +121,7 @@ def _below_first_row(
     if layout.doubt and layout.header:
         listing.notes.append(f"{layout.doubt} was taken as the header. If it is an edge, pass --no-graph-header.")
     elif layout.doubt or (readings and _could_be_counts(listing, *readings[0])):
-        listing.opens_in_doubt = True
+        listing.opens_in_doubt = layout.doubt is not None
         listing.notes.append(
             f"{layout.rows.cite(0)} was read as an edge. If it is a header, or counts the nodes and edges, "
             "pass --graph-header."

@@ -43,7 +43,7 @@ class _Links(NamedTuple):
 def read(file: GraphFile) -> Listing:
     notes = list(file.text.notes)
     sections = list(_first_network(file, notes))
-    if not sections or sections[0].kind != "vertices" or not (sizes := _SIZES.match(sections[0].lines.text(0))):
+    if not sections or not (sizes := _SIZES.match(sections[0].lines.text(0))):
         raise InputError(f"{file.name}: a Pajek network opens with *Vertices and their count. Add that line.")
     count, first_mode, vertices = int(sizes[1]), int(sizes[2] or 0), sections[0].lines[1:]
     listed = [found for line in vertices.texts.to_pylist() if (found := _VERTEX.match(line))]
@@ -80,7 +80,7 @@ def _first_network(file: GraphFile, notes: list[str]) -> Iterator[_Section]:
         elif in_network and kind == "vertices" and has_vertices:
             notes.append(f"{lines.place(start)} begins another network. Only the first was read.")
             return
-        elif in_network:
+        elif in_network and (has_vertices or kind == "vertices"):
             has_vertices = True
             yield _Section(kind, lines[start:stop])
 
