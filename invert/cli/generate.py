@@ -10,7 +10,7 @@ from invert.cli import BAD_INPUT, DONE, FAILED
 from invert.cli.arguments import add_engine, new_parser, pick
 from invert.cli.stars import add_design, design_unless
 from invert.cli.terminal import ProgressDisplay, rows, show, tell
-from invert.io.disk_space import in_units
+from invert.io.atomic import in_units
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES
 from invert.model.errors import InputError, InvertError
 

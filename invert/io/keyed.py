@@ -11,8 +11,9 @@ import pyarrow as pa
 from invert.io.buffers import as_text, first_empty, first_repeat, from_numpy, matches, nulls_as_empty, whole
 from invert.io.graphs.ids import MISSING, NodeIndex
 from invert.io.scores.checks import find_totals
+from invert.io.scores.typed import arrow_table
 from invert.io.source import read_bytes
-from invert.io.table import Table, counted, excerpt, is_parquet, read_parquet
+from invert.io.table import Table, excerpt, is_parquet, read_parquet
 from invert.io.text.decode import decode_text
 from invert.io.text.numbers import checked_decimal, is_number, parse_numbers
 from invert.io.text.sniff import parse_table
@@ -27,31 +28,26 @@ _PRIOR_NAMES = ("id", "node", "vertex", "name", "prior", "belief", "label", "val
 
 
 def _read_table(
-    source: Any,
-    what: str,
-    is_known_name: Callable[[str], bool],
-    encoding: str | None = None,
-    decimal: str | None = None,
+    source: Any, what: str, is_known: Callable[[str], bool], encoding: str | None = None, decimal: str | None = None
 ) -> Table:
     """Read delimited text, Parquet, a DataFrame, an Arrow table or a dict of columns."""
-    name = f"The table of {what}"
-    if isinstance(source, str | os.PathLike):
-        raw = read_bytes(os.fspath(source))
-        if not is_parquet(raw):
-            text = decode_text(raw, encoding=encoding)
-            return _filled(parse_table(text, is_known_name, checked_decimal(decimal)), what)
-        name, source = raw.name, read_parquet(raw)
-    try:
-        typed = pa.table(source)
-        columns = [column if _is_numeric(column) else _text(column) for column in typed.columns]
-    except (pa.ArrowException, OSError, TypeError, ValueError) as error:
-        raise InputError(f"{name} cannot be read ({error}). Give columns of text or numbers.") from error
-    header = tuple(typed.column_names)
-    return _filled(Table(name=name, header=header, columns=columns, place=counted(name, "row")), what)
+    if not isinstance(source, str | os.PathLike):
+        name = f"The table of {what}"
+        try:
+            table = arrow_table(name, pa.table(source))
+        except (pa.ArrowException, OSError, TypeError, ValueError) as error:
+            raise InputError(f"{name} cannot be read ({error}). Give columns of text or numbers.") from error
+    elif is_parquet(raw := read_bytes(os.fspath(source))):
+        table = arrow_table(raw.name, read_parquet(raw))
+    else:
+        table = parse_table(decode_text(raw, encoding=encoding), is_known, checked_decimal(decimal))
+    if len(table) == 0:
+        raise InputError(f"{table.name} holds no {what}. Give a row for each, with its id first.")
+    return table
 
 
 def _distinct_ids(table: Table, column: int) -> pa.Array:
-    ids = whole(_text(table.columns[column]))
+    ids = whole(nulls_as_empty(as_text(table.columns[column])))
     if (row := first_empty(ids)) is not None:
         raise InputError(f"{table.place(row)}: the id is missing. Fill it in or remove the row.")
     if repeat := first_repeat(ids):
@@ -72,20 +68,6 @@ def _finite_numbers(table: Table, column: int, notes: list[str], decimal: str | 
         )
     notes += [note for note in numbers.notes if note not in notes]
     return numbers.values
-
-
-def _filled(table: Table, what: str) -> Table:
-    if len(table) == 0:
-        raise InputError(f"{table.name} holds no {what}. Give a row for each, with its id first.")
-    return table
-
-
-def _is_numeric(column: pa.ChunkedArray) -> bool:
-    return bool(pa.types.is_integer(column.type) or pa.types.is_floating(column.type))
-
-
-def _text(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    return nulls_as_empty(as_text(column))
 
 
 class Centroids(NamedTuple):

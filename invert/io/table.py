@@ -85,6 +85,12 @@ def places_at(place: Place, rows: Ints) -> Place:
     return lambda item: place(int(rows[item]))
 
 
+def line_at(name: str, text: str, offset: int, first_line: int = 1) -> str:
+    """Name the line on which a text has that offset."""
+    line = first_line + text.count("\n", 0, offset)
+    return f"{name}, line {line}"
+
+
 def counted(name: str, unit: str, first: int = 1) -> Place:
     """Name rows by their position, for sources without lines."""
     return lambda row: f"{name}, {unit} {row + first}"

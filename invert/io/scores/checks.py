@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.buffers import byte_lengths, first_repeat, from_numpy, matches, to_flags
-from invert.io.table import MAX_FIELD_BYTES, MAX_NODES, excerpt
+from invert.io.table import MAX_FIELD_BYTES, MAX_NODES, Place, excerpt
 from invert.io.text.numbers import is_number
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
@@ -32,7 +32,7 @@ def check_count(name: str, count: int) -> None:
         raise InputError(f"{name} has {count:,} scores. The limit is {MAX_NODES:,}.")
 
 
-def check_ids(ids: pa.Array, place: Callable[[int], str]) -> None:
+def check_ids(ids: pa.Array, place: Place) -> None:
     """Refuse empty, overlong and repeated ids."""
     is_text = ids.type == pa.large_string()
     lengths = byte_lengths(ids) if is_text else ~to_flags(pc.is_null(ids))
@@ -87,7 +87,7 @@ def _fault(cell: str, value: float) -> str:
     return f"{score} is not a number. Write one such as 0.25, 2.5e-1 or 1/4, or delete the row."
 
 
-def find_totals(ids: pa.Array, values: Floats, place: Callable[[int], str]) -> tuple[list[int], tuple[str, ...]]:
+def find_totals(ids: pa.Array, values: Floats, place: Place) -> tuple[list[int], tuple[str, ...]]:
     """Return the rows to drop, and a note on each row that is or may be a total."""
     labelled = _labelled_rows(ids) if ids.type == pa.large_string() else []
     with np.errstate(all="ignore"):

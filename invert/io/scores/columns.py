@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from invert.io.buffers import as_text, byte_lengths, first_repeat, from_numpy, matches, whole
 from invert.io.scores.shape_names import shape_column
-from invert.io.table import Table, excerpt
+from invert.io.table import Place, Table, excerpt
 from invert.io.text.dialects import UNIT
 from invert.io.text.numbers import is_no_value, is_number
 from invert.model.errors import InputError
@@ -36,7 +36,7 @@ class ScoreTable(NamedTuple):
     may_have_totals: bool = False
 
 
-def keyed_table(name: str, ids: pa.Array | None, values: pa.Array, place: Callable[[int], str]) -> Table:
+def keyed_table(name: str, ids: pa.Array | None, values: pa.Array, place: Place) -> Table:
     """Make the table of a source whose shape leaves no doubt about which is the id."""
     if ids is None:
         return Table(name=name, header=("score",), columns=[values], place=place)

@@ -2,14 +2,13 @@
 
 import ast
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 import pyarrow as pa
 
 from invert.io.buffers import from_strings, whole
 from invert.io.scores.columns import is_known_name, keyed_table, names_id, names_score
-from invert.io.table import Table
+from invert.io.table import Place, Table, line_at
 from invert.io.text.decode import TextInput
 from invert.io.text.numbers import is_number
 
@@ -85,8 +84,11 @@ def _parse(name: str, body: str, decimal: str | None, first_line: int) -> Table 
     key = rf"(?:np\.\w+\()?(?P<key>{_QUOTED}|(?!\d*\.\d+[\s,;]){_KEY}(?: (?![-+.]?\d){_KEY}){{0,9}}?)\)?"
     for pattern in (rf"{value}{_END}", rf"\(?{key}(?:\s*+(?:->|=>|[:=,])\s*+|\s++){value}\)?{_END}"):
         if items := _items(re.compile(pattern), body):
-            return _table(name, items, _placer(name, body, first_line, [item.start() for item in items]))
-    return None
+            break
+    else:
+        return None
+    starts = [item.start() for item in items]
+    return _table(name, items, lambda row: f"{line_at(name, body, starts[row], first_line)}, entry {row + 1}")
 
 
 def _items(item: re.Pattern[str], body: str) -> list[re.Match[str]] | None:
@@ -100,7 +102,7 @@ def _items(item: re.Pattern[str], body: str) -> list[re.Match[str]] | None:
     return items
 
 
-def _table(name: str, items: list[re.Match[str]], place: Callable[[int], str]) -> Table:
+def _table(name: str, items: list[re.Match[str]], place: Place) -> Table:
     values = [item["value"] for item in items]
     if "key" in items[0].re.groupindex:
         ids = from_strings([_unquoted(item["key"]) for item in items])
@@ -110,14 +112,6 @@ def _table(name: str, items: list[re.Match[str]], place: Callable[[int], str]) -
         table = keyed_table(name, from_strings(odd), from_strings(even), lambda row: place(2 * row))
         return replace(table, notes=("The numbers were read in pairs, as an id and its score.",))
     return keyed_table(name, None, from_strings(values), place)
-
-
-def _placer(name: str, body: str, first_line: int, starts: list[int]) -> Callable[[int], str]:
-    def place(row: int) -> str:
-        line = first_line + body.count("\n", 0, starts[row])
-        return f"{name}, line {line}, entry {row + 1}"
-
-    return place
 
 
 def _unquoted(key: str) -> str:

@@ -6,9 +6,10 @@ Numbers stay text, so ids keep their spelling and scores are rounded once.
 import gc
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -17,7 +18,7 @@ import pyarrow as pa
 from invert.io.buffers import from_strings
 from invert.io.scores.columns import is_known_name, keyed_table, names_value
 from invert.io.scores.inline import inline_table
-from invert.io.table import MAX_COLUMNS, Table, counted, excerpt
+from invert.io.table import MAX_COLUMNS, Place, Table, counted, excerpt, line_at
 from invert.io.text.decode import TextInput
 from invert.io.text.numbers import is_number
 from invert.model.errors import InputError
@@ -74,14 +75,9 @@ def _collector_paused() -> Iterator[None]:
 def _decode(name: str, body: str) -> Table:
     document, end = _DECODER.raw_decode(body, len(body) - len(body.lstrip()))
     if not body[end:].strip():
-        return _shaped_table(name, document, _entry_namer(name, body))
+        return _shaped_table(name, document, partial(_entry_place, name, body))
     documents, starts = _documents(body)
-
-    def place(row: int) -> str:
-        line = body.count("\n", 0, starts[row]) + 1
-        return f"{name}, line {line}"
-
-    return _shaped_table(name, documents, place)
+    return _shaped_table(name, documents, lambda row: line_at(name, body, starts[row]))
 
 
 def _documents(body: str) -> tuple[list[Any], list[int]]:
@@ -97,13 +93,9 @@ def _documents(body: str) -> tuple[list[Any], list[int]]:
     return documents, starts
 
 
-def _entry_namer(name: str, body: str) -> Callable[[int], str]:
-    def place(row: int) -> str:
-        start = next(islice(_entry_starts(body), row, None))
-        line = body.count("\n", 0, len(body) - len(body[start:].lstrip())) + 1
-        return f"{name}, line {line}, entry {row + 1}"
-
-    return place
+def _entry_place(name: str, body: str, row: int) -> str:
+    start = next(islice(_entry_starts(body), row, None))
+    return f"{line_at(name, body, len(body) - len(body[start:].lstrip()))}, entry {row + 1}"
 
 
 def _entry_starts(body: str) -> Iterator[int]:
@@ -114,7 +106,7 @@ def _entry_starts(body: str) -> Iterator[int]:
             yield token.end()
 
 
-def _shaped_table(name: str, document: list[Any], place: Callable[[int], str]) -> Table:
+def _shaped_table(name: str, document: list[Any], place: Place) -> Table:
     """Lay out a decoded array or object. ``place`` names its own entries."""
     if isinstance(document, Members):
         return _from_object(name, document, place)
@@ -128,7 +120,7 @@ def _shaped_table(name: str, document: list[Any], place: Callable[[int], str]) -
     return keyed_table(name, None, _column(document), place)
 
 
-def _from_object(name: str, members: Members, place: Callable[[int], str]) -> Table:
+def _from_object(name: str, members: Members, place: Place) -> Table:
     keys, values = [key for key, _ in members], [value for _, value in members]
     kinds = set(map(type, values))
     if kinds.isdisjoint((list, Members)):
@@ -151,7 +143,7 @@ def _are_columns(lists: list[list[Any]]) -> bool:
     return len(set(map(len, lists))) == 1 and not any(isinstance(cell, list) for cells in lists for cell in cells[:1])
 
 
-def _from_objects(name: str, keys: list[str], objects: list[Members], place: Callable[[int], str]) -> Table | None:
+def _from_objects(name: str, keys: list[str], objects: list[Members], place: Place) -> Table | None:
     """Read an object of objects: a column under each key, or a row."""
     inner = [key for key, _ in objects[0]]
     if any(isinstance(value, list) for _, value in objects[0]) and len(keys) == 1:
@@ -188,7 +180,7 @@ def _from_split(name: str, parts: dict[str, list[Any]]) -> Table:
     return table if index is None else _with_index(table, index)
 
 
-def _from_records(name: str, records: Sequence[Members], place: Callable[[int], str]) -> Table:
+def _from_records(name: str, records: Sequence[Members], place: Place) -> Table:
     rows = list(map(dict, records))
     header = tuple(dict.fromkeys(key for row in rows for key in row))
     if sum(map(len, rows)) != sum(map(len, records)):
@@ -200,7 +192,7 @@ def _from_records(name: str, records: Sequence[Members], place: Callable[[int], 
     return Table(name=name, header=header, columns=columns, place=place)
 
 
-def _from_rows(name: str, rows: list[list[Any]], place: Callable[[int], str]) -> Table:
+def _from_rows(name: str, rows: list[list[Any]], place: Place) -> Table:
     if len(rows) == 1 and len(rows[0]) != 2:
         return _shaped_table(name, rows[0], counted(name, "entry"))
     width = len(rows[0])

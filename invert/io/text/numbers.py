@@ -1,7 +1,7 @@
 """A column of text to correctly rounded floats: decimal commas, digit groups, percent and fractions."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple, overload
 
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.buffers import byte_lengths, from_numpy, matches, text_scalar, to_numpy, whole
-from invert.io.table import excerpt
+from invert.io.table import Place, excerpt
 from invert.model.arrays import Flags, Floats
 from invert.model.errors import InputError
 
@@ -83,9 +83,7 @@ def checked_decimal(decimal: str | None) -> str | None:
     return mark
 
 
-def parse_numbers(
-    column: pa.Array | pa.ChunkedArray, place: Callable[[int], str], decimal: str | None = None
-) -> Numbers:
+def parse_numbers(column: pa.Array | pa.ChunkedArray, place: Place, decimal: str | None = None) -> Numbers:
     """Convert a column. Without ``decimal`` its cells must show which mark they use."""
     if column.type != pa.large_string():
         return Numbers(_floats(column))
@@ -104,7 +102,7 @@ def _floats(column: pa.Array | pa.ChunkedArray) -> Floats:
     return to_numpy(column, np.float64)
 
 
-def _parse_spelled(cells: pa.Array, place: Callable[[int], str], decimal: str | None) -> Numbers:
+def _parse_spelled(cells: pa.Array, place: Place, decimal: str | None) -> Numbers:
     fits = {mark: matches(cells, f"^{pattern}(?:{_PERCENT})?$") for mark, pattern in _DECIMAL.items()}
     mark = decimal or _decimal_mark(cells, fits["."], fits[","], place)
     notes = ("The numbers were read with a decimal comma.",) if mark == "," and not decimal else ()
@@ -119,7 +117,7 @@ def _parse_spelled(cells: pa.Array, place: Callable[[int], str], decimal: str | 
     return Numbers(values, TextFractions(plain), notes)
 
 
-def _decimal_mark(cells: pa.Array, point: Flags, comma: Flags, place: Callable[[int], str]) -> str:
+def _decimal_mark(cells: pa.Array, point: Flags, comma: Flags, place: Place) -> str:
     only_point, only_comma = point & ~comma, comma & ~point
     if only_point.any() and only_comma.any():
         usual, odd = sorted((only_point, only_comma), key=np.count_nonzero, reverse=True)
@@ -139,7 +137,7 @@ def _decimal_mark(cells: pa.Array, point: Flags, comma: Flags, place: Callable[[
     return "."
 
 
-def _plain_spelling(cells: pa.Array, mark: str, valid: Flags, place: Callable[[int], str]) -> pa.Array:
+def _plain_spelling(cells: pa.Array, mark: str, valid: Flags, place: Place) -> pa.Array:
     """Respell numbers as Python would. The text is changed, not the value, so it is rounded only once."""
     grouping = f"[{_GROUP_SPACES}{'.' if mark == ',' else ','}]"
     for pattern, replacement in ((grouping, ""), ("\u2212", "-")):
@@ -170,7 +168,7 @@ def _only(cells: pa.Array, valid: Flags) -> pa.Array:
     return cells if valid.all() else pc.if_else(from_numpy(valid), cells, text_scalar("nan"))
 
 
-def _check_digits(cells: pa.Array, place: Callable[[int], str]) -> None:
+def _check_digits(cells: pa.Array, place: Place) -> None:
     for row in np.flatnonzero(byte_lengths(cells) > MAX_FRACTION_DIGITS).tolist():
         if max(map(len, cells[row].as_py().split("/"))) > MAX_FRACTION_DIGITS:
             raise InputError(

@@ -26,12 +26,12 @@ from invert.io.text.lines import Words
 from invert.model.arrays import Floats, Ints
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
-from invert.model.graph import Edges, Graph
+from invert.model.graph import Edges, Graph, edge_keys, edges_from_keys
 
 # The name becomes part of every key in the properties file.
 NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
 PROPERTY = re.compile(r"^[ \t]*graph\.\S+?\.(directed|edge-file|vertex-file|meta\.edges)[ \t]*[=:](.*)$", re.M)
-RULE = 1e-4
+RULE = 1e-4  # the relative error that Graphalytics accepts
 # Most of the rule is left to the rounding of the system under test.
 AIM = 1e-6
 # Above this the bound is far from what real graphs need, and the steps are counted by taking them.
@@ -73,7 +73,7 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     numbers = np.arange(graph.node_count) if own_numbers is None else own_numbers
     order = np.argsort(numbers, kind="stable")
     labels = as_text(from_numpy(numbers[order]))
-    steps, values, warnings = reference_output(graph, certificate)
+    steps, values, warnings = _reference_output(graph, certificate)
     with outputs.open(files.edges) as file:
         edges = _sorted_by_rank(graph.edges, order)
         write_blocks(file, [edges.one_way() if certificate.undirected else edges], labels)
@@ -140,16 +140,12 @@ def _beside(usual: Path, stated: str | None) -> Path:
 
 def _sorted_by_rank(edges: Edges, order: Ints) -> Edges:
     """Number nodes by their place in ``order``, and sort the edges by source, then target."""
-    rank = np.empty(len(order), np.uint32)
+    rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
-    pairs = np.empty((len(edges.sources), 2), "<u4")
-    pairs[:, 1], pairs[:, 0] = rank[edges.sources], rank[edges.targets]
-    pairs.view("<u8").ravel().sort()  # in place, with the source as the high half
-    return Edges(pairs[:, 1].view("<i4"), pairs[:, 0].view("<i4"))
+    return edges_from_keys(edge_keys(rank[edges.sources], rank[edges.targets]))
 
 
 def _properties(files: DataSet, graph: Graph, certificate: Certificate, steps: int, mapped: bool) -> str:
-    comments = as_comments(certificate, mapped)
     settings = {
         "vertex-file": files.vertices.name,
         "edge-file": files.edges.name,
@@ -160,7 +156,7 @@ def _properties(files: DataSet, graph: Graph, certificate: Certificate, steps: i
         "pr.damping-factor": float(certificate.damping),
         "pr.num-iterations": steps,
     }
-    return properties_text(files.edges.stem, settings, comments)
+    return properties_text(files.edges.stem, settings, as_comments(certificate, mapped))
 
 
 def properties_text(name: str, settings: Mapping[str, object], comments: Iterable[str]) -> str:
@@ -169,25 +165,19 @@ def properties_text(name: str, settings: Mapping[str, object], comments: Iterabl
     return "\n".join(lines) + "\n"
 
 
-class Reference(NamedTuple):
-    steps: int
-    values: Floats
-    warnings: list[str]
-
-
-def reference_output(graph: Graph, certificate: Certificate) -> Reference:
+def _reference_output(graph: Graph, certificate: Certificate) -> tuple[int, Floats, list[str]]:
     """Return a number of steps and what they give: the certified PageRank, unless a warning says not."""
     steps = _sufficient_steps(certificate.damping, float(certificate.pagerank.min()))
     if steps <= MOST_STEPS_FROM_BOUND and certificate.uncertainty is not None and certificate.uncertainty <= RULE / 10:
-        return Reference(math.ceil(steps), certificate.pagerank, [])
+        return math.ceil(steps), certificate.pagerank, []
     steps, values = _iterate(graph, certificate.damping, certificate.pagerank)
     if _is_within(values, certificate.pagerank, RULE):
-        return Reference(steps, values, [])
+        return steps, values, []
     warning = (
         f"At damping {certificate.damping:g}, {steps:,} steps of Graphalytics' PageRank do not reach "
         "the scores. The reference output holds what they give. A lower --damping converges sooner."
     )
-    return Reference(steps, values, [warning])
+    return steps, values, [warning]
 
 
 def _sufficient_steps(damping: float, smallest: float) -> float:
