@@ -62,7 +62,7 @@ def edge_rows(graph):
 
 def read_over(source, ids, **options):
     """Return the graph over the ids of some scores, and the notes."""
-    return align(read_graph(source, GraphOptions(**options)), ids)
+    return align(read_graph(source, GraphOptions(**options), ids=ids), ids)
 
 
 def read_rows(source, ids, **options):

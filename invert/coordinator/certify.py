@@ -75,7 +75,7 @@ def certify(
     damping, tolerance = options.checked_damping(damping), options.checked_tolerance(tolerance)
     given = read_scores(scores)
     reading = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
-    loaded = read_graph(graph, reading)
+    loaded = read_graph(graph, reading, ids=given.ids)
     read, notes = align(loaded, given.ids)
     target, engine = given.normalised(), LocalEngine()
     certificate = replace(check(read, target, damping, tolerance, engine), notes=notes)

@@ -18,6 +18,7 @@ _AFFIXES = "(?:node|vertex|page)?(?:{})(?:node|vertex|page|url)?(?:id|name)?"
 _SOURCE = re.compile(_AFFIXES.format("source|src|from|start|origin"))
 _TARGET = re.compile(_AFFIXES.format("target|tgt|trg|dst|dest|destination|to|end"))
 _WEIGHT = re.compile("(?:edge)?(?:weights?|wt|w)")
+_EDGE_ID = re.compile("(?:edge|link|arc|row|e)?(?:id|index|idx|no|nr|num|number)|edge|link|row")
 # Neo4j's import headers, as in personId:START_ID(Person) and weight:float.
 _NEO4J_END = re.compile(r"(?i).*:(start|end)_id(?:\((.*)\))?(?:\{.*\})?")
 _NEO4J_TYPE = re.compile(r"(?i):(?:int|long|float|double|short|byte|string|number)$")
@@ -29,6 +30,7 @@ _PAIRS = (
 _PAIRED_WORDS = [set(pair.split()) for pair in _PAIRS.split(",")]
 _PAIRED_SUFFIXES = [{"1", "2"}, {"a", "b"}]
 _SEARCHED_COLUMNS = 30  # every pair of them is tried
+_SAMPLE_ROWS = 150  # as many as the sniffer takes of a text
 
 UNDIRECTED_KEY = b"invert.undirected"  # in the metadata of the Arrow and Parquet tables that we write
 
@@ -63,20 +65,20 @@ def paired_columns(header: Sequence[str]) -> tuple[int, int] | None:
             return other, one
         if (_SOURCE.fullmatch(first) and _TARGET.fullmatch(second)) or {first, second} in _PAIRED_WORDS:
             return one, other
-        if {first, second} in _PAIRED_SUFFIXES and len(words[one]) > 1 and one < 2:
+        if {first, second} in _PAIRED_SUFFIXES and len(words[one]) > 1 and one < 2 and not header[one][0].isdigit():
             return one, other
     return None
 
 
-def named_columns(header: Sequence[str], name: str) -> tuple[Columns, list[str]]:
-    """Return the columns by their names, else the first two that have one, and notes on the choice."""
+def named_columns(header: Sequence[str], name: str, sample: Sequence[Sequence[object]]) -> tuple[Columns, list[str]]:
+    """Return the columns by their names, else the first two that have one, and notes. ``sample`` is some rows."""
     names, notes = [_bare(text) for text in header], []
     source, target = _find(_SOURCE, "source", names), _find(_TARGET, "target", names)
     weight = _find(_WEIGHT, "weight", names) if len(header) > 2 else None
     paired = paired_columns(header)
     # Beside another pair, columns named start and end are more likely times.
     if source is None or target is None or (paired and paired[0] < source and names[source] == "start"):
-        source, target = paired or _first_two(header, weight, name)
+        source, target = paired or _first_two(header, weight, name, sample)
         notes.append(
             f"Read edges from column {excerpt(header[source])} to column {excerpt(header[target])}. "
             "To change that, pass --graph-columns."
@@ -124,7 +126,8 @@ def table_listing(table: pa.Table, name: str, options: GraphOptions) -> Listing:
     if asked := asked_columns(options):
         columns = given_columns(asked, header, len(header), name)
     else:
-        columns, notes = named_columns(header, name)
+        sample = zip(*(column[:_SAMPLE_ROWS].to_pylist() for column in table.columns[:_SEARCHED_COLUMNS]), strict=True)
+        columns, notes = named_columns(header, name, list(sample))
     for index in columns.used:
         try:
             as_text(table.column(index)[:1])
@@ -156,9 +159,15 @@ def column_listing(
     return listing
 
 
-def _first_two(header: Sequence[str], weight: int | None, name: str) -> tuple[int, int]:
+def _first_two(
+    header: Sequence[str], weight: int | None, name: str, sample: Sequence[Sequence[object]]
+) -> tuple[int, int]:
     names = [_bare(text) for text in header]
     ends = [index for index, text in enumerate(names) if text not in ("", "unnamed0") and index != weight]
+    if len(ends) > 2 and _EDGE_ID.fullmatch(names[ends[0]]):  # or a node's id, beside its parent's
+        ids, second, third = ({str(row[end]) for row in sample if end < len(row)} for end in ends[:3])
+        if len(second & third) * len(ids | second) > len(ids & second) * len(second | third):
+            ends = ends[1:]  # the next two have the larger share of their values in common
     if len(ends) < 2 or _TARGET.fullmatch(names[ends[0]]) or _SOURCE.fullmatch(names[ends[1]]):
         raise InputError(
             f"{name} has the columns {', '.join(map(excerpt, header[:8]))}. "

@@ -63,11 +63,13 @@ class LoadedGraph:
         return _own_ids(self._listing)
 
 
-def read_graph(source: object, options: GraphOptions | None = None, use: WeightUse = "pagerank") -> LoadedGraph:
+def read_graph(
+    source: object, options: GraphOptions | None = None, use: WeightUse = "pagerank", ids: pa.Array | None = None
+) -> LoadedGraph:
     """Read a file, a folder of part files, ``"-"``, a scipy sparse matrix, a NetworkX graph, a table or a result.
 
     Edges keep their order, self-loops and repeats. ``use`` says what weights are wanted for: where that is "none",
-    a weight that could not be used is no fault.
+    a weight that could not be used is no fault. The ``ids`` of some scores settle a separator that is in doubt.
     """
     options = options or GraphOptions()
 
@@ -80,7 +82,7 @@ def read_graph(source: object, options: GraphOptions | None = None, use: WeightU
         return listing.with_weights(checked=use != "none")
 
     if isinstance(source, str | os.PathLike):
-        listing = read_path(Path(source), options, weighed)
+        listing = read_path(Path(source), options, None if ids is None else NodeIndex(ids), weighed)
     else:
         listing = weighed(read_object(source, options))
     if options.undirected:

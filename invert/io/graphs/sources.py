@@ -17,6 +17,7 @@ from invert.io.buffers import from_numpy, from_strings
 from invert.io.graphs.columns import table_listing
 from invert.io.graphs.formats import FORMATS, format_by_extension, load_format
 from invert.io.graphs.formats.protocol import EarlierParts, GraphFile
+from invert.io.graphs.ids import NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing, by_number, joined
 from invert.io.source import is_folder, part_files
 from invert.io.store.manifest import check_whole, read_manifest
@@ -28,20 +29,22 @@ from invert.model.options import one_of
 log = logging.getLogger(__name__)
 
 
-def read_path(path: Path, options: GraphOptions, weighed: Callable[[Listing], Listing]) -> Listing:
+def read_path(
+    path: Path, options: GraphOptions, scored: NodeIndex | None, weighed: Callable[[Listing], Listing]
+) -> Listing:
     """List the edges of a file, or of all the parts in a folder. ``weighed`` parses the weights of each."""
     if options.graph_format is not None:
         options = options._replace(graph_format=one_of("--graph-format", options.graph_format.lower(), tuple(FORMATS)))
     if not is_folder(path):
         by_stem = Path(f"{path}.properties")  # Graphalytics names a data set without an extension
         named_by_stem = not os.path.lexists(path) and os.path.isfile(by_stem)  # noqa: PTH113  Path raises on a bad name
-        file = GraphFile(by_stem if named_by_stem else path, options)
+        file = GraphFile(by_stem if named_by_stem else path, options, scored)
         if format_by_extension(file.path) != "graphalytics" and not file.start.strip():
             raise InputError(f"{file.name} is empty, so it has no edges. Name a file that holds them.")
         return weighed(_read_file(file))
     check_whole(path)
     manifest, earlier = read_manifest(path), EarlierParts()
-    files = (GraphFile(part, options, earlier, in_manifest=manifest is not None) for part in _files_in(path))
+    files = (GraphFile(part, options, scored, earlier, in_manifest=manifest is not None) for part in _files_in(path))
     parts = [weighed(_read_file(file)) for file in files]
     listing = joined(str(path), parts)
     if manifest is None:

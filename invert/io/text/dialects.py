@@ -22,6 +22,7 @@ QUOTED = '"(?:[^"]|"")*"'
 # Spark's own example prints "x has rank: 0.3."
 _JOINER = "(?:\\s*(?:[:=;]|->|=>|\u2192|,\\s)\\s*|\\s+(?:[-\u2013]\\s+|has rank:\\s+)?)"
 _LABEL = f"^\\s*(?:[-*\u2022]\\s+)?({QUOTED}|[^\\s,;|][^,;|\t{UNIT}]*?)"
+_SIGN = re.compile(r"[\s,;|^]")
 _JOINED = re.compile("(?s).*[:=,;]|->|=>|[-*\u2013\u2022\u2192]")
 
 
@@ -107,6 +108,10 @@ class Expected(NamedTuple):
         Every row holds a number, as with scores. Otherwise its cells may all be names, as with edges.
     is_likely_header : callable
         Tells whether a row of names that are not known could well be a header.
+    are_ids : callable
+        Tells whether all of some cells are ids that the caller knows.
+    likely_separator : str, optional
+        The one that the file's extension stands for.
     header, separator : optional
         What the user said of them.
     verbatim : bool
@@ -117,6 +122,8 @@ class Expected(NamedTuple):
     decimal: str | None = None
     numeric: bool = True
     is_likely_header: Callable[[Sequence[str]], bool] = lambda _: False
+    are_ids: Callable[[Sequence[str]], bool] = lambda _: False
+    likely_separator: str | None = None
     header: bool | None = None
     separator: str | None = None
     verbatim: bool = False
@@ -169,20 +176,37 @@ def choose_dialect(sample: Lines, expected: Expected) -> Reading:
 def _for_names(sample: Lines, expected: Expected) -> Reading:
     if matches(sample.texts, r"^\s*[(\[][^()\[\]]*,[^()\[\]]*[)\]],?\s*$").mean() > 0.5:
         return read_as(TUPLES, sample.texts, numeric=False)
+    readings = [read_as(dialect, sample.texts, numeric=False) for dialect in (*_SIGNS, SPACES)]
+    readings = [reading for reading in readings if reading.fitting] or readings[:1]
+    if len({tuple(reading.rows[-1][:2]) for reading in readings}) > 1:  # a search of many ids is slow
+        readings = [reading for reading in readings if _ends_with_ids(reading, expected)] or readings
+    return max(readings, key=lambda reading: _merit(reading, expected))
 
-    def merit(reading: Reading) -> tuple[int, ...]:
-        # Any title has spaces, so they must give one width, and only the lower half of the lines counts at first.
-        parted = [line for line, row in enumerate(reading.rows) if len(row) > 1]
-        regular = reading.fitting if reading.dialect is SPACES else parted
-        return (
-            sum(line >= len(sample) // 2 for line in regular),
-            any(expected.count_known(reading.rows[line]) > 1 for line in reading.fitting),
-            sum(map(opens_with_numbers, reading.rows)),
-            bool(reading.fitting) and not set(reading.column(0)).isdisjoint(reading.column(1)),
-            0 if reading.dialect is SPACES else len(parted),
-        )
 
-    return max((read_as(dialect, sample.texts, numeric=False) for dialect in (*_SIGNS, SPACES)), key=merit)
+def _ends_with_ids(reading: Reading, expected: Expected) -> bool:
+    return len(reading.rows[-1]) > 1 and expected.are_ids(reading.rows[-1][:2])
+
+
+def _merit(reading: Reading, expected: Expected) -> tuple[int, ...]:
+    """Rank a way to part names, by the strongest evidence first."""
+    # Any title has spaces, so they must give one width, and only the lower half of the lines counts at first.
+    parted = [line for line, row in enumerate(reading.rows) if len(row) > 1]
+    regular = reading.fitting if reading.dialect is SPACES else parted
+    ends = [reading.rows[line][:2] for line in regular if line >= len(reading.rows) // 2]
+    shared = set(reading.column(0)).intersection(reading.column(1)) if reading.fitting else set()
+    signs = [(_SIGN.findall(source), _SIGN.findall(target)) for source, target in ends]
+    return (
+        len(ends),
+        any(expected.count_known(reading.rows[line]) > 1 for line in reading.fitting),
+        any(map(_SIGN.search, shared)),  # a name that holds another separator is at both ends
+        reading.dialect in (TAB, COMMA) and all(one == other != [] for one, other in signs),  # both are built alike
+        sum(opens_with_numbers(row) and "," not in row[0] + row[1] for row in reading.rows),
+        bool(shared),
+        0 if reading.dialect is SPACES else len(parted),
+        len(reading.fitting),
+        reading.dialect.separator == expected.likely_separator,
+        -reading.width,
+    )
 
 
 def _for_numbers(sample: Lines, decimal: str | None) -> Reading:

@@ -5,7 +5,7 @@ names, as in a list of edges, names come again further down, and the words of a 
 """
 
 import re
-from itertools import chain
+from collections import Counter
 from typing import NamedTuple
 
 from invert.io.buffers import matches
@@ -19,7 +19,8 @@ _MAX_TITLE_LINES = 50
 _SEARCH_LINES = 1 << 16  # searched at once; a name mostly comes again in the first few such blocks
 _UNIT = re.compile(r"(?i)|[(\[].*[)\]]|-|%|units?|text|string|<\w+>")
 _SPOILT_NUMBER = re.compile(r"(?s)(?:.*\s|\W*)\d*[.,]\d+\W*|\W*\d[\d\W]*|[-+]?\d*[.,]\d.*")
-_ID_LIKE = re.compile(r"[\d/@]")
+_ID_LIKE = re.compile(r"[\d/@,;|^]")
+_FEWEST_TO_TELL = 3  # rows below a first one, before it means anything that its names are not among them
 
 
 class Head(NamedTuple):
@@ -67,6 +68,8 @@ def head_above_names(rows: Lines, sample: Lines, reading: Reading, expected: Exp
     first = min(full, default=first_data)
     if expected.header is False:
         return Head(None, None, first, _skipped(sample, first))
+    if len(full) > 1 and sample.numbers[first] + 1 < sample.numbers[full[1]] and reading.dialect is SPACES:
+        first = full[1] if expected.is_likely_header(reading.rows[full[1]]) else first  # below a title of two words
     known = [line for line in top[:first_data] if _is_known_header(reading, line, expected)]
     wordy = [line for line in full if _stands_above_numbers(reading, line)]
     line = known[0] if known else wordy[-1] if wordy else first
@@ -80,8 +83,9 @@ def head_above_names(rows: Lines, sample: Lines, reading: Reading, expected: Exp
     if len(names) == reading.width - 1 and _has_row_labels(sample, reading, line):
         names = ["", *names]
     first_row = line + 1
-    if first_row < len(sample) and all(map(_UNIT.fullmatch, reading.rows[first_row])) and not expected.verbatim:
-        first_row += not _recurs(reading, first_row)
+    like_units = [all(map(_UNIT.fullmatch, row)) for row in reading.rows[first_row : first_row + 2]]
+    if like_units == [True, False] and not expected.verbatim and not _recurs(reading, first_row):
+        first_row += 1
     return Head(tuple(names), line, first_row, _skipped(sample, first_row, line), doubtful and not expected.header)
 
 
@@ -89,7 +93,7 @@ def _is_known_header(reading: Reading, line: int, expected: Expected) -> bool:
     row = reading.rows[line]
     if reading.dialect is SPACES and len(row) != reading.width:
         row = row[:2]  # "Links from A to B" is a title
-    return expected.count_known(row) > 1
+    return expected.count_known(list(set(row))) > 1
 
 
 def _is_surely_row(reading: Reading, line: int, expected: Expected) -> bool:
@@ -121,20 +125,22 @@ def _judge_first_row(rows: Lines, reading: Reading, line: int, expected: Expecte
     if row == ["", *counted[:-1]] and len(row) > 2:
         return True, True
     is_numbered, is_likely = row == counted, expected.is_likely_header(row)
-    if len(row) != reading.width or (any(map(is_number, row)) and not is_numbered):
+    if len(row) != reading.width or row[:1] == row[1:2] or (any(map(is_number, row)) and not is_numbered):
         return False, False
     if _comes_again(rows[line:], reading, row[:2] if is_numbered else row):
         return False, is_likely or (is_numbered and reading.dialect is COMMA)
     # That names do not come again says little in a short text where most do not.
-    others = [reading.rows[other][:2] for other in reading.fitting if other > line]
-    names = list(chain.from_iterable(others))
-    is_telling = len(rows) > len(reading.rows) or len(set(names)) < 0.9 * len(names)
-    return is_likely or (is_telling and (is_numbered or not _ID_LIKE.search("".join(row)))), True
+    names = Counter(name for other in reading.fitting if other > line for name in reading.rows[other][:2])
+    below, single = names.total() // 2, list(names.values()).count(1)
+    is_telling = len(rows) > len(reading.rows) or below >= max(single, _FEWEST_TO_TELL)
+    are_codes = "".join(row).isascii() and len({len(name) for name in (*row[:2], *names)}) == 1
+    return is_likely or (is_telling and (is_numbered or not (are_codes or _ID_LIKE.search("".join(row))))), True
 
 
 def _comes_again(rows: Lines, reading: Reading, cells: list[str]) -> bool:
     """Tell whether a cell is in any row that differs from the first, as a repeated header does not."""
-    mark, words = literal(reading.dialect.separator), "|".join(literal(cell[:200]) for cell in cells[:10] if cell)
+    mark = literal(reading.dialect.separator)
+    words = "|".join(literal(cell[:200]).replace(literal('"'), '"+') for cell in cells[:10] if cell)
     pattern = f'(?:^|{mark})[ "]*(?:{words})[ "]*[{mark}\n]'
     for start in range(0, len(rows), _SEARCH_LINES):
         block = rows[start : start + _SEARCH_LINES]

@@ -6,8 +6,9 @@ import unicodedata
 
 import pandas as pd
 import pytest
-from graph_samples import read_alone, read_rows
+from graph_samples import edge_rows, read_alone, read_rows
 
+from invert.io.graphs.reading import read_graph
 from invert.model.errors import InputError
 
 RING = "ant>bee bee>cat cat>ant"
@@ -117,11 +118,80 @@ def test_scores_bring_back_lines_that_were_taken_for_a_header_or_comment(save):
         ("1,2\n#2,3\n//3,4\n3,1\n", "1>2 3>1"),
         ("a,#go\n#go,a\n", "#go>a a>#go"),
         ("#two words\na b\nb a\n", "a>b b>a"),
+        ("from,to\n[a],[b]\n[c],[d]\n", "[a]>[b] [c]>[d]"),
+        ("from,to\n(id),(id)\na,b\n", "a>b"),
+        ("Office friends\n\nuser1 user2\nant bee\nbee ant\n", "ant>bee bee>ant"),
+        ("3\n0 4 inf\ninf 0 2\n1 inf 0\n", "0>1:4 1>2:2 2>0:1"),
         ("n1,n2\n5,6\nn1,n2\n6,7\n", "5>6 6>7"),
     ],
 )
 def test_layouts(save, text, edges):
     assert read_alone(save(text))[1] == edges
+
+
+@pytest.mark.parametrize(
+    ("separator", "name"), [(",", "g.csv"), (",", "g.txt"), ("\t", "g.txt"), (";", "g.csv"), ("|", "g.txt")]
+)
+@pytest.mark.parametrize("spelling", ["{0};7", "{0} 7", "{0},7", "gene|{0}|x", "x^{0}", 'say "{0}" 7', "[{0}]"])
+@pytest.mark.parametrize("weight", [(), (0.5,)])
+def test_ids_may_hold_another_separator(save, separator, name, spelling, weight):
+    ids = [spelling.format(node) for node in range(4)]
+    rows = [(ids[node], ids[(node + 1) % 4], *weight) for node in range(4)]
+    path = save(pd.DataFrame(rows).to_csv(sep=separator, header=False, index=False), name)
+    assert edge_rows(read_graph(path).graph) == read_rows(path, ids) == rows
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "edges"),
+    [
+        ("1;2,3;4\n5;6,7;8\n", "g.txt", "1;2>3;4 5;6>7;8"),
+        ("1;2;0,5\n2;3;1,5\n", "g.csv", "1>2:0.5 2>3:1.5"),
+        ("1 2\t5\n2 3\t6\n", "g.txt", "1>2:5 2>3:6"),
+        ("a;b,c\n", "g.csv", "a;b>c"),
+        (
+            "ant,bee\nbee,cat;doe\ncat;doe,elk;fox\nelk;fox,ant\n",
+            "g.txt",
+            "ant>bee bee>cat;doe cat;doe>elk;fox elk;fox>ant",
+        ),
+    ],
+)
+def test_the_ends_and_the_extension_choose_among_separators(save, text, name, edges):
+    assert read_alone(save(text, name))[1] == edges
+
+
+def test_scores_choose_among_separators(save):
+    path = save("a;b,c\n")
+    assert read_rows(path, ["a;b", "c"]) == [("a;b", "c")]
+    assert read_rows(path, ["a", "b,c"]) == [("a", "b,c")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "elk,elk\n" + RING_ROWS,
+        "end,end\n" + RING_ROWS,
+        "LHR,JFK\nAMS,CDG\nCDG,FRA\nFRA,AMS\n",
+        "10.0.0.1,10.0.0.2\n10.0.0.3,10.0.0.4\n",
+        "heron,ibis\nant,bee\ncat,doe\nelk,ant\n",
+        "002,002\n000,001\n001,000\n",
+    ],
+)
+def test_a_first_edge_that_is_apart_from_the_rest_is_kept(save, text):
+    assert len(read_alone(save(text))[1].split()) == text.count("\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "edges"),
+    [
+        ("id,source,target", "0,0,1 1,1,2 2,2,0", "0>1 1>2 2>0"),
+        ("id,origen,destino", "1,ant,bee 2,bee,cat 3,cat,ant", RING),
+        ("edge_id,von,nach", "1,1,2 2,2,3 3,3,1 4,1,3", "1>2 1>3 2>3 3>1"),
+        ("id,boss,age", "2,1,40 3,1,50 4,2,40", "2>1 3>1 4>2"),
+    ],
+)
+def test_a_column_that_numbers_the_edges_is_no_end(save, header, rows, edges):
+    path = save("\n".join([header, *rows.split()]))
+    assert read_alone(path)[1] == read_alone(pd.read_csv(path))[1] == edges
 
 
 def test_contacts_open_with_their_time(save):
@@ -203,6 +273,10 @@ def test_what_may_be_no_edge_list_is_noted(save, text, note):
 def test_refusals_name_the_way_out(save, text, options, message):
     with pytest.raises(InputError, match=message):
         read_alone(save(text), **options)
+
+
+def test_a_count_above_a_few_lists_of_names_is_no_node(save):
+    assert read_alone(save("3\nant: bee, cat\nbee: cat\ncat: ant, bee, cat\n"))[0] == ["ant", "bee", "cat"]
 
 
 def test_a_format_can_fix_the_separator(save):

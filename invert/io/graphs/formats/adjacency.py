@@ -14,6 +14,7 @@ from invert.io.graphs.columns import names_end
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.listing import Listing, by_name
 from invert.io.table import places_at
+from invert.io.text.dialects import choose_dialect
 from invert.io.text.lines import Lines, Words
 from invert.model.errors import InputError
 
@@ -47,7 +48,7 @@ def recognises(file: GraphFile) -> bool:
     lines = _node_lines(file)[0]
     if not _has_distinct_heads(_words(lines[:_PROBED_LINES])) or not _has_distinct_heads(words := _words(lines)):
         return False
-    return bool(is_declared) or _lists_neighbours(lines, words)
+    return bool(is_declared) or (_lists_neighbours(lines, words) and not _has_signs_in_ids(file, sample))
 
 
 def read(file: GraphFile) -> Listing:
@@ -86,12 +87,20 @@ def _lists_neighbours(lines: Lines, words: Words) -> bool:
     return bool(known.all() and repeats.min() > 1 and len(pc.unique(neighbours)) > len(lines) / 2)
 
 
+def _has_signs_in_ids(file: GraphFile, sample: Lines) -> bool:
+    """Tell whether what looks like several neighbours is one name, as it is also a source or has a score."""
+    rows = choose_dialect(sample, file.expected).rows
+    targets = [row[1] for row in rows if len(row) > 1 and re.search(r"[\s:,;]", row[1])]
+    return bool(targets) and (any(row[0] in targets for row in rows if row) or file.have_scores(targets))
+
+
 def _node_lines(file: GraphFile) -> tuple[Lines, list[str]]:
     """Return the lines below any header or count of the nodes, and a note on that."""
     lines = file.lines.content()
     if file.options.graph_header is not None or not len(lines):
         return lines[1:] if file.options.graph_header else lines, []
-    is_count = len(lines) > _FEWEST_TO_TRUST_COUNTS and re.fullmatch(rf"{len(lines) - 1}(?:\s+\d+)?", lines.text(0))
+    can_tell = len(lines) > _FEWEST_TO_TRUST_COUNTS or (len(lines) > 1 and matches(lines.texts[1:], r"^\pL").all())
+    is_count = can_tell and re.fullmatch(rf"{len(lines) - 1}(?:\s+\d+)?", lines.text(0))
     if is_count or _HEADER.fullmatch(lines.text(0)):
         way_out = "If it is a node, pass --graph-format adjacency --no-graph-header."
         return lines[1:], [f"{lines.cite(0)} was taken as the header. {way_out}"]

@@ -25,7 +25,7 @@ from invert.model.graph import Edges, Graph
 _DIRECTION = re.compile(rb"(?im)^[ \t]*[#%]+[ \t]*(undirected|directed|sym|asym)\b")
 # Unix time since 1973, in seconds down to nanoseconds; or a year, with or without month and day.
 _TIME = re.compile(r"[1-9]\d{8,9}(?:\d{3}){0,3}(?:\.\d+)?|(?:19|20)\d\d(?:[01]\d[0-3]\d)?")
-_COUNT = re.compile(r"[0-9]{1,18}")
+_COUNT = re.compile(r"0|[1-9][0-9]{0,17}")
 # With this many edges, a first row that equals both counts is no coincidence.
 _FEWEST_TO_TRUST_COUNTS = 10
 _FEWEST_SHARED_NODES = 8  # a few small numbers are shared by chance, as by items and their ratings
@@ -66,7 +66,7 @@ def _listing(file: GraphFile, layout: Layout, header: Sequence[str], weighted: b
     if asked := asked_columns(file.options):
         columns, notes = given_columns(asked, header, layout.width, file.name), list[str]()
     elif not all(map(is_number, header)):
-        columns, notes = named_columns(header, file.name)
+        columns, notes = named_columns(header, file.name, layout.sample)
     else:
         columns, notes = _unnamed_columns(layout, weighted)
     wanted = sorted(set(columns.used))

@@ -76,7 +76,7 @@ def read(file: GraphFile) -> Listing:
     if labels and grid.column_labels and grid.labels_agree:
         position = {label: index for index, label in enumerate(grid.column_labels)}
         values = values[:, [position[label] for label in labels]]
-    sources, targets = np.nonzero(values)
+    sources, targets = np.nonzero(np.where(values == np.inf, 0, values))  # so a table of distances marks no edge
     names = from_strings(labels) if labels else from_numpy(np.arange(count, dtype=np.int64))
     listing = by_number(file.name, names, sources, targets, places_at(grid.place, sources))
     listing.pairing = "name" if labels else "number"

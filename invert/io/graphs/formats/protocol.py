@@ -1,7 +1,7 @@
 """What a format provides, and the file that it is given."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +10,10 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from invert.io.atomic import Destination, Outputs, without_gz
+from invert.io.buffers import from_strings
 from invert.io.graphs.columns import asked_columns, names_end, paired_columns
 from invert.io.graphs.formats.unread import refuse_unread
+from invert.io.graphs.ids import MISSING, NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing
 from invert.io.source import RawInput, read_bytes
 from invert.io.text.decode import TextInput, decode_text, is_utf8
@@ -44,6 +46,7 @@ class GraphFile:
 
     path: Path
     options: GraphOptions
+    scored: NodeIndex | None = None
     earlier: EarlierParts = field(default_factory=EarlierParts)
     in_manifest: bool = False
 
@@ -94,17 +97,24 @@ class GraphFile:
         return layout
 
     def sniffed(self, header: bool | None) -> Layout:
+        return sniff(self.text, self.lines, self.expected._replace(header=header))
+
+    def have_scores(self, names: Sequence[str]) -> bool:
+        return self.scored is not None and MISSING not in self.scored.positions(from_strings(names))
+
+    @property
+    def expected(self) -> Expected:
         named = {name.casefold() for name in (*asked_columns(self.options), *(self.earlier.header or ()))}
         own = self._own_header
-        expected = Expected(
+        return Expected(
             lambda name: names_end(name) or (name.casefold() in named and not name.isdecimal()),
             numeric=False,
             is_likely_header=lambda row: paired_columns(row) is not None,
-            header=header,
+            are_ids=self.have_scores,
+            likely_separator=SEPARATORS.get(self.extension[1:]),
             separator=own[1].decode() if own else SEPARATORS.get(self.options.graph_format or ""),
             verbatim=bool(own),
         )
-        return sniff(self.text, self.lines, expected)
 
     @property
     def _own_header(self) -> re.Match[bytes] | None:
