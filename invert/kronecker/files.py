@@ -16,8 +16,8 @@ from invert.io.buffers import from_numpy
 from invert.io.graphs.formats import graphalytics
 from invert.io.graphs.formats.parquet import ROW_GROUP_EDGES
 from invert.io.graphs.lines import write_rows
+from invert.io.manifest import Part
 from invert.io.store.factors import read_factors
-from invert.io.store.manifest import Part
 from invert.io.store.shards import ShardFolder
 from invert.io.tables import write_value_lines
 from invert.kronecker.design import Design

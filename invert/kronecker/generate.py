@@ -13,7 +13,7 @@ from invert.actors.engine import Progress, no_progress
 from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
 from invert.io.atomic import check_room
-from invert.io.store.manifest import Part
+from invert.io.manifest import Part
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES
 from invert.kronecker.design import Design, checked_shard
 from invert.kronecker.files import Files, planned_files

@@ -19,8 +19,8 @@ from invert.io.graphs.formats import FORMATS, format_by_extension, load_format
 from invert.io.graphs.formats.protocol import EarlierParts, GraphFile
 from invert.io.graphs.ids import NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing, by_number, joined
+from invert.io.manifest import check_whole, read_manifest
 from invert.io.source import is_folder, part_files
-from invert.io.store.manifest import check_whole, read_manifest
 from invert.io.table import MAX_NODES
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph

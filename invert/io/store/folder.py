@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from invert.io.atomic import is_stream, write_errors_reported
 from invert.io.graphs.writing import Written
-from invert.io.store.manifest import NAME, Part, read_manifest
+from invert.io.manifest import NAME, Part, read_manifest
 from invert.io.store.shards import PART_FORMATS, ShardFolder
 from invert.model.errors import InputError
 

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from invert.io.atomic import atomic_file, write_errors_reported
 from invert.io.graphs.formats import FORMATS
-from invert.io.store.manifest import Manifest, Part, read_manifest, write_manifest
+from invert.io.manifest import Manifest, Part, read_manifest, write_manifest
 from invert.model.errors import InputError, OutputError
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from invert.io.buffers import arrow_source, from_numpy, to_numpy, whole
 from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import write_rows
 from invert.io.graphs.listing import Listing, by_number, node_offsets
+from invert.io.manifest import NAME as MANIFEST
 from invert.io.source import read_bytes
-from invert.io.store.manifest import NAME as MANIFEST
 from invert.io.table import Cells, Place, counted
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
