@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from invert.actors.engine import Outcome
-from invert.model.errors import InputError
+from invert.model.errors import InputError, install_hint
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 
@@ -24,9 +24,7 @@ class Ranks:
         try:
             from mpi4py import MPI
         except (ImportError, RuntimeError) as error:
-            raise InputError(
-                '--engine mpi needs mpi4py and an MPI library. In the source folder, run: pip install ".[mpi]"'
-            ) from error
+            raise InputError(f"--engine mpi needs mpi4py and an MPI library. {install_hint('mpi')}") from error
         self._world = MPI.COMM_WORLD
         self.rank: int = self._world.Get_rank()
         self.size: int = self._world.Get_size()

@@ -195,8 +195,9 @@ class RayEngine(Engine):
 
 def _end(actors: list[Any]) -> None:
     try:
-        for actor in actors if ray.is_initialized() else ():
-            ray.kill(actor)
+        if ray.is_initialized():
+            for actor in actors:
+                ray.kill(actor)
     finally:
         SESSION.leave()
 
@@ -236,5 +237,6 @@ def _cancelling(running: Iterable[Any]) -> Iterator[None]:
     try:
         yield
     finally:
-        for call in running if ray.is_initialized() else ():
-            ray.cancel(call)
+        if ray.is_initialized():
+            for call in running:
+                ray.cancel(call)

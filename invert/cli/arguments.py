@@ -6,17 +6,15 @@ import argparse
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import invert
-from invert.cli.terminal import tell
+from invert.cli.terminal import tell_notes
 from invert.io.graphs.formats import FORMATS
 from invert.model import defaults
 
-if TYPE_CHECKING:
-    from invert import Scores
-
 ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
+SCORE_OPTIONS = ("id_column", "score_column", "encoding", "decimal")
 GRAPH_OPTIONS = ("undirected", "unweighted", "graph_format", "graph_header", "graph_columns", "encoding")
 
 
@@ -95,14 +93,7 @@ def add_score_file(parser: argparse.ArgumentParser, *, required: bool = True) ->
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , where it cannot be told")
 
 
-def read_score_file(options: argparse.Namespace) -> Scores:
-    scores = invert.read_scores(
-        options.scores,
-        id_column=options.id_column,
-        score_column=options.score_column,
-        encoding=options.encoding,
-        decimal=options.decimal,
-    )
-    for note in scores.notes:
-        tell(f"note: {note}")
+def read_score_file(options: argparse.Namespace) -> invert.Scores:
+    scores = invert.read_scores(options.scores, **pick(options, *SCORE_OPTIONS))
+    tell_notes(scores.notes)
     return scores

@@ -6,7 +6,7 @@ import json
 from invert.cli import DONE
 from invert.cli.arguments import new_parser
 from invert.cli.stars import add_design, read_design
-from invert.cli.terminal import rows, show, tell
+from invert.cli.terminal import rows, show, tell_notes
 from invert.model.errors import InputError
 
 
@@ -33,8 +33,7 @@ def run(options: argparse.Namespace) -> int:
         degrees, notes = {}, [*notes, str(too_many)]
     if options.report:
         design.write_report(options.report)
-    for note in notes:
-        tell(f"warning: {note}")
+    tell_notes(notes, "warning")
     if options.json:
         heading = {"format": "invert-design", "version": 1, "stars": design.stars, "loops": design.loops}
         rest = {"eigenvalues": eigenvalues, "notes": notes, "degree_distribution": list(degrees.items()) or None}

@@ -7,14 +7,12 @@ from time import perf_counter
 import invert
 from invert.actors.mpi import Ranks, launched_ranks
 from invert.cli import BAD_INPUT, DONE, FAILED
-from invert.cli.arguments import add_engine, new_parser, pick
+from invert.cli.arguments import ENGINE_OPTIONS, add_engine, new_parser, pick
 from invert.cli.stars import add_design, design_unless
-from invert.cli.terminal import ProgressDisplay, rows, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import in_units
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES
 from invert.model.errors import InputError, InvertError
-
-_SETTINGS = ("format", "parts", "shard", "engine", "address", "workers", "dashboard")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -55,14 +53,13 @@ def run(options: argparse.Namespace) -> int:
 
 def _generate(options: argparse.Namespace, prints: bool) -> int:
     start, design = perf_counter(), design_unless(options, "factors")
-    source, settings = design or options.factors, pick(options, *_SETTINGS)
+    source, settings = design or options.factors, pick(options, "format", "parts", "shard", *ENGINE_OPTIONS)
     planned = invert.generate(source, options.out, dry_run=True, **settings)
     if prints:
         stars = {}
         if design:
             stars["stars"] = ",".join(map(str, design.stars))
-            for note in design.notes:
-                tell(f"warning: {note}")
+            tell_notes(design.notes, "warning")
         size = f"about {in_units(planned.bytes)} in {_files(len(planned.paths))}"
         show(rows(stars | {"vertices": f"{planned.vertices:,}", "edges": f"{planned.edges:,}", "size": size}))
     if options.dry_run:

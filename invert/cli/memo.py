@@ -6,6 +6,7 @@ import json
 import invert
 from invert.cli import DONE
 from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_solver, add_verbose, new_parser, pick
+from invert.cli.stars import whole_numbers
 from invert.cli.terminal import ProgressDisplay, rows, show
 from invert.model import defaults
 
@@ -29,10 +30,6 @@ def parser() -> argparse.ArgumentParser:
     return parser
 
 
-def whole_numbers(text: str) -> list[int]:
-    return [int(number) for number in text.split(",")]
-
-
 def run(options: argparse.Namespace) -> int:
     with ProgressDisplay() as progress:
         if options.action == "stats":
@@ -41,11 +38,8 @@ def run(options: argparse.Namespace) -> int:
         else:
             settings = pick(options, "max_nodes", "max_score", "flows", "by", "solver", "budget", *ENGINE_OPTIONS)
             facts = invert.precompute_memo(options.memo, progress=progress, **settings)
-    show(
-        json.dumps(facts)
-        if options.json
-        else rows({name.replace("_", " "): _text(fact) for name, fact in facts.items()})
-    )
+    texts = {name.replace("_", " "): _text(fact) for name, fact in facts.items()}
+    show(json.dumps(facts) if options.json else rows(texts))
     return DONE
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import invert
 from invert.cli import DONE, MISSED
 from invert.cli.arguments import GRAPH_OPTIONS, add_graph_reading, new_parser, pick
-from invert.cli.terminal import ProgressDisplay, rows, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.io.atomic import is_standard_output
 from invert.report.files import check_report_path
 from invert.report.wording import spelled
@@ -74,8 +74,7 @@ def run(options: argparse.Namespace) -> int:
             findings.write(options.out)
         if options.report:
             findings.write_report(options.report)
-    for note in findings.notes:
-        tell(f"note: {note}")
+    tell_notes(findings.notes)
     summary = findings.summary
     show(json.dumps(summary) if options.json else rows(spelled(summary)), sys.stderr if stdout_is_taken else sys.stdout)
     if not summary.get("converged", True):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from invert.cli import DONE
 from invert.cli.arguments import GRAPH_OPTIONS, add_damping, add_graph_layout, new_parser
-from invert.cli.terminal import ProgressDisplay, rows, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.io.atomic import is_standard_output
 
 if TYPE_CHECKING:
@@ -64,8 +64,7 @@ def read_profile(graph: str, options: argparse.Namespace, progress: Progress) ->
 
     reading = GraphOptions(**{name: value for name, value in vars(options).items() if name in GRAPH_OPTIONS})
     profile = profile_graph(graph, reading, options.damping, options.seed, progress)
-    for note in (*profile.reading_notes, *profile.dropped):
-        tell(f"note: {note}")
+    tell_notes((*profile.reading_notes, *profile.dropped))
     return profile
 
 

@@ -9,11 +9,11 @@ from time import perf_counter
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import add_engine, new_parser, pick
-from invert.cli.terminal import ProgressDisplay, rows, show, tell
+from invert.cli.arguments import ENGINE_OPTIONS, SCORE_OPTIONS, add_engine, new_parser, pick
+from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import is_standard_output, is_stream
 
-_SETTINGS = ("rows", "seed", "encoding", "decimal", "engine", "address", "workers", "dashboard")
+_SETTINGS = ("rows", "seed", "encoding", "decimal", *ENGINE_OPTIONS)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -50,12 +50,11 @@ def run(options: argparse.Namespace) -> int:
     with ProgressDisplay() as progress:
         result = options.result
         if options.id_column or options.score_column:
-            result = invert.read_scores(result, **pick(options, "id_column", "score_column", "encoding", "decimal"))
+            result = invert.read_scores(result, **pick(options, *SCORE_OPTIONS))
         made = invert.reverse_query(query, result, progress=progress, **pick(options, *_SETTINGS))
         progress("writing", 0, 0)
         paths = made.write(options.out)
-    for note in made.notes:
-        tell(f"note: {note}")
+    tell_notes(made.notes)
     show(rows(_summary(made, paths, perf_counter() - start)), screen)
     return DONE if made.passed else MISSED
 

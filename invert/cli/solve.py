@@ -26,10 +26,10 @@ from invert.cli.arguments import (
 )
 from invert.cli.profile import read_profile
 from invert.cli.shape import SHAPE_OPTIONS, add_shape, check_shape_flags
-from invert.cli.terminal import ProgressDisplay, rows, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.coordinator.methods import METHODS
 from invert.coordinator.shape_options import flag_of
-from invert.io.atomic import atomic_file, check_writable, is_standard_output, is_stream
+from invert.io.atomic import check_writable, is_standard_output, is_stream, write_bytes
 from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
 from invert.io.graphs.writing import check_destination
 from invert.io.store.folder import check_folder, is_folder_name
@@ -103,9 +103,7 @@ def run(options: argparse.Namespace) -> int:
         scores = read_score_file(options) if original is None else original.scores
         _check_out(options, out, scores)
         if options.smtlib:
-            problem = invert.to_smtlib(scores, damping=options.damping)
-            with atomic_file(options.smtlib) as file:
-                file.write(problem.encode())
+            write_bytes(options.smtlib, invert.to_smtlib(scores, damping=options.damping).encode())
         read = perf_counter()
         result, miss = _solve({"scores": scores} if original is None else {"like": original}, options, progress)
         solved = perf_counter()
@@ -121,8 +119,7 @@ def run(options: argparse.Namespace) -> int:
             seconds = {**result.seconds, "read": read - start, "write": perf_counter() - solved}
             if options.report:
                 replace(result, seconds=seconds).write_report(options.report)
-    for note in result.notes:
-        tell(f"note: {note}")
+    tell_notes(result.notes)
     summary = {
         **certificate_rows(result.certificate),
         **_shape_rows(result.certificate),

@@ -1,14 +1,11 @@
 """Print messages, and show progress on standard error once work has taken long enough to need it."""
 
-from __future__ import annotations
-
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from time import monotonic
 from traceback import walk_stack
-from types import TracebackType
-from typing import TextIO
+from typing import Self, TextIO
 
 _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 10.0
@@ -24,6 +21,11 @@ def show(text: str, file: TextIO | None = None) -> None:
 
 def tell(text: str) -> None:
     show(text, sys.stderr)
+
+
+def tell_notes(notes: Iterable[str], kind: str = "note") -> None:
+    for note in notes:
+        tell(f"{kind}: {note}")
 
 
 def rows(pairs: Mapping[str, str]) -> str:
@@ -43,11 +45,11 @@ class ProgressDisplay:
     def __call__(self, stage: str, done: int, total: int) -> None:
         self._state = (f"{stage} ({done:,})" if done and not total else stage, done, total)
 
-    def __enter__(self) -> ProgressDisplay:
+    def __enter__(self) -> Self:
         self._thread.start()
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, *failure: object) -> None:
         self._finished.set()
         self._thread.join()
 

@@ -17,7 +17,7 @@ from invert.cli.arguments import (
     read_score_file,
 )
 from invert.cli.stars import add_design, design_unless
-from invert.cli.terminal import ProgressDisplay, rows, show, tell
+from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.model import defaults
 from invert.report.wording import certificate_rows
 
@@ -54,8 +54,7 @@ def run(options: argparse.Namespace) -> int:
             certificate = invert.certify(scores, options.graph, **pick(options, "damping", "tolerance", *GRAPH_OPTIONS))
         else:
             certificate = design.certify(scores, **pick(options, "damping", "tolerance", "steps", "sample"))
-    for note in certificate.notes:
-        tell(f"note: {note}")
+    tell_notes(certificate.notes)
     summary = certificate_rows(certificate)
     if certificate.self_loops or certificate.repeated_edges:
         summary["not simple"] = f"{certificate.self_loops:,} self-loops, {certificate.repeated_edges:,} repeated edges"

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, cast
+from typing import BinaryIO, NamedTuple, Self, cast
 
 from invert.model.errors import InputError, OutputError
 
@@ -66,19 +66,13 @@ def check_room(path: Path, size: int, way_out: str) -> None:
 @contextmanager
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of ``path`` only if the block ends without error."""
-    with atomic_files() as outputs, outputs.open(path) as file:
+    with Outputs() as outputs, outputs.open(path) as file:
         yield file
 
 
-@contextmanager
-def atomic_files() -> Iterator["Outputs"]:
-    """Yield a set of outputs that all appear if the block ends without error, and none otherwise."""
-    outputs = Outputs()
-    try:
-        yield outputs
-        outputs.publish()
-    finally:
-        outputs.discard_drafts()
+def write_bytes(path: Path, data: bytes) -> None:
+    with atomic_file(path) as file:
+        file.write(data)
 
 
 class _Draft(NamedTuple):
@@ -88,11 +82,23 @@ class _Draft(NamedTuple):
 
 
 class Outputs:
-    """Files that belong together. ``paths`` lists those opened so far."""
+    """Files that all appear if a ``with`` block ends without error, and none otherwise. ``paths`` lists them."""
 
     def __init__(self) -> None:
         self.paths: list[Path] = []
         self._drafts: list[_Draft] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type | None, *_: object) -> None:
+        try:
+            if failure is None:
+                self._publish()
+        finally:
+            for draft in self._drafts:
+                with suppress(OSError):  # must not hide the error that brought us here
+                    draft.path.unlink()
 
     @contextmanager
     def open(self, path: Path) -> Iterator[BinaryIO]:
@@ -101,7 +107,7 @@ class Outputs:
         with write_errors_reported(path), _open_stream(path) if is_stream(path) else self._open_draft(path) as file:
             yield file
 
-    def publish(self) -> None:
+    def _publish(self) -> None:
         """Give every draft its name. If that fails part-way, the older files come back."""
         if len(self._drafts) == 1:
             with write_errors_reported(self._drafts[0].final):
@@ -118,11 +124,6 @@ class Outputs:
             raise
         for draft in self._drafts:
             draft.displaced.unlink(missing_ok=True)
-
-    def discard_drafts(self) -> None:
-        for draft in self._drafts:
-            with suppress(OSError):  # must not hide the error that brought us here
-                draft.path.unlink()
 
     def _open_draft(self, path: Path) -> BinaryIO:
         final = Path(os.path.realpath(path))

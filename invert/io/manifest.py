@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from invert.io.atomic import atomic_file
+from invert.io.atomic import write_bytes
 from invert.io.source import other_version
 from invert.model.errors import InputError
 
@@ -51,8 +51,7 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     if manifest.parts is not None:
         content["edges"] = sum(part.edges for part in manifest.parts)
         content["parts"] = [part._asdict() for part in manifest.parts]
-    with atomic_file(folder / NAME) as file:
-        file.write(json.dumps(content, indent=2).encode() + b"\n")
+    write_bytes(folder / NAME, json.dumps(content, indent=2).encode() + b"\n")
 
 
 def read_manifest(folder: Path) -> Manifest | None:

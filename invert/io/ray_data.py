@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from invert.actors.scattered import ScatteredGraph
 from invert.io.buffers import from_numpy
+from invert.io.table import is_instance
 from invert.model.errors import InputError, install_hint
 from invert.model.graph import Edges, Graph
 
@@ -17,8 +17,7 @@ if TYPE_CHECKING:
 
 
 def is_dataset(source: object) -> bool:
-    data = sys.modules.get("ray.data")
-    return data is not None and isinstance(source, data.Dataset)
+    return is_instance(source, "ray.data", "Dataset")
 
 
 def dataset_table(dataset: Any) -> pa.Table:

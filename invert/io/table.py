@@ -1,8 +1,9 @@
 """Columns as read from any format, before anything is decided about their meaning."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -58,7 +59,7 @@ def stack(name: str, parts: Sequence[Table]) -> Table:
     parts = [part for part in parts if len(part)] or parts[:1]
     first = parts[0]
     for part in parts:
-        if _shape(part) != _shape(first):
+        if part.header != first.header or [one.type for one in part.columns] != [one.type for one in first.columns]:
             raise InputError(
                 f"{part.name} has other columns than {first.name}. Keep only one job's parts in the folder."
             )
@@ -102,8 +103,9 @@ def excerpt(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _shape(table: Table) -> tuple[object, ...]:
-    return table.header, [column.type for column in table.columns]
+def is_instance(value: object, module: str, name: str) -> bool:
+    """Like `isinstance`, without an import: a library that is not loaded cannot have made the value."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
 def is_parquet(raw: RawInput) -> bool:
@@ -116,19 +118,15 @@ def read_parquet(raw: RawInput) -> pa.Table:
 
     try:
         file = parquet.ParquetFile(arrow_source(raw.data))
-        _check_decoded_size(raw.name, file.metadata)
+        sizes = file.metadata
+        unpacked = sum(sizes.row_group(index).total_byte_size for index in range(sizes.num_row_groups))
+        if sizes.num_rows * sizes.num_columns > _MAX_CELLS or unpacked > MAX_BYTES:
+            raise InputError(
+                f"{raw.name} unpacks to more than {MAX_BYTES / 2**30:g} GiB, the limit for one file. "
+                "Keep only the columns that are needed, or split it into a folder of part files."
+            )
         table = file.read()
         table.validate(full=True)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{raw.name} is a damaged or cut-off Parquet file ({error}). Copy it again.") from error
     return table
-
-
-def _check_decoded_size(name: str, metadata: Any) -> None:
-    groups = (metadata.row_group(index) for index in range(metadata.num_row_groups))
-    unpacked = sum(group.total_byte_size for group in groups)
-    if metadata.num_rows * metadata.num_columns > _MAX_CELLS or unpacked > MAX_BYTES:
-        raise InputError(
-            f"{name} unpacks to more than {MAX_BYTES / 2**30:g} GiB, the limit for one file. "
-            "Keep only the columns that are needed, or split it into a folder of part files."
-        )

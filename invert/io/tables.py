@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from invert.io.atomic import Destination, atomic_files, check_room, check_writable, is_gzip_name, is_stream, without_gz
+from invert.io.atomic import Destination, Outputs, check_room, check_writable, is_gzip_name, is_stream, without_gz
 from invert.io.buffers import as_text, from_numpy, from_strings, holds_any, whole
 from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.formats.protocol import SEPARATORS
@@ -41,7 +41,7 @@ def check_table_path(path: Path, inputs: Mapping[str, object] | None = None, fla
 def write_tables(tables: Mapping[Path, pa.Table]) -> list[Path]:
     """Write all of the tables or none."""
     kinds = {path: check_table_path(path) for path in tables}
-    with atomic_files() as outputs:
+    with Outputs() as outputs:
         for path, table in tables.items():
             with Destination(path, kinds[path]).open(outputs) as file:
                 if kinds[path] == "parquet":
@@ -70,7 +70,7 @@ def write_vertex_values(path: Path, column: str, blocks: Iterator[Block], count:
         plain = format in SEPARATORS and not is_gzip_name(path)
         least_row = len(f"{count // 10},{first[1][-1]}\n") if plain and count else 1
         check_room(path, count * least_row, "Name some --vertices")
-    with atomic_files() as outputs, Destination(path, format).open(outputs) as file:
+    with Outputs() as outputs, Destination(path, format).open(outputs) as file:
         if format == "parquet":
             _write_parquet(file, column, first, blocks)
         else:

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from invert.io.atomic import atomic_file, check_writable, is_stream
+from invert.io.atomic import check_writable, is_stream, write_bytes
 from invert.model import RELEASE
 from invert.model.errors import InputError, install_hint
 
@@ -58,5 +58,4 @@ def write_report(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None
         "counts": dict(result.counts),
         "seconds": dict(result.seconds),
     }
-    with atomic_file(path) as file:
-        file.write(json.dumps(report, indent=2).encode() + b"\n")
+    write_bytes(path, json.dumps(report, indent=2).encode() + b"\n")

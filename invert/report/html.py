@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
-from invert.io.atomic import atomic_file
+from invert.io.atomic import write_bytes
 from invert.model import RELEASE
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -66,5 +66,4 @@ def write_page(path: Path, title: str, opening: str, sections: Mapping[str, str]
 {opening}
 {body}<footer>Made by invert {RELEASE}.</footer></body></html>
 """
-    with atomic_file(path) as file:
-        file.write(page.encode())
+    write_bytes(path, page.encode())

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
     from invert.actors.scattered import ScatteredGraph
     from invert.model.graph import Graph
-    from invert.model.scores import Scores
 
 _MOST_NODES_DRAWN = 60
 
@@ -65,14 +64,16 @@ def write_summary_page(
 
 def _structure_sections(result: Run, graph: Graph | ScatteredGraph) -> dict[str, str]:
     likeness, undirected = result.certificate.shape, result.certificate.undirected
-    drawing = _drawing(graph, result.scores, undirected)
+    scores, drawing = result.scores, ""
+    if len(scores) <= _MOST_NODES_DRAWN:
+        drawing = plots.drawing(graph.gathered().edges, scores.values, scores.ids.to_pylist(), undirected=undirected)
     if likeness is None:
         return {"Degrees": figures(_degree_plots(graph)), "The graph": drawing}
     from invert.report import shape_page  # it loads igraph
 
     return {
         "Shape": facts(likeness_rows(result.certificate)) + figures(shape_page.comparisons(likeness, undirected)),
-        "Communities": shape_page.communities(likeness, graph, result.scores.values),
+        "Communities": shape_page.communities(likeness, graph, scores.values),
         "The graph": drawing,
     }
 
@@ -87,9 +88,3 @@ def _degree_plots(graph: Graph | ScatteredGraph) -> list[str]:
         plots.scatter(name, "degree", degree, "nodes", nodes)
         for name, (degree, nodes) in zip(("In-degrees", "Out-degrees"), counted, strict=True)
     ]
-
-
-def _drawing(graph: Graph | ScatteredGraph, scores: Scores, undirected: bool) -> str:
-    if len(scores) > _MOST_NODES_DRAWN:
-        return ""
-    return plots.drawing(graph.gathered().edges, scores.values, scores.ids.to_pylist(), undirected=undirected)

@@ -203,8 +203,8 @@ def _solve(propagation: Propagation, scores: Scores, request: Request) -> Result
     degree = request.rows / len(scores) if request.rows else defaults.MEAN_DEGREE
     attempt = partial(solve, scores, damping=propagation.damping, mean_degree=degree, seed=request.seed)
     asked = _asked_tolerance(propagation.bound, scores.values)
-    misses = []
-    for tolerance in [asked, None] if asked else [None]:
+    misses, tolerances = [], [asked, None] if asked else [None]
+    for tolerance in tolerances:
         log.info("solving at damping %g, with the tolerance %s", propagation.damping, tolerance or "unset")
         try:
             return attempt(tolerance=tolerance, progress=request.progress, **request.where)

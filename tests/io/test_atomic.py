@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from invert.io.atomic import atomic_file, atomic_files, check_writable, is_standard_output, is_stream
+from invert.io.atomic import Outputs, atomic_file, check_writable, is_standard_output, is_stream
 from invert.model.errors import InputError, OutputError
 
 PRELUDE = "from pathlib import Path\nfrom invert.io.atomic import *\n"
@@ -18,7 +18,7 @@ def contents(folder):
 
 
 def write_all(folder, names, before_publishing=lambda: None):
-    with atomic_files() as outputs:
+    with Outputs() as outputs:
         for name in names:
             with outputs.open(folder / name) as file:
                 file.write(b"new")

@@ -91,10 +91,8 @@ class _LineWriter:
         buffer = self._pairs
         for chunk in block.slices(PAIRS_AT_ONCE):
             sources, targets = (np.ascontiguousarray(nodes, np.int64) for nodes in chunk[:2])
-            if (
-                len(sources) != len(targets)
-                or (size := self._fill_pairs(buffer, sources, targets, between, NEWLINE)) < 0
-            ):
+            size = self._fill_pairs(buffer, sources, targets, between, NEWLINE) if len(sources) == len(targets) else -1
+            if size < 0:
                 raise ValueError("an edge lacks an end, or names a node that the graph does not have")
             self._file.write(buffer[:size].data)
 

@@ -1,7 +1,4 @@
-"""Where a graph comes from: a file or a folder of parts, each handed to its format, or an object in memory.
-
-A library that is not loaded cannot have made the object, so none is imported here.
-"""
+"""Where a graph comes from: a file or a folder of parts, each handed to its format, or an object in memory."""
 
 import logging
 import os
@@ -21,7 +18,7 @@ from invert.io.graphs.ids import NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing, by_number, joined
 from invert.io.manifest import check_whole, read_manifest
 from invert.io.source import is_folder, part_files
-from invert.io.table import MAX_NODES
+from invert.io.table import MAX_NODES, is_instance
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
 from invert.model.options import one_of
@@ -86,9 +83,9 @@ def read_object(source: Any, options: GraphOptions) -> Listing:
         return listing
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
         return _from_matrix(source)
-    if "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph):
+    if is_instance(source, "networkx", "Graph"):
         return _from_networkx(source)
-    if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
+    if is_instance(source, "pandas", "DataFrame"):
         columns = [_from_series(source.iloc[:, index]) for index in range(source.shape[1])]
         return table_listing(pa.Table.from_arrays(columns, list(map(str, source.columns))), "The DataFrame", options)
     if hasattr(source, "__arrow_c_stream__") and hasattr(source, "schema"):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from invert.io.atomic import Destination, atomic_files, is_stream
-from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS, format_by_extension, load_writer
+from invert.io.atomic import Destination, Outputs, is_stream
+from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS, format_by_extension, load_format
 from invert.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def check_destination(
 ) -> str:
     """Return the format to write, or raise InputError if such a graph could not be written to ``path``."""
     name = _resolve_format(path, format)
-    load_writer(name).check(Destination(path, name), ids, weighted)
+    load_format(name).check(Destination(path, name), ids, weighted)
     return name
 
 
@@ -42,9 +42,10 @@ def write_graph(
 ) -> Written:
     """Write ``graph`` whole or not at all. The path ``-`` is standard output."""
     name = check_destination(path, format, graph.ids, weighted=graph.edges.weights is not None)
-    destination = Destination(path, name, escape_formulas)
-    with atomic_files() as outputs:
-        warnings = load_writer(name).write(graph, destination, certificate, outputs)
+    write = load_format(name).write
+    assert write is not None, "a format with extensions is written"
+    with Outputs() as outputs:
+        warnings = write(graph, Destination(path, name, escape_formulas), certificate, outputs)
     return Written(tuple(outputs.paths), tuple(warnings))
 
 

@@ -64,17 +64,6 @@ def names_id(name: str) -> bool:
     return not names_value(name) and (not _ID_WORDS.isdisjoint(words[-1:]) or " ".join(words) in _ID_NAMES)
 
 
-def names_position(name: str) -> bool:
-    """Tell whether whole numbers under this name are places in a ranking."""
-    words = _words(name)
-    return not _POSITION_WORDS.isdisjoint(words[-1:]) and words[-2:] != ["page", "rank"]
-
-
-def names_index(name: str) -> bool:
-    """Tell whether the name, or the lack of one, is that of a data frame's row labels."""
-    return " ".join(_words(name)) in _INDEX_NAMES
-
-
 def is_known_name(name: str) -> bool:
     """Tell whether a cell looks like the name of an id or a score column."""
     return names_id(name) or names_value(name)
@@ -124,8 +113,10 @@ class Column:
         return self.is_numeric and not self.is_whole
 
     @property
-    def is_counter(self) -> bool:
-        """Whether it counts the rows from 0 or 1."""
+    def is_row_index(self) -> bool:
+        """Whether it is a data frame's row labels: the first column, named so, and counting from 0 or 1."""
+        if self.index > 0 or " ".join(_words(self.name)) not in _INDEX_NAMES:
+            return False
         first = [str(cell).rstrip(".") for cell in self.cells.slice(0, _SAMPLE_CELLS).to_pylist()]
         return any(first == [str(start + row) for row in range(len(first))] for start in (0, 1))
 
@@ -209,7 +200,9 @@ def _narrow(columns: list[Column], *preferences: Callable[[Column], bool]) -> li
 
 
 def _is_position(column: Column) -> bool:
-    return names_position(column.name) and column.is_whole
+    """Tell whether the column holds places in a ranking."""
+    words = _words(column.name)
+    return not _POSITION_WORDS.isdisjoint(words[-1:]) and words[-2:] != ["page", "rank"] and column.is_whole
 
 
 def _score_candidates(table: Table, columns: list[Column], given_id: Column | None) -> list[Column]:
@@ -227,7 +220,7 @@ def _score_candidates(table: Table, columns: list[Column], given_id: Column | No
         lambda column: not _is_position(column),
         lambda column: names_score(column.name) and (trust_names or not column.is_whole),
         lambda column: not (table.header and column.is_zero),
-        lambda column: not (names_index(column.name) and column.index == 0 and column.is_counter),
+        lambda column: not column.is_row_index,
         lambda column: column.is_fractional or (trust_names and names_value(column.name)),
     )
     if len(table.columns) == len(numeric) == 2 and numeric[0].is_whole and not names_value(numeric[0].name):
@@ -290,9 +283,8 @@ def _ambiguity(table: Table, ids: list[Column], scores: list[Column], score: Col
 
 def _notes(table: Table, columns: list[Column], choice: Choice, chose_score: bool) -> tuple[str, ...]:
     notes: tuple[str, ...] = ()
-    if not _is_plain(
-        table, [column for column in columns if not (column.is_blank or _is_other_shape(column, choice))], choice
-    ):
+    filled = [column for column in columns if not (column.is_blank or _is_other_shape(column, choice))]
+    if not _is_plain(table, filled, choice):
         ids = f"the ids from {choice.id.label}" if choice.id else "the rows are numbered from 0"
         zeros = "".join(f" All of {column.label} is 0." for column in columns[:_LISTED] if column.is_zero)
         notes += (

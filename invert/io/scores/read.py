@@ -16,7 +16,7 @@ from invert.io.scores.columns import Column, ScoreTable, choose_columns, is_know
 from invert.io.scores.inline import inline_table, unfolded
 from invert.io.scores.json_files import json_table
 from invert.io.scores.shape_names import shape_column
-from invert.io.scores.typed import arrow_table, is_npy, npy_table, table_from_memory
+from invert.io.scores.typed import arrow_table, npy_table, table_from_memory
 from invert.io.source import is_folder, part_files, read_bytes
 from invert.io.table import Table, counted, excerpt, is_parquet, read_parquet, stack, stacked_place
 from invert.io.text.decode import TextInput, decode_text
@@ -106,7 +106,7 @@ def _load(path: Path | str, encoding: str | None) -> Table | TextInput:
     raw = read_bytes(path)
     if is_parquet(raw):
         return arrow_table(raw.name, read_parquet(raw))
-    if is_npy(raw):
+    if raw.data.startswith(b"\x93NUMPY"):
         return npy_table(raw)
     text = decode_text(raw, encoding=encoding)
     if re.match(rb"(?i)\s*<(?:\?xml|!doctype|html)", text.data[:200]):

@@ -18,16 +18,15 @@ from invert.io.ray_data import dataset_table, is_dataset
 from invert.io.scores.checks import check_count
 from invert.io.scores.columns import ScoreTable, keyed_table
 from invert.io.source import RawInput
-from invert.io.table import MAX_COLUMNS, MAX_NODES, Table, counted, excerpt
+from invert.io.table import MAX_COLUMNS, MAX_NODES, Table, counted, excerpt, is_instance
 from invert.model.errors import InputError
 
 
 def table_from_memory(source: Any) -> ScoreTable:
     """Lay out an object as a table."""
-    pandas = sys.modules.get("pandas")
-    if pandas and isinstance(source, pandas.Series):
+    if is_instance(source, "pandas", "Series"):
         return _keyed("the Series", source.index.tolist(), _series_column(source))
-    if pandas and isinstance(source, pandas.DataFrame):
+    if is_instance(source, "pandas", "DataFrame"):
         return _frame(source)
     if is_dataset(source):
         return ScoreTable(arrow_table("the dataset", dataset_table(source)))
@@ -39,7 +38,7 @@ def table_from_memory(source: Any) -> ScoreTable:
         return _keyed("the dict", list(source), object_column(list(source.values())))
     if hasattr(source, "__array__"):
         return ScoreTable(array_table("the array", np.asanyarray(source)))
-    if (networkx := sys.modules.get("networkx")) and isinstance(source, networkx.Graph):
+    if is_instance(source, "networkx", "Graph"):
         raise InputError("A NetworkX graph holds no scores. Pass its PageRank, such as networkx.pagerank(graph).")
     is_unordered = isinstance(source, Set) and not isinstance(source, ItemsView)
     if isinstance(source, Iterable) and not is_unordered and not isinstance(source, bytes | bytearray | IOBase):
@@ -170,10 +169,6 @@ def _text(value: object) -> str:
         return "" if value is None else str(value)
     except ValueError:  # Python refuses to print a huge integer
         raise InputError("A number has thousands of digits, which is past the limit. Round it.") from None
-
-
-def is_npy(raw: RawInput) -> bool:
-    return raw.data.startswith(b"\x93NUMPY")
 
 
 def npy_table(raw: RawInput) -> Table:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from invert.io.atomic import atomic_file
+from invert.io.atomic import write_bytes
 from invert.io.source import other_version
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError
@@ -28,8 +28,7 @@ def claim(folder: Path, scores: Floats, settings: Mapping[str, Any]) -> None:
     try:
         folder.mkdir(exist_ok=True)
         if not any(not path.name.startswith(".") for path in folder.iterdir()):
-            with atomic_file(folder / _NAME) as file:
-                file.write(json.dumps(identity, indent=2).encode() + b"\n")
+            write_bytes(folder / _NAME, json.dumps(identity, indent=2).encode() + b"\n")
         found = dict(json.loads((folder / _NAME).read_bytes()))
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
@@ -55,9 +54,7 @@ def digest(parts: Iterable[Any]) -> str:
 def save_block(folder: Path, name: str, keys: Ints, worst: float) -> None:
     """Little-endian: the CRC-32 of the rest in 8 bytes, ``worst`` as a float64, and the edges as int64."""
     body = np.float64(worst).astype("<f8").tobytes() + keys.astype("<i8").tobytes()
-    with atomic_file(folder / f"{name}.block") as file:
-        file.write(zlib.crc32(body).to_bytes(8, "little"))
-        file.write(body)
+    write_bytes(folder / f"{name}.block", zlib.crc32(body).to_bytes(8, "little") + body)
 
 
 def load_block(folder: Path, name: str) -> tuple[Ints, float] | None:

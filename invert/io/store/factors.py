@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from invert.io.atomic import atomic_file
+from invert.io.atomic import write_bytes
 from invert.io.buffers import from_numpy, from_strings
 from invert.io.source import other_version, read_bytes
 from invert.model.arrays import Ints
@@ -34,8 +34,7 @@ class Factors:
     measured: dict[str, float]
 
     def write(self, path: Path) -> None:
-        with atomic_file(path) as file:
-            file.write(self.encoded())
+        write_bytes(path, self.encoded())
 
     def encoded(self) -> bytes:
         content = {

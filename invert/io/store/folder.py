@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import shutil
 import time
-from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
     from invert.actors.scattered import ScatteredGraph
     from invert.model.certificate import Certificate
-    from invert.model.graph import Edges, Graph
+    from invert.model.graph import Graph
 
 _EDGES_PER_PART = 2_000_000
 _RECORDED = ("passed", "approximate", "damping", "tolerance", "max_error", "median_error")
@@ -89,15 +88,11 @@ def _write_parts(graph: Graph | ScatteredGraph, folder: ShardFolder, ids: pa.Arr
     count = min(math.ceil(graph.edge_count / size / engine.workers) * engine.workers, len(pieces))
     groups = [pieces[start:stop] for start, stop in pairwise(len(pieces) * i // count for i in range(count + 1))]
     if engine.workers_see(folder.path):
-        return list(engine.over_groups(_write_group, groups, folder, ids, name="write part"))
+        return list(engine.over_groups(folder.write_part, groups, ids, name="write part"))
     warnings.append(
         "Not every worker sees the output folder, so the edges passed through this process, piece by piece."
     )
     return [folder.write_part(index, map(engine.fetch, group), ids) for index, group in enumerate(groups)]
-
-
-def _write_group(index: int, pieces: Sequence[Edges], folder: ShardFolder, ids: pa.Array) -> Part:
-    return folder.write_part(index, pieces, ids)
 
 
 def _draft(path: Path) -> Path:

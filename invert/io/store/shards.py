@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
-from invert.io.atomic import atomic_file, write_errors_reported
+from invert.io.atomic import atomic_file, write_bytes, write_errors_reported
 from invert.io.graphs.formats import FORMATS
 from invert.io.manifest import Manifest, Part, read_manifest, write_manifest
 from invert.model.errors import InputError, OutputError
@@ -108,21 +108,23 @@ class ShardFolder:
 
         return self.write_file(self.part_name(index), write)
 
-    def write_file(self, name: str, write: Callable[[BinaryIO], int]) -> Part:
-        """Write any file of the folder with ``write``, which returns how many edges it wrote."""
+    def write_file(self, name: str, write: Callable[[BinaryIO], int | None]) -> Part:
+        """Write any file of the folder with ``write``, which returns how many edges it wrote, if any."""
         with atomic_file(self.path / name) as file:
             tally = _Tally(file)
             edges = write(cast(BinaryIO, tally))
-        part = Part(name, edges, tally.size, f"{tally.checksum:08x}")
-        with atomic_file(self.path / _RECEIPTS.replace("*", name)) as file:
-            file.write(json.dumps(part._asdict()).encode())
+        part = Part(name, edges or 0, tally.size, f"{tally.checksum:08x}")
+        write_bytes(self.path / _RECEIPTS.replace("*", name), json.dumps(part._asdict()).encode())
         return part
 
     def finish(self, parts: Iterable[Part], ids: pa.Array | None = None) -> None:
         """Declare the folder complete with these parts."""
         parts = list(parts)
         if ids is not None and self.format in FIRST_NUMBERS:
-            parts.append(self._write_ids(ids))
+            from invert.io.graphs.formats.metadata import FOLDER_MAPPING, write_mapping_rows
+
+            first = FIRST_NUMBERS[self.format]
+            parts.append(self.write_file(FOLDER_MAPPING, lambda file: write_mapping_rows(file, ids, first)))
         manifest = Manifest(self._identity(), sorted(parts, key=lambda part: (len(part.name), part.name)))
         try:
             write_manifest(self.path, manifest)
@@ -131,15 +133,6 @@ class ShardFolder:
                 raise
         self._remove(_RECEIPTS)
         self._remove(DRAFTS)
-
-    def _write_ids(self, ids: pa.Array) -> Part:
-        from invert.io.graphs.formats.metadata import FOLDER_MAPPING, write_mapping_rows
-
-        def write(file: BinaryIO) -> int:
-            write_mapping_rows(file, ids, FIRST_NUMBERS[self.format])
-            return 0
-
-        return self.write_file(FOLDER_MAPPING, write)
 
     def write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
         """Write what a part would hold to any file."""

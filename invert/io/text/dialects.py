@@ -178,13 +178,11 @@ def _for_names(sample: Lines, expected: Expected) -> Reading:
         return read_as(TUPLES, sample.texts, numeric=False)
     readings = [read_as(dialect, sample.texts, numeric=False) for dialect in (*_SIGNS, SPACES)]
     readings = [reading for reading in readings if reading.fitting] or readings[:1]
-    if len({tuple(reading.rows[-1][:2]) for reading in readings}) > 1:  # a search of many ids is slow
-        readings = [reading for reading in readings if _ends_with_ids(reading, expected)] or readings
+    last = {reading.dialect: tuple(reading.rows[-1][:2]) for reading in readings if len(reading.rows[-1]) > 1}
+    if len(set(last.values())) > 1:  # only then, as a search of many ids is slow
+        scored = [dialect for dialect, ends in last.items() if expected.are_ids(ends)]
+        readings = [reading for reading in readings if reading.dialect in scored] or readings
     return max(readings, key=lambda reading: _merit(reading, expected))
-
-
-def _ends_with_ids(reading: Reading, expected: Expected) -> bool:
-    return len(reading.rows[-1]) > 1 and expected.are_ids(reading.rows[-1][:2])
 
 
 def _merit(reading: Reading, expected: Expected) -> tuple[int, ...]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from invert.io.atomic import without_gz
 
 if TYPE_CHECKING:
-    from invert.io.graphs.formats.protocol import Format, Writer
+    from invert.io.graphs.formats.protocol import Format
 
 
 class Entry(NamedTuple):
@@ -54,9 +54,3 @@ def format_by_extension(path: Path) -> str | None:
 def load_format(name: str) -> Format:
     format: Format = import_module(f"{__name__}.{FORMATS[name].module}").FORMAT
     return format
-
-
-def load_writer(name: str) -> Writer:
-    writer = load_format(name).writer
-    assert writer is not None, "a format with extensions has a writer"
-    return writer

@@ -10,7 +10,7 @@ import pyarrow as pa
 from invert.io.atomic import Destination, Outputs, check_writable, is_stream
 from invert.io.buffers import from_numpy
 from invert.io.graphs.formats.metadata import isolated_node_warnings, mapped_listing, mapping_path, write_mapping
-from invert.io.graphs.formats.protocol import Format, GraphFile, Writer
+from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.listing import Listing, by_name
 from invert.io.source import other_version
@@ -104,4 +104,4 @@ def _record(weighted: bool) -> np.dtype[np.void]:
     return np.dtype([*ends, ("weight", "<f8")] if weighted else ends)
 
 
-FORMAT = Format(recognises, read, Writer(check, write))
+FORMAT = Format(recognises, read, write, check)

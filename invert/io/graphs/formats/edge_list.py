@@ -7,11 +7,11 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from invert.io.atomic import Destination, Outputs, check_writable
+from invert.io.atomic import Destination, Outputs
 from invert.io.buffers import first_empty, from_strings, to_numpy
 from invert.io.graphs.columns import Columns, asked_columns, column_listing, given_columns, named_columns
 from invert.io.graphs.formats.metadata import isolated_node_warnings, listed_edges
-from invert.io.graphs.formats.protocol import SEPARATORS, Format, GraphFile, Writer
+from invert.io.graphs.formats.protocol import SEPARATORS, Format, GraphFile
 from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import LineForm, write_lines
 from invert.io.graphs.listing import Listing, by_name
@@ -254,10 +254,6 @@ def _skipped(layout: Layout, columns: Columns) -> list[tuple[str, str, str]]:
     ]
 
 
-def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:
-    check_writable(destination.path)
-
-
 def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
     ids, warnings = spreadsheet_ids(graph.ids, destination.path.name, destination.escape_formulas)
     with destination.open(outputs) as file:
@@ -282,4 +278,4 @@ def write_blocks(
     write_lines(file, blocks, LineForm.separated_by(separator), None if ids is None else quoted(ids, separator))
 
 
-FORMAT = Format(lambda _: True, read, Writer(check, write), has_columns=True)
+FORMAT = Format(lambda _: True, read, write, has_columns=True)

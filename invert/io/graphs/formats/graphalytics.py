@@ -17,13 +17,13 @@ from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name,
 from invert.io.buffers import as_text, from_numpy
 from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.formats.metadata import MAPPED, as_comments, mapped_listing, mapping_path, write_mapping
-from invert.io.graphs.formats.protocol import Format, GraphFile, Writer
+from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.lines import LineForm, write_lines, write_rows
-from invert.io.graphs.listing import Listing, by_name
+from invert.io.graphs.listing import Listing, by_name, renumbered
 from invert.io.text.fields import split_at_blanks
 from invert.io.text.lines import Words
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Floats
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph, edge_keys, edges_from_keys
@@ -75,7 +75,8 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     labels = as_text(from_numpy(numbers[order]))
     steps, values, warnings = _reference_output(graph, certificate)
     with outputs.open(files.edges) as file:
-        edges = _sorted_by_rank(graph.edges, order)
+        sources, targets, _ = renumbered(graph.edges, np.argsort(order))
+        edges = edges_from_keys(edge_keys(sources, targets))  # sorted by source, then target
         write_blocks(file, [edges.one_way() if certificate.undirected else edges], labels)
     with outputs.open(files.vertices) as file:
         write_rows(file, labels, "\n")
@@ -136,13 +137,6 @@ def _stem(path: Path) -> Path:
 def _beside(usual: Path, stated: str | None) -> Path:
     """A properties file may rename its files, but not point outside its folder."""
     return usual.parent / Path(stated).name if stated else usual
-
-
-def _sorted_by_rank(edges: Edges, order: Ints) -> Edges:
-    """Number nodes by their place in ``order``, and sort the edges by source, then target."""
-    rank = np.empty(len(order), np.int32)
-    rank[order] = np.arange(len(order))
-    return edges_from_keys(edge_keys(rank[edges.sources], rank[edges.targets]))
 
 
 def _properties(files: DataSet, graph: Graph, certificate: Certificate, steps: int, mapped: bool) -> str:
@@ -207,4 +201,4 @@ def _is_within(values: Floats, limit: Floats, tolerance: float) -> bool:
     return bool((np.abs(values - limit) <= tolerance * limit).all())
 
 
-FORMAT = Format(lambda file: format_by_extension(file.path) == "graphalytics", read, Writer(check, write))
+FORMAT = Format(lambda file: format_by_extension(file.path) == "graphalytics", read, write, check)

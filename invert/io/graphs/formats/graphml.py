@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from invert.io.atomic import Destination, Outputs, check_writable
 from invert.io.buffers import as_text, from_strings, holds_any
 from invert.io.graphs.formats.metadata import describe, listed_edges
-from invert.io.graphs.formats.protocol import Format, GraphFile, Writer
+from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.lines import LineForm, write_lines, write_rows
 from invert.io.graphs.listing import Listing
 from invert.model.certificate import Certificate
@@ -228,4 +228,4 @@ def recognises(file: GraphFile) -> bool:
     return bool(OPENING.match(file.start)) or file.extension == ".graphml"
 
 
-FORMAT = Format(recognises, lambda file: _GraphML(file).read(), Writer(check, write))
+FORMAT = Format(recognises, lambda file: _GraphML(file).read(), write, check)

@@ -10,7 +10,7 @@ from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name
 from invert.io.buffers import from_numpy
 from invert.io.graphs.columns import table_listing
 from invert.io.graphs.formats.metadata import describe, isolated_node_warnings, listed_edges
-from invert.io.graphs.formats.protocol import Format, GraphFile, Writer
+from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.listing import Listing
 from invert.io.table import read_parquet
 from invert.model.certificate import Certificate
@@ -70,4 +70,4 @@ def _columns(edges: Edges, ids: pa.Array | None) -> list[pa.Array]:
     return columns if edges.weights is None else [*columns, from_numpy(edges.weights)]
 
 
-FORMAT = Format(recognises, read, Writer(check, write), has_columns=True)
+FORMAT = Format(recognises, read, write, check, has_columns=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from invert.io.atomic import Destination, Outputs, without_gz
+from invert.io.atomic import Destination, Outputs, check_writable, without_gz
 from invert.io.buffers import from_strings
 from invert.io.graphs.columns import asked_columns, names_end, paired_columns
 from invert.io.graphs.formats.unread import refuse_unread
@@ -121,23 +121,17 @@ class GraphFile:
         return _OWN_HEADER.match(self.raw.data)
 
 
-class Writer(NamedTuple):
-    """How a format is written.
-
-    ``check(destination, ids, weighted)`` raises InputError if such a graph could not go there; the ids may not be known
-    yet. ``write`` opens its files through the outputs, and returns what the user should know of them.
-    """
-
-    check: Callable[[Destination, pa.Array | None, bool], None]
-    write: Callable[[Graph, Destination, Certificate, Outputs], list[str]]
-
-
 class Format(NamedTuple):
-    """``recognises`` is asked of any file, so it must be quick to say no. ``read`` is also called at a user's word."""
+    """``recognises`` is asked of any file, so it must be quick to say no. ``read`` is also called at a user's word.
+
+    ``write`` opens its files through the outputs, and returns what the user should know of them. Before it,
+    ``check(destination, ids, weighted)`` raises InputError if such a graph could not go there; ids may be unknown yet.
+    """
 
     recognises: Callable[[GraphFile], bool]
     read: Callable[[GraphFile], Listing]
-    writer: Writer | None = None
+    write: Callable[[Graph, Destination, Certificate, Outputs], list[str]] | None = None
+    check: Callable[[Destination, pa.Array | None, bool], None] = lambda to, *_: check_writable(to.path)
     has_columns: bool = False
 
 
