@@ -193,11 +193,13 @@ def _merit(reading: Reading, expected: Expected) -> tuple[int, ...]:
     ends = [reading.rows[line][:2] for line in regular if line >= len(reading.rows) // 2]
     shared = set(reading.column(0)).intersection(reading.column(1)) if reading.fitting else set()
     signs = [(_SIGN.findall(source), _SIGN.findall(target)) for source, target in ends]
+    # Ends that are built alike may be the halves of a wider table, unless their signs seldom part fields.
+    is_usual = reading.dialect in (TAB, COMMA) or (reading.dialect is SPACES and signs[:1] == [(["^"], ["^"])])
     return (
         len(ends),
         any(expected.count_known(reading.rows[line]) > 1 for line in reading.fitting),
-        any(map(_SIGN.search, shared)),  # a name that holds another separator is at both ends
-        reading.dialect in (TAB, COMMA) and all(one == other != [] for one, other in signs),  # both are built alike
+        any(_SIGN.search(name, 1, len(name) - 1) for name in shared),  # a name with a separator inside is at both ends
+        is_usual and all(one == other != [] for one, other in signs),
         sum(opens_with_numbers(row) and "," not in row[0] + row[1] for row in reading.rows),
         bool(shared),
         0 if reading.dialect is SPACES else len(parted),

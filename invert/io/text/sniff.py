@@ -96,6 +96,8 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
         raise InputError(f"{text.name} has over {MAX_COLUMNS:,} columns, which is the limit. Drop some.")
     if b'"' in text.data and guess.dialect.rewrite is None:
         lines = join_quoted(lines, guess.dialect.separator)
+        if expected.separator:  # the pieces of rows may have given a wrong width
+            guess = _guess(lines, expected)
     lines = _without_filler(lines, expected)
     signed = _sort_signed_lines(lines, guess, expected)
     rows = lines.without(signed.comments)

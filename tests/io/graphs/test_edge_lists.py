@@ -122,6 +122,12 @@ def test_scores_bring_back_lines_that_were_taken_for_a_header_or_comment(save):
         ("from,to\n(id),(id)\na,b\n", "a>b"),
         ("Office friends\n\nuser1 user2\nant bee\nbee ant\n", "ant>bee bee>ant"),
         ("3\n0 4 inf\ninf 0 2\n1 inf 0\n", "0>1:4 1>2:2 2>0:1"),
+        ("source,target\n*Vertices 2,a\n", "*Vertices 2>a"),
+        ("x^1 y^2\nz^3 w^4\n", "x^1>y^2 z^3>w^4"),
+        ("0 1 0.5\n1 0 0.25\n1 1 0.75\n", "0>1:0.5 1>0:0.25 1>1:0.75"),
+        ("1 1\n0 0\n", "0>0 1>1"),
+        ("a, b, 2\nb, a, 3\n", "a>b:2 b>a:3"),
+        ('source,target,weight\n"x\n","x\n",2\n"x\n",//,3\n//,"x\n",4\n', "//>x\n:4 x\n>//:3 x\n>x\n:2"),
         ("n1,n2\n5,6\nn1,n2\n6,7\n", "5>6 6>7"),
     ],
 )

@@ -163,7 +163,7 @@ def _fits_counts(listing: Listing, nodes: int, edges: int) -> bool:
         return len(listing.names) <= nodes and {str(nodes), str(edges)}.isdisjoint(listing.names.to_pylist())
     numbers = to_numpy(listing.names, np.int64)
     if len(listing) < _FEWEST_TO_TRUST_COUNTS:
-        return len(numbers) == nodes >= int(numbers.max()) and edges not in numbers
+        return 1 < len(numbers) == nodes >= int(numbers.max()) and edges not in numbers
     return len(numbers) == nodes or nodes / 2 <= int(numbers.max()) <= nodes
 
 

@@ -38,6 +38,8 @@ def recognises(file: GraphFile) -> bool:
         return False
     if layout.header and not layout.doubt and not file.options.graph_header:
         return False
+    if layout.width == 3 and all("".join(row[:2]).isdecimal() and "." in row[-1] for row in layout.sample):
+        return False  # two ends and a weight
     inner = [cell for row in layout.sample for cell in row[1:]]
     zeros = sum(row[1:2] in (["0"], ["0.0"]) for row in layout.sample)  # edges would not mostly go to node 0
     is_sparse = all(map(_FLAG.fullmatch, inner)) or zeros > len(layout.sample) / 2

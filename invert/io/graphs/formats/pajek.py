@@ -116,4 +116,4 @@ def _matrix_links(section: _Section, words: Words, count: int, first_mode: int) 
     return _Links(Edges(filled // width, filled % width + first_mode), words.at(filled), places_at(place, filled))
 
 
-FORMAT = Format(lambda file: bool(_SIGNATURE.search(file.start)), read)
+FORMAT = Format(lambda file: not file.own_header and bool(_SIGNATURE.search(file.start)), read)

@@ -68,7 +68,7 @@ class GraphFile:
     @property
     def is_called_table(self) -> bool:
         """Whether the user spoke of its header or columns, or we wrote it so. Its shape then decides nothing."""
-        return self.options.graph_header is not None or self.options.graph_columns is not None or bool(self._own_header)
+        return self.options.graph_header is not None or self.options.graph_columns is not None or bool(self.own_header)
 
     @cached_property
     def start(self) -> bytes:
@@ -77,16 +77,16 @@ class GraphFile:
 
     @cached_property
     def text(self) -> TextInput:
-        if self._own_header and self.options.encoding is None and is_utf8(self.raw.data):
+        if self.own_header and self.options.encoding is None and is_utf8(self.raw.data):
             return TextInput(*self.raw)  # ids are written unchanged, so control characters do not make it binary
         text = decode_text(self.raw, encoding=self.options.encoding)
-        if _ATTRIBUTES.search(self.start) and not self._own_header:
+        if _ATTRIBUTES.search(self.start) and not self.own_header:
             return text._replace(data=_attributes_as_weights(text.data))
         return text
 
     @cached_property
     def lines(self) -> Lines:
-        return index_lines(self.text, verbatim=bool(self._own_header) and b'"' in self.text.data)
+        return index_lines(self.text, verbatim=bool(self.own_header) and b'"' in self.text.data)
 
     @cached_property
     def layout(self) -> Layout:
@@ -105,7 +105,7 @@ class GraphFile:
     @property
     def expected(self) -> Expected:
         named = {name.casefold() for name in (*asked_columns(self.options), *(self.earlier.header or ()))}
-        own = self._own_header
+        own = self.own_header
         return Expected(
             lambda name: names_end(name) or (name.casefold() in named and not name.isdecimal()),
             numeric=False,
@@ -117,7 +117,7 @@ class GraphFile:
         )
 
     @property
-    def _own_header(self) -> re.Match[bytes] | None:
+    def own_header(self) -> re.Match[bytes] | None:
         return _OWN_HEADER.match(self.raw.data)
 
 
