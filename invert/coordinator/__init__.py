@@ -2,7 +2,8 @@
 
 1. `solve` checks the settings, reads the scores into a `Problem`, starts an engine and picks a method.
 2. `methods` is the registry. Each method turns a `job.Job` into a `job.Solution`.
-3. `blocks` splits a packing plan, hands the blocks to the engine and joins their edges.
+3. `blocks` splits a packing plan, hands the blocks to the engine and joins their edges. `methods.shape` does the
+   same for a graph with a shape.
 4. `job.Job.certify` sends every candidate graph through the independent check.
 5. `explain` says why scores are refused, why a graph is as it is, and what to try after a miss.
 6. `result` is what the caller gets.

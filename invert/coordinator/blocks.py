@@ -57,10 +57,8 @@ def run_plan(job: Job, plan: Plan, stage: str) -> Graph | ScatteredGraph | None:
             if summary.edges:
                 pieces[summary.seed] = piece
             placed += summary.edges
-            job.counts.update(blocks=int(summary.solved), blocks_resumed=int(summary.resumed))
-            job.progress(stage, placed, total)
-            rate = placed / (perf_counter() - start)
-            engine.publish(stage, {"blocks_done": job.counts["blocks"], "edges_per_second": rate})
+            seconds = perf_counter() - start
+            job.count_block(stage, placed, total, seconds, solved=summary.solved, resumed=summary.resumed)
     plan.release()
     ordered = [pieces.pop(seed) for seed in sorted(pieces)]
     if not engine.remote:

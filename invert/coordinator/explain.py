@@ -85,7 +85,7 @@ def _name(problem: Problem, node: int) -> str:
 def explained(problem: Problem, certified: CertifiedGraph, method: str) -> Solution:
     """A solution with notes on what may surprise in its graph and, if it misses the tolerance, advice."""
     certificate = certified.certificate
-    miss = None if certificate.passed else _advice_after_miss(problem, certificate)
+    miss = None if certificate.passed else advice_after_miss(problem, certificate)
     return Solution(certified, method, _graph_notes(problem, certificate), miss)
 
 
@@ -106,7 +106,7 @@ def _graph_notes(problem: Problem, certificate: Certificate) -> list[str]:
     return notes
 
 
-def _advice_after_miss(problem: Problem, certificate: Certificate) -> str:
+def advice_after_miss(problem: Problem, certificate: Certificate) -> str:
     error, tolerance = certificate.max_error, problem.tolerance
     if error <= tolerance:
         return (
@@ -126,6 +126,17 @@ def _advice_after_miss(problem: Problem, certificate: Certificate) -> str:
         else "The scores are too tight for an unweighted graph this sparse; a higher --mean-degree may help."
     )
     return f"{opening} {cause} Pass --weighted to match them within 1e-12{_offer_to_accept(error, ', or')}."
+
+
+def undirected_advice(problem: Problem, certificate: Certificate) -> str:
+    error = certificate.max_error
+    opening = (
+        f"No {'weighted' if problem.weighted else 'unweighted'} undirected graph was found within "
+        f"{problem.tolerance:g}: the best is off by {error:.2g} at its worst node."
+    )
+    if problem.weighted:
+        return f"{opening} Such scores may have none. Leave out --undirected{_offer_to_accept(error, ', or')}."
+    return f"{opening} Pass --weighted for symmetric weights within 1e-10{_offer_to_accept(error, ', or')}."
 
 
 def _offer_to_accept(error: float, joint: str) -> str:

@@ -78,6 +78,12 @@ class Job:
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     counts: Counter[str] = field(default_factory=Counter)
 
+    def count_block(self, stage: str, placed: int, total: int, seconds: float, *, solved: bool, resumed: bool) -> None:
+        """Tell the caller and the dashboard that a block is done, and with it ``placed`` of ``total`` edges."""
+        self.counts.update(blocks=int(solved), blocks_resumed=int(resumed))
+        self.progress(stage, placed, total)
+        self.engine.publish(stage, {"blocks_done": self.counts["blocks"], "edges_per_second": placed / seconds})
+
     def certify(self, graph: Edges | Graph | ScatteredGraph) -> CertifiedGraph:
         problem = self.problem
         self.progress("checking", 0, 0)

@@ -1,7 +1,7 @@
 """How hot loops are compiled, and the random numbers they draw."""
 
 from collections.abc import Callable
-from typing import TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., object])
 RandomState: TypeAlias = NDArray[np.uint64]
+# numba compiles a helper once more for each literal or narrower integer that it is called with.
+as_int = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
@@ -45,3 +47,9 @@ def hashed(salt: int, index: int) -> float:
     bits = (np.uint64(salt) + np.uint64(index)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
     return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+def subroutine(function: Function) -> Function:
+    """A `helper` that is too long to copy into each of its callers."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class Method(NamedTuple):
     module: str
     makes_weights: bool = True
-    makes_shape: bool = True
+    makes_shape: bool = False
     packs_on_workers: bool = False  # so their compiled code is worth loading at the start
 
     def solve(self, job: Job) -> Solution:
@@ -24,8 +24,8 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "auto": Method("auto", packs_on_workers=True),
+    "auto": Method("auto", makes_shape=True, packs_on_workers=True),
     "packing": Method("packing", packs_on_workers=True),
-    "smt": Method("exact", makes_weights=False, makes_shape=False),
-    "kronecker": Method("kronecker", makes_shape=False),
+    "smt": Method("exact", makes_weights=False),
+    "kronecker": Method("kronecker"),
 }

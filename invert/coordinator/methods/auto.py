@@ -1,4 +1,4 @@
-"""``--method auto``: an exact graph where one comes cheaply, and else packing."""
+"""``--method auto``: the shape method if a shape is asked for, an exact graph where one comes cheaply, else packing."""
 
 from invert.coordinator.explain import refuse_impossible
 from invert.coordinator.job import Job, Solution
@@ -8,8 +8,11 @@ from invert.model import defaults
 
 def solve(job: Job) -> Solution:
     problem = job.problem
-    is_plain = not problem.weighted and problem.shape is None
-    if is_plain and (problem.damping == 1 or problem.node_count <= defaults.FEW_NODES):
+    if problem.shape is not None:
+        from invert.coordinator.methods import shape
+
+        return shape.solve(job)
+    if not problem.weighted and (problem.damping == 1 or problem.node_count <= defaults.FEW_NODES):
         from invert.coordinator.methods.exact import try_cheap_routes
 
         refuse_impossible(problem)

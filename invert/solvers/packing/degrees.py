@@ -55,9 +55,11 @@ _PRIMES = np.array([k for k in range(5, 200) if all(k % factor for factor in ran
 class Degrees:
     """Out-degrees under construction, for the nodes that are not sinks, by ascending score."""
 
-    def __init__(self, nodes: Ints, scores: Floats, bins: Bins, effort: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, nodes: Ints, scores: Floats, bins: Bins, effort: int, rng: np.random.Generator, max_degree: int | None
+    ) -> None:
         self.nodes, self.scores, self.bins, self.effort, self.rng = nodes, scores, bins, effort, rng
-        self.most = max(len(bins.node) - 1, 1)
+        self.most = max(min(len(bins.node) - 1, max_degree or len(bins.node)), 1)
         sigma = min(_NOISE + _NOISE_PER_EFFORT * effort, _MOST_NOISE)
         self.noisy = scores * np.exp(sigma * rng.standard_normal(len(scores), np.float32))
         self._reach = _LEAST_REACH + _REACH_RANGE * rng.random(len(scores), np.float32)

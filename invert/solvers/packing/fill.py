@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.model.graph import edge_keys
+from invert.model.graph import Edges, edge_keys
 from invert.solvers.kernel import RandomState, helper, kernel, new_random_state, uniform
 from invert.solvers.packing.assignment import new_assignment
 from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits, Shares
@@ -32,33 +32,54 @@ _MOST_NOISE, _LEAST_NOISE = 4, 0.5  # in share weights; noise in the ranking kee
 
 
 def fill(block: Block, limits: SearchLimits) -> Packed:
-    leaf, size = _Leaf(block), len(block.bins.node)
+    rng, size = np.random.default_rng(block.seed), len(block.bins.node)
+    bins, shares, random_state = block.bins.select(_sweep_order(block)), block.shares, new_random_state(rng)
+    owner, weight = np.repeat(shares.owner, shares.count), np.repeat(shares.weight, shares.count)
+    leaf = _Leaf(bins, owner, weight, _assign_greedily(bins, shares, random_state), rng, random_state)
     budget = limits.steps_per_bin * max(size, _LEAST_BUDGETED_BINS)
     most_failures = _REPAIRABLE + size // _BINS_PER_REPAIRABLE
     budget -= leaf.sweep_all(budget, size if limits.give_up_at == np.inf else most_failures)
-    best_bin_of, best = leaf.bin_of.copy(), leaf.worst()
-    while budget > 0 and best > 1 and size > 1 and len(leaf.failed()) <= most_failures:
-        budget -= leaf.repair(budget)
-        if leaf.worst() < best:
-            best_bin_of, best = leaf.bin_of.copy(), leaf.worst()
-    if best > 1:
-        level, failed = logging.INFO if best > limits.give_up_at else logging.DEBUG, len(leaf.failed())
-        cause = "its budget is spent" if budget <= 0 else "repairs cannot help"
-        log.log(level, "a leaf stops with %d of %d bins off, by up to %.3g slacks: %s", failed, size, best, cause)
-    return Packed(edge_keys(leaf.owner, leaf.bins.node[best_bin_of]), best)
+    bin_of, worst = leaf.best_repair(budget, most_failures)
+    if worst > 1:
+        level, failed = logging.INFO if worst > limits.give_up_at else logging.DEBUG, len(leaf.failed())
+        cause = "repairs cannot help" if size == 1 or failed > most_failures else "its budget is spent"
+        log.log(level, "a leaf stops with %d of %d bins off, by up to %.3g slacks: %s", failed, size, worst, cause)
+    return Packed(edge_keys(owner, bins.node[bin_of]), worst)
+
+
+def refill(bins: Bins, start: Edges, steps_per_bin: int, seed: int, *, sweep_first: bool) -> Ints:
+    """Settle bins that have their edges already, and return each edge's new target.
+
+    The edges ascend by the weight of their shares, then by owner. Without a first sweep, few settled bins change.
+    """
+    assert start.weights is not None
+    rng, size, by_node = np.random.default_rng(seed), len(bins.node), np.argsort(bins.node)
+    bin_of = by_node[np.searchsorted(bins.node, start.targets, sorter=by_node)].astype(np.int32)
+    leaf = _Leaf(bins, start.sources, start.weights, bin_of, rng, new_random_state(rng))
+    leaf.residual = bins.need - np.bincount(bin_of, start.weights, size)
+    budget = steps_per_bin * max(size, _LEAST_BUDGETED_BINS)
+    if sweep_first:
+        budget -= leaf.sweep_all(budget, size)
+    return bins.node[leaf.best_repair(budget, size)[0]]
 
 
 class _Leaf:
     """A block with every share in some bin."""
 
-    def __init__(self, block: Block) -> None:
-        self.rng = np.random.default_rng(block.seed)
-        self.random_state, self.lists = new_random_state(self.rng), new_subset_sums()
-        self.bins = block.bins.select(_sweep_order(block))
-        self.owner = np.repeat(block.shares.owner, block.shares.count)
-        self.weight = np.repeat(block.shares.weight, block.shares.count)
-        self.bin_of = _assign_greedily(self.bins, block.shares, self.random_state)
-        self.residual = self.bins.need
+    def __init__(
+        self, bins: Bins, owner: Ints, weight: Floats, bin_of: Ints, rng: np.random.Generator, random_state: RandomState
+    ) -> None:
+        self.bins, self.owner, self.weight, self.bin_of, self.residual = bins, owner, weight, bin_of, bins.need
+        self.rng, self.random_state, self.lists = rng, random_state, new_subset_sums()
+
+    def best_repair(self, budget: int, most_failures: int) -> tuple[Ints, float]:
+        """Repair until every bin is settled or the budget is spent. Return the best assignment, and its worst miss."""
+        best_bin_of, best = self.bin_of.copy(), self.worst()
+        while budget > 0 and best > 1 and len(self.residual) > 1 and len(self.failed()) <= most_failures:
+            budget -= self.repair(budget)
+            if self.worst() < best:
+                best_bin_of, best = self.bin_of.copy(), self.worst()
+        return best_bin_of, best
 
     def worst(self) -> float:
         return float((np.abs(self.residual) / self.bins.slack).max())

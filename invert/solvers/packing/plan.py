@@ -56,7 +56,10 @@ class Plan:
 class Planner:
     """Plans attempts on one set of scores, which sum to 1."""
 
-    def __init__(self, scores: Floats, pagerank: PageRank, mean_degree: float, seed: int) -> None:
+    def __init__(
+        self, scores: Floats, pagerank: PageRank, mean_degree: float, seed: int, max_degree: int | None = None
+    ) -> None:
+        self._max_degree = max_degree
         self.node_count, self.edges_asked = len(scores), len(scores) * mean_degree
         self._scores, self._pagerank, self._seed = scores * len(scores), pagerank, seed
         self._order = ascending(self._scores)
@@ -83,7 +86,7 @@ class Planner:
             return f"a node that gets no in-edge is {unmet:.3g} slacks from its score"
         if attempt.sinks != is_sink.any() or not len(owners):
             return "no sink would help" if len(owners) else "every node would be a sink"
-        degrees = Degrees(owners, self._scores[owners], bins, attempt.effort, rng)
+        degrees = Degrees(owners, self._scores[owners], bins, attempt.effort, rng, self._max_degree)
         edges = max(self.edges_asked, attempt.least_edges) * _EDGES_PER_EFFORT ** max(attempt.effort - 1, 0)
         fixed = degrees.choose(edges, max(len(bins.node) // limits.leaf_bins, 1))
         block = Block(bins.select(slice(len(fixed), None)), _list_shares(degrees, fixed), int(rng.integers(2**63)))

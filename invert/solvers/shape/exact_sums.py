@@ -1,0 +1,218 @@
+"""Close the bins with very few in-edges whose need is a sum of weights to the last digit.
+
+Such a bin has few ways to come within its slack, and most of them cost it its community, its mutual edges and its
+triangles. If the scores come from a real graph and keep all their digits, one sum fits exactly, and meeting in the
+middle finds it. Its weights are then those of the original's edges. Rounded scores have no such sums.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from invert.model.arrays import Floats, Ints
+from invert.solvers.kernel import as_int, below, helper, kernel
+from invert.solvers.packing.plan import ascending
+from invert.solvers.shape.energy import mutual_change, triangle_change
+from invert.solvers.shape.network import (
+    IN,
+    NOBODY,
+    Network,
+    close,
+    has_space,
+    is_near,
+    link,
+    link_pair,
+    start_work,
+    ties,
+    two_steps_away,
+)
+
+ROUNDING = 1e-14  # of scores with mean 1
+_MOST_TERMS = 6  # larger bins lose little by an inexact sum, so their edges need not be the original's
+_LONGEST_LIST, _STEPS_PER_LISTED = 3e6, 16  # sums; what it costs to list and sort one
+_NEAR_COMPARED, _OTHERS_COMPARED = 64, 6  # owners of one weight
+_MUTUAL_FIRST = 10  # an edge that can be answered now outweighs any triangles
+
+
+class _Sums(NamedTuple):
+    """Every multiset of some number of distinct weights, by ascending total."""
+
+    total: Floats
+    members: Ints  # a row each, ascending
+
+
+def close_exact_bins(net: Network, steps: float) -> None:
+    """Spend about so many steps. The graph must have no other edges into open bins yet."""
+    nodes = net.nodes
+    owners = np.flatnonzero(nodes["shares"] > nodes["placed"])
+    bins = np.flatnonzero(net.is_open & (nodes["wanted_in"] <= _MOST_TERMS))
+    if not len(owners) or not len(bins):
+        return
+    weight, community = nodes["weight"][owners], nodes["community"][owners]
+    is_first = np.append(True, (np.diff(community) != 0) | (np.diff(weight) > ROUNDING / 4 * weight[1:]))
+    search = _Search(
+        net, weight[is_first], community[is_first], steps / np.sum(nodes["wanted_in"][bins] > 1, initial=1)
+    )
+    bins = bins[np.lexsort((nodes["need"][bins], nodes["community"][bins]))]
+    for group in np.split(bins, np.flatnonzero(np.diff(nodes["community"][bins])) + 1):
+        search.in_community(group)
+    found = np.flatnonzero(search.recipes[:, 0] >= 0)
+    found = found[np.argsort(nodes["wanted_in"][found], kind="stable")]
+    first_owner = np.append(owners[is_first], owners[-1] + 1)
+    _follow(net, found, search.recipes, first_owner, np.zeros(_MOST_TERMS * len(found) + 1, np.int64))
+
+
+class _Search:
+    """Finds recipes: for each bin, the distinct weights that sum to its need, padded with -1."""
+
+    def __init__(self, net: Network, weight: Floats, community: Ints, steps_per_bin: float) -> None:
+        self._nodes, self._weight, self._community, self._steps = net.nodes, weight, community, int(steps_per_bin)
+        by_weight = np.argsort(weight, kind="stable").astype(np.int32)
+        self._anywhere = _Sums(weight[by_weight], by_weight[:, None])
+        self.recipes = np.full((len(net.nodes), _MOST_TERMS), -1, np.int32)
+
+    def in_community(self, bins: Ints) -> None:
+        """Try sums from inside the community, then with one term from anywhere. ``bins`` ascend by need."""
+        terms = self._nodes["wanted_in"][bins].astype(np.int64)
+        low, high = np.searchsorted(self._community, self._nodes[bins[0]]["community"] + np.arange(2)).tolist()
+        inner = np.arange(low, high, dtype=np.int32)
+        sums = [_Sums(np.zeros(1), np.empty((1, 0), np.int32)), _Sums(self._weight[low:high], inner[:, None])]
+        for count in np.unique(terms).tolist():
+            these, served, half = bins[terms == count], bins[terms >= count], (count + 1) // 2
+            affordable = min(self._steps * len(served) / _STEPS_PER_LISTED, _LONGEST_LIST)
+            if len(sums) <= half and math.comb(len(inner) + len(sums) - 1, len(sums)) <= affordable:
+                sums.append(self._one_more(sums[-1], inner, self._nodes[served[-1]]["need"]))
+            if half < len(sums):
+                self._meet(these, sums[count - half], sums[half])
+            if 0 < count <= len(sums):
+                self._meet(these, sums[count - 1], self._anywhere)
+            if count == 2:
+                self._meet(these, self._anywhere, self._anywhere)
+
+    def _one_more(self, sums: _Sums, inner: Ints, most: float) -> _Sums:
+        weight, first = self._weight[inner], np.searchsorted(inner, sums.members[:, -1])
+        count = np.maximum(np.searchsorted(weight, most - sums.total, side="right") - first, 0)
+        row = np.repeat(np.arange(len(count)), count)
+        added = np.arange(len(row)) - np.repeat(np.cumsum(count) - count - first, count)
+        total = sums.total[row] + weight[added]
+        order = ascending(total)
+        return _Sums(total[order], np.column_stack([sums.members[row[order]], inner[added[order]]]))
+
+    def _meet(self, bins: Ints, one: _Sums, other: _Sums) -> None:
+        bins = bins[self.recipes[bins, 0] < 0]
+        short, long = sorted((one, other), key=lambda sums: len(sums.total))
+        if len(bins) and len(short.total):
+            found = np.empty((len(bins), 2), np.int64)
+            _two_sum(short.total[: self._steps + 1], long.total, self._nodes["need"][bins], found)
+            hit = found[:, 0] >= 0
+            members = np.column_stack([short.members[found[hit, 0]], long.members[found[hit, 1]]])
+            self.recipes[bins[hit], : members.shape[1]] = members
+
+
+@kernel
+def _two_sum(short: Floats, long: Floats, needs: Floats, found: Ints) -> None:
+    """For each need, places in two ascending lists whose values sum to it, or -1."""
+    for index in range(len(needs)):
+        margin = ROUNDING * (needs[index] + 1)
+        if index and needs[index] - needs[index - 1] <= margin / 4:
+            found[index, 0], found[index, 1] = found[index - 1, 0], found[index - 1, 1]
+            continue
+        found[index, 0], j, stride = -1, len(long) - 1, max(len(long) // len(short) // 2, 1)
+        for i in range(len(short)):
+            rest, step = needs[index] - short[i], stride if i else len(long)
+            while step > 1:
+                if j >= step and long[j - step] > rest + margin:
+                    j -= step
+                else:
+                    step >>= 1
+            while j >= 0 and long[j] > rest + margin:
+                j -= 1
+            if j < 0:
+                break
+            if long[j] >= rest - margin:
+                found[index, 0], found[index, 1] = i, j
+                break
+
+
+@helper
+def _cost(net: Network, node: int) -> float:
+    """Of the bin at work taking a free share of one of the owners that have the right weight."""
+    state = net.state[0]
+    head, owner = net.nodes[state.at_work], net.nodes[node]
+    if node == state.at_work or owner.placed == owner.shares or (state.undirected and not net.is_open[node]):
+        return np.inf
+    if is_near(net, node):
+        return np.inf if ties(net, state.at_work, node) & IN else _MUTUAL_FIRST * mutual_change(state, head, owner, 1)
+    if not (has_space(head) and has_space(owner)):
+        return np.inf
+    may_answer = head.mutual < head.wanted_mutual and owner.mutual < owner.wanted_mutual and net.is_open[node]
+    is_spare = owner.placed - owner.mutual < owner.shares - owner.wanted_mutual
+    return float(triangle_change(net, node, as_int(1)) - may_answer - is_spare / 2)
+
+
+@helper
+def _has_weight(net: Network, node: int, weight: float) -> bool:
+    return bool(abs(net.nodes[node].weight - weight) <= 10 * ROUNDING * weight)
+
+
+@helper
+def _best_owner(net: Network, low: int, high: int) -> int:
+    """Of the nodes from ``low`` up to ``high``, or near ones, those with the weight of the first."""
+    best, least, start, seen = as_int(NOBODY), np.inf, below(net.random, high - low), 0
+    near = min(net.state[0].near_count, _NEAR_COMPARED)
+    for turn in range(3 * near + high - low):
+        if turn < near:
+            node = as_int(net.near[turn])
+        else:
+            node = two_steps_away(net) if turn < 3 * near else low + (start + turn) % (high - low)
+        if _has_weight(net, node, net.nodes[low].weight):
+            cost = _cost(net, node)
+            if cost < least:
+                best, least = node, cost
+            seen += turn >= 3 * near and cost < np.inf
+            if seen == _OTHERS_COMPARED:
+                break
+    return best
+
+
+@helper
+def _still_lacks(net: Network, recipe: Ints, term: int, first_owner: Ints) -> bool:
+    """In an undirected graph, a bin may have got a term of its recipe when that neighbour was closed."""
+    state, weight, lacking = net.state[0], net.nodes[first_owner[recipe[term]]].weight, 0
+    if not state.undirected:
+        return True
+    for earlier in range(term + 1):
+        lacking += _has_weight(net, first_owner[recipe[earlier]], weight)
+    for index in range(state.near_count):
+        lacking -= _has_weight(net, net.near[index], weight)
+    return bool(lacking > 0 and net.nodes[state.at_work].placed < net.nodes[state.at_work].shares)
+
+
+@kernel
+def _follow(net: Network, bins: Ints, recipes: Ints, first_owner: Ints, stack: Ints) -> None:
+    """Each chosen owner's own bin comes next, so that tied nodes pair up with each other and not at random."""
+    for first in range(len(bins)):
+        stack[0], size = bins[first], 1
+        while size:
+            size -= 1
+            bin_ = stack[size]
+            recipe, head = recipes[bin_], net.nodes[bin_]
+            if recipe[0] < 0:
+                continue
+            start_work(net, bin_)
+            for term in range(_MOST_TERMS):
+                if recipe[term] < 0 or not _still_lacks(net, recipe, term, first_owner):
+                    continue
+                node = _best_owner(net, first_owner[recipe[term]], first_owner[recipe[term] + 1])
+                if node == NOBODY:
+                    continue
+                if net.state[0].undirected:
+                    link_pair(net, node, bin_, 0.0)
+                else:
+                    link(net, node, bin_, 0.0)
+                stack[size] = node
+                size += 1
+            recipe[0] = -1
+            if abs(head.residual) <= head.slack and (head.placed == head.shares or not net.state[0].undirected):
+                close(net, bin_)
