@@ -18,13 +18,14 @@ log = logging.getLogger(__name__)
 
 _ROUNDING = 3e-14  # of a node's equation, relative to its score
 _MARGIN = 3  # a node's error can be so many times its own miss
-_MOST_STEPS, _STALLED, _PATIENCE = 80, 0.8, 5  # give up after so many steps that each leave this much of the miss
+_MOST_STEPS, _STALLED, _PATIENCE = 80, 0.75, 2  # give up after so many steps in a row that leave this much
+_FAR = 1e-2  # nearer the answer, slow steps are more often hard than hopeless
 _LONGEST_STEP, _HALVINGS = 1.5, 8  # in a weight's logarithm
 _LOG_RANGE = 25.0  # either side of the start, so that no weight underflows
-_INNER_STEPS, _FINEST, _ROUGHEST = 400, 3e-3, 0.1  # far from the answer, a rough step is as good
+_FAR_STEPS, _NEAR_STEPS, _PRECISION = 300, 2000, 0.05  # of conjugate gradients; smooth errors go last and slowly
 _DAMPING, _MOST_DAMPING = 0.1, 1e-2  # of the largest miss
-_KEPT = 0.8  # of the logarithms, when edges are added; weights that were driven to nothing must recover
-_ADDITIONS, _BLAMED = 10, 0.1  # rounds; a node gets an edge if it has this part of the largest miss
+_LEAST_DAMPING = 1e-12  # each component makes the system singular
+_ADDITIONS, _BLAMED = 10, 0.05  # rounds; a node gets an edge if it has this part of the largest miss
 
 
 def fit_weights(
@@ -44,7 +45,8 @@ def fit_weights(
         if np.abs(miss).max() <= max(goal / _MARGIN, _ROUNDING):
             break
         added = np.setdiff1d(_helping_edges(edges, miss, symmetric, rng), keys)
-        keys, logs = np.append(keys, added), np.append(logs * _KEPT, np.zeros(len(added)))
+        light = min(np.log(np.abs(miss).max()) / 2, 0)  # heavy new edges would undo what is nearly right
+        keys, logs = np.append(keys, added), np.append(logs, np.full(len(added), light))
     return fitted
 
 
@@ -72,7 +74,7 @@ class _System:
         """The logarithms of the best weights found, and each equation's miss."""
         miss, stalls = self._miss(logs), 0
         for _ in range(_MOST_STEPS):
-            if np.abs(miss).max() <= _ROUNDING or stalls == _PATIENCE:
+            if np.abs(miss).max() <= _ROUNDING or stalls >= (_PATIENCE if np.abs(miss).max() > _FAR else 2 * _PATIENCE):
                 break
             step, size = self._step(logs, miss), np.linalg.norm(miss)
             for halving in range(_HALVINGS):
@@ -84,7 +86,7 @@ class _System:
             else:
                 break
             logs, miss = trial, trial_miss
-            stalls += bool(np.linalg.norm(miss) > _STALLED * size)
+            stalls = stalls + 1 if np.linalg.norm(miss) > _STALLED * size else 0
         return logs, miss
 
     def _odds(self, logs: Floats) -> Floats:
@@ -102,7 +104,7 @@ class _System:
         direct = sp.csr_array((flow, (self._targets, self._unknown)), shape)
         own = sp.csr_array((odds, (self._sources, self._unknown)), shape)
         walk = sp.csr_array((flow, (self._targets, self._sources)), (n, n))
-        damping = min(_DAMPING * np.abs(miss).max(), _MOST_DAMPING) ** 2
+        damping = min(_DAMPING * np.abs(miss).max(), _MOST_DAMPING) ** 2 + _LEAST_DAMPING
         diagonal = np.bincount(self._targets, (flow * (1 - odds)) ** 2, n) + damping + _ROUNDING
         # The products of J and its transpose, on nodes alone.
         direct_2, mixed, own_2 = direct @ direct.T, direct @ own.T, own @ own.T
@@ -113,7 +115,7 @@ class _System:
             return moved + damping * vector
 
         operator, scaling = LinearOperator((n, n), normal, dtype=float), sp.diags_array(1 / diagonal)
-        precision = min(max(np.abs(miss).max(), _FINEST), _ROUGHEST)
-        multipliers, _ = cg(operator, -miss, rtol=precision, maxiter=_INNER_STEPS, M=scaling)
+        steps = _FAR_STEPS if np.abs(miss).max() > _FAR else _NEAR_STEPS
+        multipliers, _ = cg(operator, -miss, rtol=_PRECISION, maxiter=steps, M=scaling)
         step: Floats = direct.T @ multipliers - own.T @ (walk.T @ multipliers)
         return step[self._unknown]
