@@ -18,11 +18,12 @@ log = logging.getLogger(__name__)
 
 _ROUNDING = 3e-14  # of a node's equation, relative to its score
 _MARGIN = 3  # a node's error can be so many times its own miss
-_MOST_STEPS, _STALLED, _PATIENCE = 80, 0.75, 2  # give up after so many steps in a row that leave this much
-_FAR = 1e-2  # nearer the answer, slow steps are more often hard than hopeless
+_MOST_STEPS, _STALLED, _PATIENCE = 80, 0.6, 2  # give up after so many steps in a row that leave this much
+_LOCAL = 0.02  # of all nodes; a miss that is spread wider is more often slow to go than impossible to mend
+_FAR = 1e-2  # a miss
 _LONGEST_STEP, _HALVINGS = 1.5, 8  # in a weight's logarithm
 _LOG_RANGE = 25.0  # either side of the start, so that no weight underflows
-_FAR_STEPS, _NEAR_STEPS, _PRECISION = 300, 2000, 0.05  # of conjugate gradients; smooth errors go last and slowly
+_FAR_STEPS, _NEAR_STEPS, _PRECISION = 300, 1000, 0.05  # of conjugate gradients; smooth errors go last and slowly
 _DAMPING, _MOST_DAMPING = 0.1, 1e-2  # of the largest miss
 _LEAST_DAMPING = 1e-12  # each component makes the system singular
 _ADDITIONS, _BLAMED = 10, 0.05  # rounds; a node gets an edge if it has this part of the largest miss
@@ -74,7 +75,8 @@ class _System:
         """The logarithms of the best weights found, and each equation's miss."""
         miss, stalls = self._miss(logs), 0
         for _ in range(_MOST_STEPS):
-            if np.abs(miss).max() <= _ROUNDING or stalls >= (_PATIENCE if np.abs(miss).max() > _FAR else 2 * _PATIENCE):
+            is_local = np.mean(np.abs(miss) >= _BLAMED * np.abs(miss).max()) < _LOCAL
+            if np.abs(miss).max() <= _ROUNDING or stalls >= (_PATIENCE if is_local else 3 * _PATIENCE):
                 break
             step, size = self._step(logs, miss), np.linalg.norm(miss)
             for halving in range(_HALVINGS):
