@@ -1,17 +1,14 @@
 """Settle subproblems: from the memo where it can, and else once each, in parallel."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
 
 from invert.actors.engine import Engine
 from invert.memo.entry import Entry, Part
 from invert.memo.store import Store
 
-
-class Memo(Protocol):
-    def look_up(self, parts: Sequence[Part]) -> dict[Part, Entry]: ...
-
-    def add(self, entries: Sequence[Entry]) -> None: ...
+if TYPE_CHECKING:
+    from invert.actors.ray.memo_shards import ShardedMemo
 
 
 class BaseCases:
@@ -42,7 +39,7 @@ class BaseCases:
         return [known[part] for part in parts]
 
 
-def _memo_for(store: Store, engine: Engine) -> Memo:
+def _memo_for(store: Store, engine: Engine) -> "Store | ShardedMemo":
     if engine.remote:
         from invert.actors.ray.engine import RayEngine
         from invert.actors.ray.memo_shards import ShardedMemo

@@ -59,30 +59,25 @@ __all__ = [
 ]
 
 # These need numpy or more, so they load on first use and `--help` does not wait for them.
-_HOMES = {
-    "Certificate": "model.certificate",
-    "Design": "kronecker.design",
-    "Findings": "mining.mine",
-    "Generated": "kronecker.generate",
-    "Result": "coordinator.result",
-    "Reversal": "reverse.reversal",
-    "Scores": "model.scores",
-    "ToleranceError": "coordinator.result",
-    "certify": "coordinator.certify",
-    "describe_memo": "coordinator.memo",
-    "design": "kronecker.design",
-    "explain_query": "reverse.reverse_query",
-    "generate": "kronecker.generate",
-    "mine": "mining.mine",
-    "pagerank_by_parts": "solvers.exact.forward",
-    "precompute_memo": "coordinator.memo",
-    "profile": "coordinator.profile",
-    "read_scores": "io.scores",
-    "reverse_query": "reverse.reverse_query",
-    "solve": "coordinator.solve",
-    "to_smtlib": "coordinator.methods.exact",
-    "truth": "kronecker.truth",
+_NAMES = {
+    "coordinator.certify": ["certify"],
+    "coordinator.memo": ["describe_memo", "precompute_memo"],
+    "coordinator.methods.exact": ["to_smtlib"],
+    "coordinator.profile": ["profile"],
+    "coordinator.result": ["Result", "ToleranceError"],
+    "coordinator.solve": ["solve"],
+    "io.scores": ["read_scores"],
+    "kronecker.design": ["Design", "design"],
+    "kronecker.generate": ["Generated", "generate"],
+    "kronecker.truth": ["truth"],
+    "mining.mine": ["Findings", "mine"],
+    "model.certificate": ["Certificate"],
+    "model.scores": ["Scores"],
+    "reverse.reversal": ["Reversal"],
+    "reverse.reverse_query": ["explain_query", "reverse_query"],
+    "solvers.exact.forward": ["pagerank_by_parts"],
 }
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
 
 def __getattr__(name: str) -> object:

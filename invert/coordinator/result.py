@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,11 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from invert.actors.scattered import ScatteredGraph
-from invert.model.certificate import Certificate
 from invert.model.errors import InputError, InvertError
 from invert.model.graph import Edges, Graph
-from invert.model.scores import Scores
 from invert.model.shape import NodeColumns
+from invert.report.wording import Run
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -28,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Run):
     """What `invert.solve` returns.
 
     Attributes
@@ -54,13 +52,6 @@ class Result:
     `write` to a folder and `to_ray_dataset` leave them there; the other methods bring them into this process.
     """
 
-    certificate: Certificate
-    scores: Scores
-    method: str
-    seed: int
-    notes: tuple[str, ...]
-    seconds: Mapping[str, float] = field(repr=False)
-    counts: Mapping[str, int] = field(repr=False)
     _node_table: pa.Table | None = field(default=None, repr=False)
     _factors: Factors | None = field(repr=False)
     _graph: Graph | ScatteredGraph = field(repr=False)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Protocol
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from invert.model.certificate import Certificate
@@ -12,23 +13,17 @@ if TYPE_CHECKING:
 _ITEMS_SHOWN = 10
 
 
-class Run(Protocol):
-    """What a report tells of a run of the main job. `invert.Result` is one."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run:
+    """What a report tells of the main job. `invert.Result` adds the graph, and documents the fields."""
 
-    @property
-    def certificate(self) -> Certificate: ...
-    @property
-    def scores(self) -> Scores: ...
-    @property
-    def method(self) -> str: ...
-    @property
-    def seed(self) -> int: ...
-    @property
-    def notes(self) -> tuple[str, ...]: ...
-    @property
-    def seconds(self) -> Mapping[str, float]: ...
-    @property
-    def counts(self) -> Mapping[str, int]: ...
+    certificate: Certificate
+    scores: Scores
+    method: str
+    seed: int
+    notes: tuple[str, ...]
+    seconds: Mapping[str, float] = field(repr=False)
+    counts: Mapping[str, int] = field(repr=False)
 
 
 def verdict(certificate: Certificate) -> str:
