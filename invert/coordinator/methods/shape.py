@@ -38,21 +38,24 @@ def solve(job: Job) -> Solution:
     planted = None if shape.communities is None else plant_communities(problem.target, shape.communities, rng)
     community = shape.columns.community if planted is None else planted
     planner = ShapePlanner(problem.target, problem.pagerank, shape, problem.mean_degree, problem.tolerance, job.seed)
-    tried: list[tuple[CertifiedGraph, ShapePlan]] = []
+    best: CertifiedGraph | None = None
+    best_degrees = None
     for attempt, plan in enumerate(job.stopwatch.timing_each("plan", planner.plans(weighted=problem.weighted)), 1):
         log.info("attempt %d: %d edges, %s", attempt, plan.out_degree.sum(), plan.effort)
         stage = "shaping" if attempt == 1 else f"shaping, attempt {attempt}"
         certified = job.certify(_edges(job, shape, plan, community, stage, rng))
-        tried = [min([*tried, (certified, plan)], key=lambda pair: _shortcomings(pair[0]))]
+        if best is None or _shortcomings(certified) < _shortcomings(best):
+            best, best_degrees = certified, plan.out_degree
         if _ends_the_search(job, shape, certified):
             break
-    if not shape.undirected and not (tried and tried[0][0].certificate.passed):
+    if not shape.undirected and (best is None or not best.certificate.passed):
         plain = packing.solve(replace(job, problem=replace(problem, shape=None)))
-        if not tried or _shortcomings(plain.certified) < _shortcomings(tried[0][0]):
+        if best is None or _shortcomings(plain.certified) < _shortcomings(best):
             plain.notes.append("No graph with both the scores and the shape was found, so the shape was given up.")
             return plain._replace(community=planted)
-    ((best, plan),), notes, miss = tried, [], None
-    if shape.columns.out_degree is not None and plan.out_degree is not shape.columns.out_degree:
+    assert best is not None, "an undirected graph always has a plan"
+    notes, miss = [], None
+    if shape.columns.out_degree is not None and best_degrees is not shape.columns.out_degree:
         notes.append("No graph with both the scores and the table's out-degrees was found, so those were given up.")
     if not best.certificate.passed:
         miss = (undirected_advice if shape.undirected else advice_after_miss)(problem, best.certificate)

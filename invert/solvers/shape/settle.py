@@ -11,6 +11,7 @@ import numpy as np
 
 from invert.model.arrays import Floats, Ints
 from invert.solvers.kernel import as_int, below, helper, kernel, subroutine, uniform
+from invert.solvers.packing.assignment import count_up_to
 from invert.solvers.shape.energy import (
     cheapest_share,
     fill_change,
@@ -92,12 +93,7 @@ def new_market(net: Network, by_weight: Ints) -> Market:
 
 @helper
 def first_above(weights: Floats, low: int, high: int, limit: float) -> int:
-    size = high - low
-    while size > 1:
-        half = size >> 1
-        low += half * (weights[low + half - 1] <= limit)
-        size -= half
-    return low + int(size == 1 and weights[low] <= limit)
+    return low + count_up_to(weights[low:high], limit)
 
 
 @subroutine
