@@ -93,7 +93,10 @@ def add_score_file(parser: argparse.ArgumentParser, *, required: bool = True) ->
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , where it cannot be told")
 
 
-def read_score_file(options: argparse.Namespace) -> invert.Scores:
-    scores = invert.read_scores(options.scores, **pick(options, *SCORE_OPTIONS))
+def read_score_file(options: argparse.Namespace, zeros: bool = False) -> invert.Scores:
+    from invert.io.scores import read_scores, read_scores_or_zeros
+
+    read = read_scores_or_zeros if zeros else read_scores
+    scores = read(options.scores, **pick(options, *SCORE_OPTIONS))
     tell_notes(scores.notes)
     return scores

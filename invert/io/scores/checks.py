@@ -54,11 +54,13 @@ def check_ids(ids: pa.Array, place: Place) -> None:
         )
 
 
-def check_values(values: Floats, describe: Callable[[int], tuple[str, object]]) -> None:
-    """Refuse scores that are not positive and finite. ``describe`` gives a row's place and its cell."""
+def check_values(values: Floats, describe: Callable[[int], tuple[str, object]], zeros: bool) -> None:
+    """Refuse scores that are negative, not finite or, without ``zeros``, 0. ``describe`` gives a place and a cell."""
     if values.min() > 0 and values.max() < np.inf:
         return
-    bad = ~((values > 0) & (values < np.inf))
+    bad = ~((values >= 0 if zeros else values > 0) & (values < np.inf))
+    if not bad.any():
+        return
     row, count = int(bad.argmax()), np.count_nonzero(bad)
     place, cell = describe(row)
     others = f" In all, {count:,} of {len(values):,} rows have no usable score." if count > 1 else ""
@@ -76,7 +78,8 @@ def _fault(cell: str, value: float) -> str:
     if value == 0:
         return (
             "the score is zero, and no graph gives a node a PageRank of 0. "
-            "Delete the row or, if the score was rounded to 0, export it with more digits."
+            "Delete the row or, if the score was rounded to 0, export it with more digits. "
+            "If this is personalised PageRank, give its teleport vector with --teleport."
         )
     if re.search(r"/ *0+$", cell):
         return f"{score} divides by zero. {_FIX_OR_DELETE}"

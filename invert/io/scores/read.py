@@ -15,6 +15,7 @@ from invert.io.scores.checks import check_count, check_ids, check_values, find_t
 from invert.io.scores.columns import Column, ScoreTable, choose_columns, is_known_name
 from invert.io.scores.inline import inline_table, unfolded
 from invert.io.scores.json_files import json_table
+from invert.io.scores.request import Request
 from invert.io.scores.shape_names import shape_column
 from invert.io.scores.typed import arrow_table, npy_table, table_from_memory
 from invert.io.source import is_folder, part_files, read_bytes
@@ -75,14 +76,23 @@ def read_scores(
     >>> invert.read_scores([1, 1, 2]).normalised()
     array([0.25, 0.25, 0.5 ])
     """
+    return _read(source, Request(id_column=id_column, score_column=score_column, encoding=encoding, decimal=decimal))
+
+
+def read_scores_or_zeros(source: ScoreSource, **options: Any) -> Scores:
+    """`read_scores` for teleport vectors and personalised scores, of which some may be 0, though not all."""
+    return _read(source, Request(zeros=True, **options))
+
+
+def _read(source: ScoreSource, request: Request) -> Scores:
     if isinstance(source, Scores):
         return source
-    decimal = checked_decimal(decimal)
+    request = replace(request, decimal=checked_decimal(request.decimal))
     if isinstance(source, str | os.PathLike):
-        found = _table_from_path(os.fsdecode(source), encoding, decimal)
+        found = _table_from_path(os.fsdecode(source), request.encoding, request.decimal)
     else:
         found = table_from_memory(source)
-    scores = _checked_scores(found, id_column, score_column, decimal)
+    scores = _checked_scores(found, request)
     del found
     pa.default_memory_pool().release_unused()  # Arrow would otherwise sit on the table's memory
     return scores
@@ -138,18 +148,16 @@ def _joined_table(name: str, parts: list[TextInput], decimal: str | None) -> Tab
     return sniff(joined, lines, Expected(is_known_name, decimal)).table()
 
 
-def _checked_scores(
-    found: ScoreTable, id_column: str | int | None, score_column: str | int | None, decimal: str | None
-) -> Scores:
+def _checked_scores(found: ScoreTable, request: Request) -> Scores:
     """Choose the columns, convert them, leave out total rows and check the rest."""
-    table = found.table
+    table, score_column, decimal = found.table, request.score_column, request.decimal
     check_count(table.name, len(table))
     if score_column is None and [name.casefold() for name in table.header or ()][:2] == ["source", "target"]:
         raise InputError(
             f"{table.name} looks like a graph, with the columns source and target. Give it to --graph, and a file of "
             "scores to --scores; or, if it does hold scores, name their column with --score-column."
         )
-    choice = choose_columns(table, id_column, score_column)
+    choice = choose_columns(table, request.id_column, score_column)
     ids = _ids(choice.id) if choice.id else from_numpy(np.arange(len(table), dtype=np.int64))
     values, fractions, number_notes = parse_numbers(choice.score.cells, table.place, decimal)
     totals, total_notes = find_totals(ids, values, table.place) if found.may_have_totals else ([], ())
@@ -164,7 +172,9 @@ def _checked_scores(
         node = f" (id {excerpt(ids[row])})" if choice.id else ""
         return table.place(int(rows[row])) + node, choice.score.cells[int(rows[row])].as_py()
 
-    check_values(values, describe)
+    check_values(values, describe, request.zeros)
+    if not values.any():
+        raise InputError(f"{table.name}: every value in {choice.score.label} is 0. Make at least one positive.")
     if choice.id:
         check_ids(ids, lambda row: table.place(int(rows[row])))
     if fractions is not None and totals:
