@@ -16,6 +16,12 @@ def pagerank(matrix, damping=0.85):
     return np.array(graph.pagerank(damping=damping, weights=edges.data.tolist()))
 
 
+def personalised(matrix, teleport, damping=0.85):
+    edges = matrix.tocoo()
+    graph = igraph.Graph(matrix.shape[0], np.column_stack([edges.row, edges.col]), directed=True)
+    return np.array(graph.personalized_pagerank(damping=damping, reset=list(teleport), weights=edges.data.tolist()))
+
+
 def _solved_directly(matrix, damping):
     n = len(matrix)
     matrix[matrix.sum(axis=1) == 0] = 1

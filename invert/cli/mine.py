@@ -16,7 +16,8 @@ from invert.report.files import check_report_path
 from invert.report.wording import spelled
 
 _SHARED = (*GRAPH_OPTIONS, "database", "seed")
-_FOR_SINGLE_TASKS = ("damping", "tolerance", "iterations", "count", "estimate", "priors", "homophily", "source")
+_FOR_PAGERANK = ("damping", "tolerance", "iterations", "teleport")
+_FOR_SINGLE_TASKS = (*_FOR_PAGERANK, "count", "estimate", "priors", "homophily", "source")
 # Listed here, as `invert.mining` loads DuckDB and --help should not wait for it.
 PURPOSES = {
     "degrees": "each node's degree, and their distribution",
@@ -48,6 +49,7 @@ def parser() -> argparse.ArgumentParser:
     add("--damping", type=float, metavar="D", help="pagerank: above 0 and at most 1 (default: 0.85)")
     add("--tolerance", type=float, metavar="T", help="pagerank: largest relative error (default: 1e-8)")
     add("--iterations", type=int, metavar="N", help="pagerank: take just this many steps")
+    add("--teleport", metavar="FILE", help="pagerank: rows of id,weight where the walk restarts (default: all alike)")
     add("--count", type=int, metavar="K", help="eigen, triangles --estimate: how many eigenvalues (default: 10)")
     add("--estimate", action="store_true", help="triangles: estimate them from eigenvalues")
     add("--priors", metavar="FILE", help="beliefs: rows of id,prior, positive or negative (default: random)")
@@ -60,7 +62,8 @@ def run(options: argparse.Namespace) -> int:
     from invert.io.tables import check_table_path
 
     if options.out:
-        check_table_path(options.out, {"--graph": options.graph, "--priors": options.priors})
+        inputs = {"--graph": options.graph, "--priors": options.priors, "--teleport": options.teleport}
+        check_table_path(options.out, inputs)
     if options.report:
         check_report_path(options.report, json_too=False)
     stdout_is_taken = options.out and is_standard_output(options.out)

@@ -67,6 +67,7 @@ def parser() -> argparse.ArgumentParser:
         help="edges a node (default: %(default)g)",
     )
     add("--weighted", action="store_true", help="allow edge weights, for scores too few or too tight without")
+    add("--teleport", metavar="FILE", help="personalised PageRank: rows of id,weight where the walk restarts")
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
     add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
     add("--checkpoint", type=Path, metavar="DIR", help="keep solved blocks here, and resume from them")
@@ -100,7 +101,7 @@ def run(options: argparse.Namespace) -> int:
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
         original = None if options.like is None else read_profile(options.like, options, progress)
-        scores = read_score_file(options) if original is None else original.scores
+        scores = read_score_file(options, zeros=options.teleport is not None) if original is None else original.scores
         _check_out(options, out, scores)
         if options.smtlib:
             write_bytes(options.smtlib, invert.to_smtlib(scores, damping=options.damping).encode())
@@ -152,7 +153,7 @@ def _method(result: invert.Result) -> str:
 def _solve(given: dict[str, Any], options: argparse.Namespace, progress: ProgressDisplay) -> tuple[invert.Result, str]:
     """Return the graph and, if it misses the tolerance, the advice."""
     names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "solver", "budget", "memo")
-    settings = pick(options, *names, "checkpoint", *SHAPE_OPTIONS, *ENGINE_OPTIONS)
+    settings = pick(options, *names, "teleport", "checkpoint", *SHAPE_OPTIONS, *ENGINE_OPTIONS)
     try:
         return invert.solve(**given, **settings, progress=progress), ""
     except invert.ToleranceError as miss:
@@ -170,13 +171,18 @@ def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | N
     if is_folder_name(out, options.format):
         check_folder(out, options.format)
     else:
-        check_destination(out, options.format, scores.ids if scores else None, weighted=options.weighted)
+        ids, personalised = scores.ids if scores else None, options.teleport is not None
+        check_destination(out, options.format, ids, weighted=options.weighted, personalised=personalised)
 
 
 def _check_paths(options: argparse.Namespace, out: Path) -> None:
     _check_out(options, out)
     if options.factors and options.method != "kronecker":
         raise invert.InputError("Only --method kronecker has factors to save. Add it, or leave out --factors.")
+    if options.smtlib and options.teleport:
+        raise invert.InputError(
+            "The problem that --smtlib saves teleports uniformly. Leave out --smtlib or --teleport."
+        )
     for path in filter(None, (options.smtlib, options.factors)):
         check_writable(path)
     if options.report:
@@ -187,9 +193,9 @@ def _check_paths(options: argparse.Namespace, out: Path) -> None:
         check_table_path(options.out_scores)
         if is_standard_output(options.out_scores) and any(map(is_standard_output, filter(None, (out, options.report)))):
             raise invert.InputError("Standard output is taken. Give --out-scores the name of a file.")
-    flags: dict[Path, str] = {}
-    given = {"--scores": Path(options.scores)} if options.like is None else {"--like": Path(options.like)}
+    inputs = pick(options, "teleport", "scores", "like")
+    flags = {Path(path).resolve(): flag_of(name) for name, path in inputs.items() if path and not is_stream(Path(path))}
     others = pick(options, "out_scores", "report", "memo", "smtlib", "checkpoint", "factors")
-    for flag, path in {**given, "--out": out, **{flag_of(name): path for name, path in others.items()}}.items():
+    for flag, path in {"--out": out, **{flag_of(name): path for name, path in others.items()}}.items():
         if path and not is_stream(path) and flags.setdefault(path.resolve(), flag) != flag:
             raise invert.InputError(f"{path} is both {flags[path.resolve()]} and {flag}. Give {flag} another name.")

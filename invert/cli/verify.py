@@ -31,6 +31,7 @@ def parser() -> argparse.ArgumentParser:
     add("--graph", metavar="FILE", help="any graph file, a folder of parts, or - for standard input")
     add_graph_reading(parser)
     add_damping(parser)
+    add("--teleport", metavar="FILE", help="personalised PageRank: rows of id,weight where the walk restarts")
     add(
         "--tolerance",
         type=float,
@@ -46,12 +47,17 @@ def parser() -> argparse.ArgumentParser:
 
 def run(options: argparse.Namespace) -> int:
     start, design = perf_counter(), design_unless(options, "graph")
+    if design is not None and options.teleport is not None:
+        raise invert.InputError(
+            "The known scores of --stars are not personalised. Leave out --teleport, or give --graph."
+        )
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
-        scores = read_score_file(options)
+        scores = read_score_file(options, zeros=options.teleport is not None)
         progress("checking", 0, 0)
         if design is None:
-            certificate = invert.certify(scores, options.graph, **pick(options, "damping", "tolerance", *GRAPH_OPTIONS))
+            settings = pick(options, "damping", "tolerance", "teleport", *GRAPH_OPTIONS)
+            certificate = invert.certify(scores, options.graph, **settings)
         else:
             certificate = design.certify(scores, **pick(options, "damping", "tolerance", "steps", "sample"))
     tell_notes(certificate.notes)

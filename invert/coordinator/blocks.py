@@ -20,7 +20,7 @@ from invert.io.buffers import from_strings
 from invert.io.graphs.formats.edge_list import write_blocks
 from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
-from invert.model.graph import Edges, Graph
+from invert.model.graph import Edges
 from invert.model.problem import PageRank
 from invert.solvers.packing.block import Block, Packed, SearchLimits, by_target, join
 from invert.solvers.packing.plan import Attempt, Plan, Planner
@@ -42,11 +42,13 @@ class _Summary(NamedTuple):
     resumed: bool
 
 
-def run_plan(job: Job, plan: Plan, stage: str) -> Graph | ScatteredGraph | None:
+def run_plan(job: Job, plan: Plan, stage: str) -> Edges | ScatteredGraph | None:
     """Return the plan's graph, or None as soon as a block shows that it will miss."""
     engine, total, start = job.engine, plan.edge_count, perf_counter()
+    # A piece must have all in-edges of its targets, and a personalised plan fixes some of them.
+    scattered = engine.remote and not job.problem.pagerank.personalised
     grain = min(max(job.problem.node_count // _TASKS, _SMALLEST_TASK), _LARGEST_TASK)
-    step = partial(_step, limits=plan.limits, grain=grain, checkpoint=job.checkpoint, scattered=engine.remote)
+    step = partial(_step, limits=plan.limits, grain=grain, checkpoint=job.checkpoint, scattered=scattered)
     pieces, placed = {}, len(plan.fixed.keys)
     job.progress(stage, 0, total)
     with closing(engine.unfold(step, plan.block, "split and fill")) as outcomes:
@@ -61,8 +63,8 @@ def run_plan(job: Job, plan: Plan, stage: str) -> Graph | ScatteredGraph | None:
             job.count_block(stage, placed, total, seconds, solved=summary.solved, resumed=summary.resumed)
     plan.release()
     ordered = [pieces.pop(seed) for seed in sorted(pieces)]
-    if not engine.remote:
-        return Graph(job.problem.scores.ids, join([plan.fixed.keys, *ordered]))
+    if not scattered:
+        return join([plan.fixed.keys, *map(engine.fetch, ordered)])
     fixed = [engine.hold(by_target(plan.fixed.keys))] if len(plan.fixed.keys) else []
     return ScatteredGraph(job.problem.scores.ids, engine, fixed + ordered, total)
 

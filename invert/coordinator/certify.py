@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from invert.actors.local import LocalEngine
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import align, read_graph
-from invert.io.scores import read_scores
+from invert.io.teleport import read_scores_for, read_teleport
 from invert.model import defaults, options
 from invert.model.certificate import Certificate
 from invert.verify.check import check, with_fitting_damping
@@ -24,6 +24,7 @@ def certify(
     *,
     damping: float = defaults.DAMPING,
     tolerance: float = defaults.TOLERANCE,
+    teleport: ScoreSource | None = None,
     undirected: bool = False,
     unweighted: bool = False,
     graph_format: str | None = None,
@@ -33,8 +34,8 @@ def certify(
 ) -> Certificate:
     """Compute a graph's PageRank and compare it with ``scores``.
 
-    Teleporting is uniform, and a sink's score is spread over all nodes. Self-loops, repeated edges and
-    weights count as they are given.
+    Teleporting is uniform unless ``teleport`` is given, and a sink's score is spread in the same way. Self-loops,
+    repeated edges and weights count as they are given.
 
     Parameters
     ----------
@@ -46,6 +47,9 @@ def certify(
         Above 0 and at most 1. At 1 only a strongly connected graph passes.
     tolerance : float
         The largest relative error allowed at any node.
+    teleport : any source of scores, optional
+        For personalised PageRank: ids and their weights as places to restart. Other nodes have 0. Scores may then
+        be 0, and the error of such a node is its PageRank over the smallest positive score.
     undirected : bool
         Count each edge in both directions. One that is listed both ways stays one edge.
     unweighted : bool
@@ -73,12 +77,13 @@ def certify(
     1.0
     """
     damping, tolerance = options.checked_damping(damping), options.checked_tolerance(tolerance)
-    given = read_scores(scores)
+    given, notes = read_scores_for(scores, teleport), list[str]()
+    vector = None if teleport is None else read_teleport(teleport, given.ids, damping, notes)
     reading = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
     loaded = read_graph(graph, reading, ids=given.ids)
-    read, notes = align(loaded, given.ids)
+    read, graph_notes = align(loaded, given.ids)
     target, engine = given.normalised(), LocalEngine()
-    certificate = replace(check(read, target, damping, tolerance, engine), notes=notes)
+    certificate = replace(check(read, target, damping, tolerance, engine, vector), notes=(*notes, *graph_notes))
     if loaded.undirected:  # a loop has only one direction
         certificate = replace(certificate, undirected_edges=(certificate.edges + certificate.self_loops) // 2)
-    return certificate if certificate.passed else with_fitting_damping(certificate, read, target, engine)
+    return certificate if certificate.passed else with_fitting_damping(certificate, read, target, engine, vector)

@@ -2,13 +2,16 @@
 
 import math
 
+import numpy as np
+
 from invert.coordinator.job import CertifiedGraph, Solution
 from invert.model.arrays import Flags
-from invert.model.certificate import Certificate
+from invert.model.certificate import Certificate, error_scale
 from invert.model.errors import ImpossibleScoresError
 from invert.model.problem import PageRank, Problem
 from invert.solvers.packing.anneal import MOST_NODES
-from invert.solvers.packing.feasibility import forced_sinks, indivisible_hub, working_dampings
+from invert.solvers.packing.feasibility import Dampings, forced_sinks, indivisible_hub, neediest, working_dampings
+from invert.solvers.packing.personalised import Obstacle
 
 _NOTABLE_DEGREE_CHANGE = 0.15
 _WIDEST_RANGE = 1e100  # squares of the scores must not underflow
@@ -20,17 +23,13 @@ _USELESS_ERROR = 0.5  # not worth offering as a tolerance
 def refuse_impossible(problem: Problem) -> Flags:
     """Raise if no graph of the kind asked for has these scores. Return the nodes that must be sinks."""
     target, source = problem.target, problem.scores.source
-    if target.min() * _WIDEST_RANGE < target.max():
-        raise ImpossibleScoresError(
-            f"{source}: the score of node {_name(problem, int(target.argmin()))} is more than "
-            f"{_WIDEST_RANGE:g} times below the largest, past what can be computed. Remove such nodes."
-        )
+    refuse_incomputable(problem)
     if (sinks := forced_sinks(target, problem.pagerank, problem.tolerance)) is None:
         raise _refusal_of_damping(problem)
     if (hub := _indivisible_hub(problem, problem.pagerank)) is not None:
         raise ImpossibleScoresError(
             f"{source}: no unweighted graph has these scores at damping {problem.damping:g}. "
-            f"Node {_name(problem, hub)} holds {target[hub]:.1%} of all score, and however many equal shares it is "
+            f"Node {node_name(problem, hub)} holds {target[hub]:.1%} of all score, and however many equal shares it is "
             "cut into, too few nodes score high enough to receive one.",
             "Pass --weighted.",
         )
@@ -39,15 +38,38 @@ def refuse_impossible(problem: Problem) -> Flags:
     return sinks if exact is None else exact
 
 
+def refuse_incomputable(problem: Problem) -> None:
+    """Raise if a score is too small to compute with, or is 0 where the walk restarts."""
+    values, source = problem.scores.values, problem.scores.source
+    if (lowest := error_scale(values).min()) < values.max() / _WIDEST_RANGE:
+        way_out = "Set such scores to 0" if problem.pagerank.personalised else "Remove such nodes"
+        raise ImpossibleScoresError(
+            f"{source}: the score of node {node_name(problem, int((values == lowest).argmax()))} is more than "
+            f"{_WIDEST_RANGE:g} times below the largest, past what can be computed. {way_out}."
+        )
+    if (restarts := problem.pagerank.personalisation) is not None and restarts[values == 0].any():
+        raise ImpossibleScoresError(
+            f"{source}: node {node_name(problem, int((restarts * (values == 0)).argmax()))} scores 0, but the walk "
+            "restarts there.",
+            "Give the --teleport that the scores were computed with, or take the node out of it.",
+        )
+
+
 def _indivisible_hub(problem: Problem, pagerank: PageRank) -> int | None:
-    # A handful of nodes gets its nearest graph and the same advice.
-    if problem.weighted or problem.node_count <= MOST_NODES:
+    # A handful of nodes gets its nearest graph and the same advice, and so does a personalised hub.
+    if problem.weighted or problem.pagerank.personalised or problem.node_count <= MOST_NODES:
         return None
     return indivisible_hub(problem.target, pagerank, problem.tolerance)
 
 
+def _working_dampings(problem: Problem) -> Dampings | None:
+    return working_dampings(problem.target, problem.pagerank.personalisation)
+
+
 def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
-    cause, dampings = f"{problem.scores.source}: {_cause(problem)}", working_dampings(problem.target)
+    cause, dampings = f"{problem.scores.source}: {_cause(problem)}", _working_dampings(problem)
+    if problem.pagerank.personalised:
+        cause += " Check that the scores were computed with this --teleport."
     if dampings is None:
         return ImpossibleScoresError(
             f"{cause} No damping changes that. Lower the largest score to at most half of the total."
@@ -64,28 +86,35 @@ def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
 
 def _cause(problem: Problem) -> str:
     target, damping, n = problem.target, problem.damping, problem.node_count
-    floor = problem.pagerank.teleport(n)
-    if under := int((target * (1 + problem.tolerance) < floor).sum()):
-        return (
+    floors = problem.pagerank.teleports(n)
+    if under := int((target * (1 + problem.tolerance) < floors).sum()):
+        node = int(np.argmax(floors / error_scale(target)))
+        name = node_name(problem, node)
+        opening = (
             f"no graph has these scores at damping {damping:g}, because {under:,} of {n:,} "
-            f"{'is' if under == 1 else 'are'} under the floor. Teleporting alone gives every node "
-            f"(1 - damping) / n = {floor:.4g} of the total, but node {_name(problem, int(target.argmin()))} has "
-            f"{target.min():.4g}. This is usual for scores that were rescaled or are part of a larger result."
+            f"{'is' if under == 1 else 'are'} under the floor. Teleporting alone gives"
         )
+        if problem.pagerank.personalised:
+            return f"{opening} node {name} {floors[node]:.4g} of the total, but it has {target[node]:.4g}."
+        return (
+            f"{opening} every node (1 - damping) / n = {floors[node]:.4g} of the total, but node {name} has "
+            f"{target[node]:.4g}. This is usual for scores that were rescaled or are part of a larger result."
+        )
+    hub = neediest(target, problem.pagerank)
     return (
         f"no graph without self-loops has these scores at damping {damping:g}. Node "
-        f"{_name(problem, int(target.argmax()))} holds {target.max():.1%} of all score, more than others can give it."
+        f"{node_name(problem, hub)} holds {target[hub]:.1%} of all score, more than others can give it."
     )
 
 
-def _name(problem: Problem, node: int) -> str:
+def node_name(problem: Problem, node: int) -> str:
     return repr(problem.scores.ids[node].as_py())
 
 
-def explained(problem: Problem, certified: CertifiedGraph, method: str) -> Solution:
+def explained(problem: Problem, certified: CertifiedGraph, method: str, obstacle: Obstacle | None = None) -> Solution:
     """A solution with notes on what may surprise in its graph and, if it misses the tolerance, advice."""
     certificate = certified.certificate
-    miss = None if certificate.passed else advice_after_miss(problem, certificate)
+    miss = None if certificate.passed else advice_after_miss(problem, certificate, obstacle)
     return Solution(certified, method, _graph_notes(problem, certificate), miss)
 
 
@@ -98,7 +127,11 @@ def _graph_notes(problem: Problem, certificate: Certificate) -> list[str]:
         notes.append(f"These scores left room for {degree:.1f} edges a node, fewer than the {asked:g} asked for.")
     if certificate.sinks:
         count = "1 node has" if certificate.sinks == 1 else f"{certificate.sinks:,} nodes have"
-        notes.append(f"{count} no out-edge: the scores need what such sinks spread over all nodes.")
+        receivers = "the teleport nodes" if problem.pagerank.personalised else "all nodes"
+        notes.append(f"{count} no out-edge: the scores need what such sinks spread over {receivers}.")
+    if zeros := np.count_nonzero(problem.target == 0):
+        count = "1 node scores" if zeros == 1 else f"{zeros:,} nodes score"
+        notes.append(f"{count} 0, so no path leads there from a teleport node.")
     if certificate.components > 1:
         notes.append(
             f"The graph has {certificate.components:,} components: no connected one was found for these scores."
@@ -106,7 +139,7 @@ def _graph_notes(problem: Problem, certificate: Certificate) -> list[str]:
     return notes
 
 
-def advice_after_miss(problem: Problem, certificate: Certificate) -> str:
+def advice_after_miss(problem: Problem, certificate: Certificate, obstacle: Obstacle | None = None) -> str:
     error, tolerance = certificate.max_error, problem.tolerance
     if error <= tolerance:
         return (
@@ -114,18 +147,38 @@ def advice_after_miss(problem: Problem, certificate: Certificate) -> str:
             "cannot be certified. Try another --seed, a higher --mean-degree or --weighted."
         )
     opening = f"The tolerance of {tolerance:g} was missed: the best graph is off by {error:.2g} at its worst node."
-    dampings = working_dampings(problem.target)
+    dampings = _working_dampings(problem)
     if forced_sinks(problem.target, problem.pagerank, _ROUNDING) is None and dampings is not None:
         advice = f"This damping is slightly too low for them. Pass --damping {dampings.comfortable!r}"
         return f"{opening} {advice}{_offer_to_accept(error, ', or')}."
     if certificate.weighted:
         return f"{opening} That is the limit of floating point here{_offer_to_accept(error, ';')}."
-    cause = (
-        f"There are too few nodes ({certificate.nodes}) for an unweighted graph to match most scores."
-        if certificate.nodes < _FEW_NODES
-        else "The scores are too tight for an unweighted graph this sparse; a higher --mean-degree may help."
-    )
-    return f"{opening} {cause} Pass --weighted to match them within 1e-12{_offer_to_accept(error, ', or')}."
+    cause, reach = _cause_of_miss(problem, obstacle), "1e-10" if problem.pagerank.personalised else "1e-12"
+    return f"{opening} {cause} Pass --weighted to match them within {reach}{_offer_to_accept(error, ', or')}."
+
+
+def _cause_of_miss(problem: Problem, obstacle: Obstacle | None) -> str:
+    target = problem.target
+    if (count := np.count_nonzero(target)) < _FEW_NODES:
+        which = "nodes" if count == len(target) else "nodes with a positive score"
+        return f"There are too few {which} ({count}) for an unweighted graph to match most scores."
+    if obstacle is not None:
+        name, score = node_name(problem, obstacle.node), target[obstacle.node]
+        if obstacle.heavy:
+            return (
+                f"Node {name} holds {score:.1%} of all score, and without weights it must pass that on in equal "
+                "shares, which too few nodes score high enough to receive."
+            )
+        return (
+            f"Node {name} has {score:.2g} of all score, and without weights that must be a sum of equal shares of "
+            "other nodes, too few of which score low enough."
+        )
+    if problem.pagerank.personalised:
+        return (
+            f"The scores span a factor of {target.max() / error_scale(target).min():.0e}, and without weights too few "
+            "nodes have equal shares of the right size for some of them."
+        )
+    return "The scores are too tight for an unweighted graph this sparse; a higher --mean-degree may help."
 
 
 def undirected_advice(problem: Problem, certificate: Certificate) -> str:

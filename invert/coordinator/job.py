@@ -90,6 +90,7 @@ class Job:
         self.engine.publish("checking", {})
         graph = Graph(problem.scores.ids, graph) if isinstance(graph, Edges) else graph
         with self.stopwatch.timing("verify"):
-            certificate = check(graph, problem.target, problem.damping, problem.tolerance, self.engine)
+            teleport = problem.pagerank.personalisation
+            certificate = check(graph, problem.target, problem.damping, problem.tolerance, self.engine, teleport)
         log.info("checked: largest error %.3g, components: %d", certificate.max_error, certificate.components)
         return CertifiedGraph(graph, certificate)

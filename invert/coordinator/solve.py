@@ -18,8 +18,8 @@ from invert.coordinator.methods import METHODS
 from invert.coordinator.result import Result, ToleranceError
 from invert.coordinator.shape_options import ShapeOptions
 from invert.io.ray_data import is_dataset
-from invert.io.scores import read_scores
 from invert.io.store import checkpoints
+from invert.io.teleport import read_scores_for, read_teleport
 from invert.model import defaults, options
 from invert.model.errors import InputError
 from invert.model.problem import PageRank, Problem
@@ -43,6 +43,7 @@ def solve(
     tolerance: float | None = None,
     mean_degree: float = defaults.MEAN_DEGREE,
     weighted: bool = False,
+    teleport: ScoreSource | None = None,
     match: str | Collection[str] | None = None,
     like: object = None,
     shape: str | None = None,
@@ -80,6 +81,9 @@ def solve(
         About how many edges a node has. There are more where the scores need it.
     weighted : bool
         Allow edge weights, which fit scores that are too few or too tight for an unweighted graph.
+    teleport : any source of scores, optional
+        For personalised PageRank: ids and their weights as places to restart, also from a sink. Other nodes have 0.
+        Scores may then be 0, and the error of such a node is its PageRank over the smallest positive score.
     match : "all", or the names of some columns, optional
         ``scores`` is a node table, such as `profile` returns. Keep these of its columns too, as far as the scores
         allow. The certificate's ``shape`` tells how far that was, as for all the settings down to ``undirected``.
@@ -148,29 +152,28 @@ def solve(
     >>> result.to_scipy().shape
     (500, 500)
     """
-    pagerank = PageRank(options.checked_damping(damping))
+    damping = options.checked_damping(damping)
     promised = None if tolerance is None else options.checked_tolerance(tolerance)
     mean_degree = options.real_between("--mean-degree", mean_degree, 0, 1e6, defaults.MEAN_DEGREE)
     seed = options.whole_number("--seed", seed, 0)
     chosen = METHODS[options.one_of("--method", method, tuple(METHODS))]
-    if weighted and not chosen.makes_weights:
-        raise InputError(f"--method {method} makes unweighted graphs. Leave out --weighted, or pass --method packing.")
     if match is None and like is not None:
         match = "all"
     asked = ShapeOptions(match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected).checked()
-    if asked.flags and not chosen.makes_shape:
-        flag = asked.flags[0] if like is None else "--like"
-        raise InputError(f"--method {method} cannot give a graph a shape. Leave out {flag}, or --method.")
+    _refuse_conflicts(method, asked.flags if like is None else ["--like"], weighted, teleport is not None)
     if out_scores is not None:
         from invert.io.tables import check_table_path
 
-        check_table_path(Path(out_scores), {"--scores": scores, "--like": like}, "--out-scores")
+        inputs = {"--scores": scores, "--like": like, "--teleport": teleport}
+        check_table_path(Path(out_scores), inputs, "--out-scores")
     folder = None if checkpoint is None else Path(checkpoint).absolute()
     smt = _smt_settings(solver, budget, memo, folder)
     stopwatch, progress = Stopwatch(), progress or no_progress
 
     with stopwatch.timing("read"):
-        given, original = _read(scores, like, undirected, pagerank, seed, progress)
+        given, original = _read(scores, like, teleport, undirected, damping, seed, progress)
+        notes: list[str] = []
+        pagerank = PageRank(damping, None if teleport is None else read_teleport(teleport, given.ids, damping, notes))
         problem = Problem(
             scores=given, pagerank=pagerank, promised=promised, mean_degree=mean_degree, weighted=weighted
         )
@@ -179,10 +182,7 @@ def solve(
         problem = shaping.problem
     log.info("%s: %d scores, method %s", given.source, len(given), method)
     if folder is not None:
-        settings = {"damping": problem.damping, "tolerance": promised, "mean_degree": mean_degree, "seed": seed}
-        checkpoints.claim(
-            folder, given.values, settings if shaping is None else {**settings, "shape": shaping.identity}
-        )
+        _claim_checkpoint(folder, problem, shaping, seed)
 
     worth_ray = is_dataset(scores) or (caller_runs_ray() and len(given) >= _NODES_WORTH_RAY)
     with ExitStack() as cleanup:
@@ -210,6 +210,7 @@ def solve(
         if isinstance(solution.certified.graph, ScatteredGraph):
             cleanup.pop_all()  # the result needs the engine for its edges
 
+    solution.notes[:0] = notes
     if memo is not None and solution.method != "smt":
         solution.notes.append(f"The {solution.method} method does not use the memo, which is for --method smt.")
     result = _result(job, solution, shaping)
@@ -222,13 +223,31 @@ def solve(
     return result
 
 
+def _refuse_conflicts(method: str, shape_flags: list[str], weighted: bool, personalised: bool) -> None:
+    chosen = METHODS[method]
+    if weighted and not chosen.makes_weights:
+        raise InputError(f"--method {method} makes unweighted graphs. Leave out --weighted, or pass --method packing.")
+    if shape_flags and not chosen.makes_shape:
+        raise InputError(f"--method {method} cannot give a graph a shape. Leave out {shape_flags[0]}, or --method.")
+    if personalised and not chosen.personalises:
+        raise InputError(f"--method {method} knows only uniform teleporting. Leave out --method, or --teleport.")
+    if personalised and shape_flags:
+        raise InputError(f"A shape needs uniform teleporting. Leave out {shape_flags[0]}, or --teleport.")
+
+
 def _read(
-    scores: ScoreSource | None, like: object, undirected: bool, pagerank: PageRank, seed: int, progress: Progress
+    scores: ScoreSource | None,
+    like: object,
+    teleport: ScoreSource | None,
+    undirected: bool,
+    damping: float,
+    seed: int,
+    progress: Progress,
 ) -> tuple[Scores, Profile | None]:
     if like is None:
         if scores is None:
             raise InputError("There is nothing to solve. Give --scores, or a graph with --like.")
-        return read_scores(scores), None
+        return read_scores_for(scores, teleport), None
     if scores is not None:
         raise InputError("--like takes the scores from its graph. Leave out --scores or --like.")
     from invert.coordinator.profile import Profile, profile_graph
@@ -236,7 +255,7 @@ def _read(
 
     # The command line reads the graph itself, to check the ids against the output's format first.
     if not isinstance(like, Profile):
-        like = profile_graph(like, GraphOptions(undirected=undirected), pagerank.damping, seed, progress)
+        like = profile_graph(like, GraphOptions(undirected=undirected), damping, seed, progress)
     return like.scores, like
 
 
@@ -255,6 +274,16 @@ def _smt_settings(solver: str, budget: float, memo: str | os.PathLike[str] | Non
         memo = folder / "memo.db"
     solver, budget = options.one_of("--solver", solver, defaults.SOLVERS), options.checked_budget(budget)
     return SmtSettings(solver, budget, None if memo is None else Path(memo))
+
+
+def _claim_checkpoint(folder: Path, problem: Problem, shaping: Shaping | None, seed: int) -> None:
+    settings: dict[str, object] = {"damping": problem.damping, "tolerance": problem.promised}
+    settings |= {"mean_degree": problem.mean_degree, "seed": seed}
+    if shaping is not None:
+        settings["shape"] = shaping.identity
+    if problem.pagerank.personalised:
+        settings["teleport"] = checkpoints.digest([problem.pagerank.personalisation])
+    checkpoints.claim(folder, problem.scores.values, settings)
 
 
 def _check_engine(engine: Engine, problem: Problem, checkpoint: Path | None) -> None:

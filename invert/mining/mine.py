@@ -17,6 +17,7 @@ from invert.io.buffers import numpy_table
 from invert.io.duck import open_duckdb
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import LoadedGraph, WeightUse, read_graph
+from invert.io.scores import ScoreSource
 from invert.io.tables import write_tables
 from invert.mining import distances, propagation, spectral, structure
 from invert.mining.database import Database, DuckDatabase
@@ -95,6 +96,7 @@ def mine(
     damping: float | None = None,
     tolerance: float | None = None,
     iterations: int | None = None,
+    teleport: ScoreSource | None = None,
     count: int | None = None,
     estimate: bool = False,
     priors: object = None,
@@ -120,6 +122,8 @@ def mine(
         For "pagerank": by default 0.85, and a relative error of at most 1e-8 at every node.
     iterations : int, optional
         For "pagerank": take just this many steps from the uniform start, as LDBC Graphalytics does.
+    teleport : any source of scores, optional
+        For a personalised "pagerank": ids and their weights as places to restart. Other nodes have 0.
     count : int, optional
         For "eigen" and the estimate of "triangles": how many eigenvalues. By default 10.
     estimate : bool
@@ -155,6 +159,7 @@ def mine(
     """
     given: dict[str, object] = {"damping": damping, "tolerance": tolerance, "iterations": iterations, "count": count}
     given |= {"estimate": estimate or None, "priors": priors, "homophily": homophily, "source": source}
+    given["teleport"] = teleport
     settings = _checked_settings(task, given)
     seed, progress = options.whole_number("--seed", seed, 0), progress or no_progress
     with _open_database(database) as engine:

@@ -1,12 +1,15 @@
 """Scores that flow along edges until they settle: PageRank, and beliefs."""
 
 import logging
+import math
 
 import numpy as np
 
 from invert.io.buffers import from_numpy, to_numpy
 from invert.io.graphs.ids import NodeIndex
 from invert.io.keyed import read_priors
+from invert.io.scores import ScoreSource
+from invert.io.teleport import read_teleport
 from invert.mining.workspace import Answer, Workspace, distributions
 from invert.model import defaults
 from invert.model.arrays import Floats
@@ -28,10 +31,15 @@ _RANDOM_FRACTION, _RANDOM_PRIOR = 0.05, 0.001
 
 
 def pagerank(
-    work: Workspace, damping: float = defaults.DAMPING, tolerance: float | None = None, iterations: int | None = None
+    work: Workspace,
+    damping: float = defaults.DAMPING,
+    tolerance: float | None = None,
+    iterations: int | None = None,
+    teleport: ScoreSource | None = None,
 ) -> Answer:
     """Power iteration, to a proven relative error at every node or for a fixed number of steps."""
-    steps, bound, settled = _power_iteration(work, damping, tolerance or _TOLERANCE, iterations)
+    walk = PageRank(damping, None if teleport is None else read_teleport(teleport, work.ids, damping, work.notes))
+    steps, bound, settled = _power_iteration(work, walk, tolerance or _TOLERANCE, iterations)
     if damping == 1:
         work.notes.append("At damping 1 the scores are unique only if the graph is strongly connected.")
     rows = work.result("pagerank.scores")
@@ -44,10 +52,12 @@ def pagerank(
 
 
 def _power_iteration(
-    work: Workspace, damping: float, tolerance: float, iterations: int | None
+    work: Workspace, walk: PageRank, tolerance: float, iterations: int | None
 ) -> tuple[int, float | None, bool]:
     """Return the steps taken, a bound on the relative error, and whether more steps would be of no use."""
-    database, count = work.database, work.node_count
+    database, count, damping = work.database, work.node_count, walk.damping
+    restart = np.ones(count) if walk.personalisation is None else count * walk.personalisation
+    work.load_per_node("teleport", restart=np.maximum(restart, _FLOOR * np.sign(restart)))
     database.expect_dense_sums()
     database.store("weighted_arc", "pagerank.weighted_arcs")
     database.store("rank", "pagerank.start", uniform=1 / count)
@@ -57,14 +67,20 @@ def _power_iteration(
     bound = None
     for step in range(1, (iterations or _MOST_STEPS) + 1):
         work.progress("iterating", step, iterations or 0)
-        teleport = PageRank(damping).teleport(count, (1 - stay) * in_sinks)
+        teleport = walk.teleport(count, (1 - stay) * in_sinks)
         database.store("rank", "pagerank.step", teleport=teleport, follow=damping - stay, stay=stay, floor=_FLOOR)
-        in_sinks, change, relative_change = database.row("pagerank.totals")
+        in_sinks, change, relative_change, lowest = database.row("pagerank.totals")
         log.debug("step %d changed a score by up to %.3g", step, change)
-        if damping < 1:
+        if walk.personalised:
+            # A residual within e of each score adds at most e of it in every later step, and e d^k in all in step k.
+            gain = math.log(lowest / 2) / math.log(damping) + 1 / walk.restart + 1
+            bound = 2 * gain * relative_change if 2 * gain * relative_change < 1 else None
+        elif damping < 1:
             # (I - dP)^-1 has no negative entry, so a residual within e * teleport puts each score within e.
             bound = 2 * change / teleport
-        close = change * count < tolerance / _UNDAMPED_MARGIN if bound is None else bound <= tolerance
+        close = (
+            change * count < tolerance / _UNDAMPED_MARGIN if damping == 1 else bound is not None and bound <= tolerance
+        )
         if iterations is None and (close or relative_change < _SCORE_ROUNDING):
             log.info("stopped after %d steps, %s", step, "within the tolerance" if close else "at rounding error")
             return step, bound, True

@@ -5,10 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from invert.model.arrays import Floats
 
 if TYPE_CHECKING:
     from invert.model.likeness import Likeness
+
+
+def error_scale(scores: Floats) -> Floats:
+    """What each node's error is relative to: its score or, where that is 0, the smallest positive one."""
+    return scores if scores.all() else np.maximum(scores, scores[scores > 0].min())
 
 
 class NodeError(NamedTuple):
@@ -35,11 +42,14 @@ class Certificate:
     norm_error : float
         ``|achieved - target| / |target|`` in the Euclidean norm, which hides errors at small nodes.
     max_error, median_error : float
-        The largest and the median of ``|achieved / target - 1|`` over all nodes.
+        The largest and the median of ``|achieved / target - 1|`` over all nodes. Where the target is 0, the error
+        is the achieved score over the smallest positive target.
     uncertainty : float or None
         A bound on how far further iteration could move any node's error. None where there is no bound.
     damping, tolerance : float
         The settings of the check.
+    teleport_nodes : int or None
+        For personalised PageRank, the number of nodes at which the walk restarts.
     nodes, edges, sinks, self_loops, repeated_edges : int
         Counts taken from the graph. A sink has no out-edge.
     undirected_edges : int or None
@@ -70,6 +80,7 @@ class Certificate:
     uncertainty: float | None
     damping: float
     tolerance: float
+    teleport_nodes: int | None = None
     nodes: int
     edges: int
     undirected_edges: int | None = None

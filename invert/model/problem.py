@@ -3,22 +3,29 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from invert.model import defaults
 from invert.model.arrays import Floats
 from invert.model.scores import Scores
 from invert.model.shape import Shape
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PageRank:
     """The random walk that is meant. For scores x that sum to 1,
 
-        x[v] = teleport + damping * sum(x[u] * weight[u, v] / out_weight[u] for each edge u -> v)
+        x[v] = teleport[v] + damping * sum(x[u] * weight[u, v] / out_weight[u] for each edge u -> v)
 
-    The walk restarts at a uniformly chosen node, and always does so at a sink.
+    The walk restarts at a node drawn from ``personalisation``, or else uniformly, and always does so at a sink.
     """
 
     damping: float = defaults.DAMPING
+    personalisation: Floats | None = None  # sums to 1
+
+    @property
+    def personalised(self) -> bool:
+        return self.personalisation is not None
 
     @property
     def restart(self) -> float:
@@ -26,10 +33,16 @@ class PageRank:
         return 1 - self.damping
 
     def teleport(self, node_count: int, in_sinks: float = 0.0) -> float:
-        """The score that each node gets from no edge, when the sinks hold ``in_sinks`` of the total."""
+        """The score that the average node gets from no edge, when the sinks hold ``in_sinks`` of the total."""
         return (self.restart + self.damping * in_sinks) / node_count
 
-    def need(self, scores: Floats, teleport: float) -> Floats:
+    def teleports(self, node_count: int, in_sinks: float = 0.0) -> Floats:
+        """The same for each node. The array may be read-only."""
+        if self.personalisation is None:
+            return np.broadcast_to(self.teleport(node_count, in_sinks), node_count)
+        return self.teleport(1, in_sinks) * self.personalisation
+
+    def need(self, scores: Floats, teleport: float | Floats) -> Floats:
         """What the in-edges of each node must carry."""
         return (scores - teleport) / self.damping
 

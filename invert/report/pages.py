@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from invert.model.certificate import error_scale
 from invert.report import plots
 from invert.report.html import banner, bullets, facts, figures, table, write_page
 from invert.report.likeness import likeness_rows
@@ -24,7 +25,7 @@ _MOST_NODES_DRAWN = 60
 
 def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None:
     certificate, target = result.certificate, result.scores.normalised()
-    errors = np.abs(certificate.pagerank / target - 1)
+    errors = np.abs(certificate.pagerank - target) / error_scale(target)
     details = {
         "scores": result.scores.source,
         **certificate_rows(certificate),
@@ -34,9 +35,9 @@ def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: Path) ->
         "method": f"{result.method}, seed {result.seed}",
         "seconds": ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in result.seconds.items()),
     }
-    scores = [
-        plots.scatter("Target against achieved", "target", target, "achieved", certificate.pagerank, diagonal=True)
-    ]
+    shown = target > 0  # zeros have no place on logarithmic axes
+    achieved = certificate.pagerank[shown]
+    scores = [plots.scatter("Target against achieved", "target", target[shown], "achieved", achieved, diagonal=True)]
     if not certificate.exact:
         scores.append(plots.error_histogram(errors, certificate.tolerance))
     worst = [(node.id, f"{node.target:.8e}", f"{node.achieved:.8e}", f"{node.error:.2e}") for node in certificate.worst]

@@ -46,6 +46,7 @@ def certificate_rows(certificate: Certificate) -> dict[str, str]:
     return {
         "nodes": f"{certificate.nodes:,}",
         "edges": edges,
+        **({"teleport nodes": f"{certificate.teleport_nodes:,}"} if certificate.teleport_nodes else {}),
         "largest error": f"{certificate.max_error:.2e}",
         "median error": f"{certificate.median_error:.2e}",
         "error in norm": f"{certificate.norm_error:.2e}",

@@ -21,7 +21,7 @@ _PIECE_SIZES = 0.5, 1.5  # varied, so that cuts seldom coincide, but none is tin
 def weighted_graph(scores: Floats, is_sink: Flags, pagerank: PageRank, mean_degree: float, seed: int) -> Edges:
     """``scores`` sum to 1. Each node's out-weights sum to 1."""
     rng = np.random.default_rng(seed)
-    teleport = pagerank.teleport(len(scores), scores[is_sink].sum())
+    teleport = pagerank.teleports(len(scores), scores[is_sink].sum())
     supply, need = np.where(is_sink, 0.0, scores), np.maximum(scores - teleport, 0)
     if not supply.any() or not need.any():
         return Edges(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))

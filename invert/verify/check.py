@@ -10,7 +10,7 @@ import numpy as np
 from invert.actors.engine import Engine
 from invert.actors.scattered import ScatteredGraph
 from invert.model.arrays import Floats, Ints
-from invert.model.certificate import Certificate, NodeError
+from invert.model.certificate import Certificate, NodeError, error_scale
 from invert.model.errors import InvertError
 from invert.model.graph import Edges, Graph
 from invert.model.scores import Scores
@@ -24,14 +24,21 @@ _DAMPING_PLACES = (2, 4, 7, 15)  # the roundest damping that passes is the likel
 
 
 def check(
-    graph: Graph | ScatteredGraph, scores: Floats, damping: float, tolerance: float, engine: Engine
+    graph: Graph | ScatteredGraph,
+    scores: Floats,
+    damping: float,
+    tolerance: float,
+    engine: Engine,
+    teleport: Floats | None = None,
 ) -> Certificate:
-    """``scores`` sum to 1."""
-    walk = Walk(graph.edges, graph.node_count, engine) if isinstance(graph, Graph) else ScatteredWalk(graph)
+    """``scores`` sum to 1, and so does the ``teleport`` vector of personalised PageRank."""
+    graph = graph if teleport is None else graph.gathered()
+    walk = Walk(graph.edges, graph.node_count, engine, teleport) if isinstance(graph, Graph) else ScatteredWalk(graph)
     structure = walk.structure(strong=damping == 1)
     unique = damping < 1 or structure.components == 1
     forward = forward_pagerank(walk, scores, damping, tolerance, unique)
-    return _certificate(graph, scores, forward, structure, len(walk.sinks), damping, tolerance)
+    certificate = _certificate(graph, scores, forward, structure, len(walk.sinks), damping, tolerance)
+    return certificate if teleport is None else replace(certificate, teleport_nodes=int(np.count_nonzero(teleport)))
 
 
 def check_exactly(
@@ -60,7 +67,8 @@ def _certificate(
     tolerance: float,
 ) -> Certificate:
     difference, uncertainty = forward
-    errors, pagerank = np.abs(difference) / scores, scores + difference
+    errors, pagerank = np.abs(difference) / error_scale(scores), scores + difference
+    np.maximum(pagerank, 0, out=pagerank)  # rounding may leave a node that is never reached just under 0
     worst = np.argpartition(errors, max(len(errors) - _WORST_LISTED, 0))[-_WORST_LISTED:].tolist()
     worst.sort(key=lambda node: (-errors[node], node))
     settled = uncertainty is None or uncertainty <= max(tolerance, ROUNDING)
@@ -84,19 +92,22 @@ def _certificate(
     )
 
 
-def with_fitting_damping(certificate: Certificate, graph: Graph, scores: Floats, engine: Engine) -> Certificate:
+def with_fitting_damping(
+    certificate: Certificate, graph: Graph, scores: Floats, engine: Engine, teleport: Floats | None = None
+) -> Certificate:
     """After a mismatch, look for another damping at which the graph passes."""
-    # s - 1/n = d * (M s - 1/n) holds at every node, so fit d by least squares in relative terms.
-    uniform = 1 / len(scores)
-    walked = (Walk(graph.edges, len(scores), engine).step(scores) - uniform) / scores
+    # s - t = d * (M s - t) holds at every node, so fit d by least squares in relative terms.
+    restarts, scale = 1 / len(scores) if teleport is None else teleport, error_scale(scores)
+    walked = (Walk(graph.edges, len(scores), engine, teleport).step(scores) - restarts) / scale
     if not walked.any():
         return certificate
-    wanted = (scores - uniform) / scores
+    wanted = (scores - restarts) / scale
     fitted = float(wanted @ walked / (walked @ walked))
     if np.abs(wanted - fitted * walked).max() > _FIT_MARGIN * certificate.tolerance:
         return certificate
     for damping in dict.fromkeys(round(fitted, places) for places in _DAMPING_PLACES):
-        if 0 < damping <= 1 and check(graph, scores, damping, certificate.tolerance, engine).passed:
+        allowed = 0 < damping < 1 or (damping == 1 and teleport is None)
+        if allowed and check(graph, scores, damping, certificate.tolerance, engine, teleport).passed:
             return replace(certificate, fitting_damping=damping)
     return certificate
 

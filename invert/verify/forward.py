@@ -1,12 +1,14 @@
-"""A graph's PageRank, x = (1 - d) / n + d M x, to a known accuracy, by power iteration.
+"""A graph's PageRank, x = (1 - d) t + d M x, to a known accuracy, by power iteration.
 
-The fixed point is unique, so iteration may start anywhere. Starting from the claimed scores s and iterating on
-the difference e = x - s needs few steps and resolves errors far below the rounding of x itself:
+The teleport vector t is 1 / n unless the walk has its own. The fixed point is unique, so iteration may start
+anywhere. Starting from the claimed scores s and iterating on the difference e = x - s needs few steps and resolves
+errors far below the rounding of x itself:
 
-    e = r + d M e,   where r = (1 - d) / n + d M s - s
+    e = r + d M e,   where r = (1 - d) t + d M s - s
 
 If a step would move no node by more than a fraction p of its score, then no node is further than L * p from the
-fixed point, with L = ln(n / (1 - d)) / ln(1 / d) + 1 / (1 - d) + 1. At damping 1 there is no such bound.
+fixed point, with L = ln(1 / m) / ln(1 / d) + 1 / (1 - d) + 1. Here m is the least that an error is relative to:
+(1 - d) / n, or if personalised the smallest positive score. At damping 1 there is no such bound.
 """
 
 import math
@@ -16,16 +18,18 @@ import numba
 import numpy as np
 
 from invert.model.arrays import Floats
+from invert.model.certificate import error_scale
 from invert.verify.scattered import ScatteredWalk
 from invert.verify.walk import Walk
 
 _PLAIN_STEPS, _POLISHING_STEPS = 300, 10  # before and after a graph that mixes slowly goes to a linear solver
+_MOST_EXTRA_STEPS = 2000  # personalised scores may be so small that an error takes L more steps to fade beside them
 _DIRECT_NODES, _KRYLOV_ROUNDS = 1500, 400  # a dense solve up to so many nodes, and else so many rounds of GCROT
 _ASSUMED_MIXING = 1e8  # stands in for L where that is unbounded or beyond floating point
 _RELATIVE_ACCURACY, _ABSOLUTE_ACCURACY = 0.05, 5e-8  # to which the error is reported, whichever is finer
 _PRECISION, ROUNDING = 1e-13, 1e-15  # relative and absolute; no step improves on these
 _HIGH_DAMPING, _RELAXATION = 0.9, 0.75  # part steps damp the swing of a periodic graph
-_LEAST_OF_SCORE = 1e-3  # moves are relative to the PageRank, which may be 0 at damping 1
+_LEAST_OF_SCORE = 1e-3  # moves are relative to the PageRank, which may be 0 at damping 1 or if personalised
 
 
 class Forward(NamedTuple):
@@ -37,22 +41,25 @@ def forward_pagerank(
     walk: Walk | ScatteredWalk, scores: Floats, damping: float, tolerance: float, unique: bool = True
 ) -> Forward:
     """Iterate until it is certain which side of ``tolerance`` the largest error is on. ``scores`` sum to 1."""
-    n = len(scores)
+    n, scale, steps = len(scores), error_scale(scores), _PLAIN_STEPS
+    floor = (1 - damping) / n if walk.teleport is None else 0.0  # no PageRank is lower
     residual = damping * walk.compensated_step(scores)
-    residual += (1 - damping) / n * scores.sum()
+    residual += (floor if walk.teleport is None else (1 - damping) * walk.teleport) * scores.sum()
     residual -= scores
     residual -= scores * residual.sum()  # it sums to 0 but for rounding
     gain = math.inf  # L above
     if damping < 1:
-        gain = math.log(n / (1 - damping)) / -math.log(damping) + 1 / (1 - damping) + 1
+        gain = math.log(floor or scale.min()) / math.log(damping) + 1 / (1 - damping) + 1
+    if walk.teleport is not None:
+        steps += int(min(gain, _MOST_EXTRA_STEPS))
     difference = residual.copy()
     for polishing in (False, True):
         if polishing:
             if not unique:
                 break
-            difference = _solve_slow_mixer(walk, scores, damping, residual, difference)
-        for _ in range(_POLISHING_STEPS if polishing else _PLAIN_STEPS):
-            error, move = _advance(difference, walk.step(difference), residual, scores, damping)
+            difference = _solve_slow_mixer(walk, scale, damping, residual, difference)
+        for _ in range(_POLISHING_STEPS if polishing else steps):
+            error, move = _advance(difference, walk.step(difference), residual, scores, scale, damping, floor)
             error_bound = min(gain, _ASSUMED_MIXING) * move
             wanted = min(_RELATIVE_ACCURACY * error, _ABSOLUTE_ACCURACY * (1 + error), abs(error - tolerance))
             if error_bound <= max(wanted, ROUNDING) or move <= _PRECISION * error:
@@ -75,16 +82,16 @@ def converged_pagerank(walk: Walk, node_count: int, damping: float) -> Floats:
 
 @numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz"}, error_model="numpy")
 def _advance(
-    difference: Floats, walked: Floats, residual: Floats, scores: Floats, damping: float
+    difference: Floats, walked: Floats, residual: Floats, scores: Floats, scale: Floats, damping: float, floor: float
 ) -> tuple[float, float]:
     """Take one step in place. Return the largest error, and the largest move in the same terms."""
     relaxation = 1.0 if damping < _HIGH_DAMPING else _RELAXATION
-    teleport, error, largest = (1 - damping) / len(scores), 0.0, 0.0
+    error, largest = 0.0, 0.0
     for node in range(len(scores)):
         move = residual[node] + damping * walked[node] - difference[node]
         difference[node] += relaxation * move
-        error = max(error, abs(difference[node]) / scores[node])
-        pagerank = max(scores[node] + difference[node], _LEAST_OF_SCORE * scores[node], teleport)
+        error = max(error, abs(difference[node]) / scale[node])
+        pagerank = max(scores[node] + difference[node], _LEAST_OF_SCORE * scale[node], floor)
         largest = max(largest, abs(move) / pagerank)
     return error, largest * (1 + error)
 

@@ -16,6 +16,8 @@ from invert.verify.walk import Structure, count_components
 
 
 class ScatteredWalk:
+    teleport = None  # a personalised graph is never left with the workers
+
     def __init__(self, graph: ScatteredGraph) -> None:
         n = graph.node_count
         self._graph, self._groups = graph, graph.engine.neighbourhoods(graph.pieces)

@@ -1,6 +1,7 @@
 """One step of the random walk on a graph in memory, and the counts that say whether it is simple and connected.
 
-A step is the sparse product y = M x in push form, which needs no sorted edges. A sink's score goes to every node.
+A step is the sparse product y = M x in push form, which needs no sorted edges. A sink's score goes where the walk
+restarts: by the teleport vector, or else to every node alike.
 """
 
 from itertools import pairwise
@@ -26,7 +27,8 @@ class Structure(NamedTuple):
 
 
 class Walk:
-    def __init__(self, edges: Edges, node_count: int, engine: Engine) -> None:
+    def __init__(self, edges: Edges, node_count: int, engine: Engine, teleport: Floats | None = None) -> None:
+        self.teleport = teleport
         (sources, targets, weights), count = edges, len(edges.sources)
         # The chunks depend on the graph alone, so rounding is the same for any number of workers.
         chunks = min(count // _EDGES_WORTH_A_THREAD + 1, _MOST_CHUNKS)
@@ -49,14 +51,15 @@ class Walk:
             _push(*self._chunks[0], shares, self._sums[0])
         else:
             self._engine.map(lambda i: _push(*self._chunks[i], shares, self._sums[i]), range(len(self._chunks)))
-        moved: Floats = self._sums.sum(axis=0)
-        moved += scores[self.sinks].sum() / len(scores)
-        return moved
+        return self._with_sinks(self._sums.sum(axis=0), scores)
 
     def compensated_step(self, scores: Floats) -> Floats:
         """The same, with no rounding error that grows with a node's in-degree."""
-        moved = self._sum_compensated(self._chunks, scores * self._per_weight)
-        moved += scores[self.sinks].sum() / len(scores)
+        return self._with_sinks(self._sum_compensated(self._chunks, scores * self._per_weight), scores)
+
+    def _with_sinks(self, moved: Floats, scores: Floats) -> Floats:
+        in_sinks = scores[self.sinks].sum()
+        moved += in_sinks / len(scores) if self.teleport is None else in_sinks * self.teleport
         return moved
 
     def structure(self, *, strong: bool) -> Structure:

@@ -51,6 +51,14 @@ def test_pagerank_is_within_its_bound(database):
     assert error <= found.summary["error_bound"] <= 1e-8 and found.summary["converged"]
 
 
+def test_personalised_pagerank_is_within_its_bound_and_zero_out_of_reach(database):
+    found = invert.mine("pagerank", MATRIX, teleport={3: 1, 40: 2.5}, database=database)
+    reset = np.bincount([3, 40], [1, 2.5], 70).tolist()
+    expected, summary = PEER.personalized_pagerank(reset=reset, weights="weight"), found.summary
+    assert column(found, "score") == pytest.approx(expected, rel=summary["error_bound"], abs=0) and 0 in expected
+    assert summary["error_bound"] <= 1e-8 and summary["converged"]
+
+
 def test_pagerank_without_damping_settles_on_a_periodic_graph(database):
     found = invert.mine("pagerank", nx.star_graph(3), damping=1, database=database)
     assert column(found, "score") == pytest.approx([1 / 2, 1 / 6, 1 / 6, 1 / 6])

@@ -16,6 +16,7 @@ class Method(NamedTuple):
     module: str
     makes_weights: bool = True
     makes_shape: bool = False
+    personalises: bool = False
     packs_on_workers: bool = False  # so their compiled code is worth loading at the start
 
     def solve(self, job: Job) -> Solution:
@@ -24,8 +25,8 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "auto": Method("auto", makes_shape=True, packs_on_workers=True),
-    "packing": Method("packing", packs_on_workers=True),
+    "auto": Method("auto", makes_shape=True, personalises=True, packs_on_workers=True),
+    "packing": Method("packing", personalises=True, packs_on_workers=True),
     "smt": Method("exact", makes_weights=False),
     "kronecker": Method("kronecker"),
 }

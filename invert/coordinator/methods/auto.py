@@ -12,7 +12,8 @@ def solve(job: Job) -> Solution:
         from invert.coordinator.methods import shape
 
         return shape.solve(job)
-    if not problem.weighted and (problem.damping == 1 or problem.node_count <= defaults.FEW_NODES):
+    plain = not problem.weighted and not problem.pagerank.personalised
+    if plain and (problem.damping == 1 or problem.node_count <= defaults.FEW_NODES):
         from invert.coordinator.methods.exact import try_cheap_routes
 
         refuse_impossible(problem)

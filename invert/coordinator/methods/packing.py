@@ -8,9 +8,11 @@ from invert.actors.scattered import ScatteredGraph
 from invert.coordinator.blocks import run_plan
 from invert.coordinator.explain import explained, refuse_impossible
 from invert.coordinator.job import CertifiedGraph, Job, Solution
+from invert.model.arrays import Flags
 from invert.model.defaults import AIM
-from invert.model.graph import Edges, Graph
+from invert.model.graph import Edges
 from invert.solvers.packing import anneal, schedule
+from invert.solvers.packing.personalised import Obstacle, PersonalisedPlanner, Reached
 from invert.solvers.packing.plan import Plan, Planner
 from invert.solvers.weights import weighted_graph
 
@@ -22,49 +24,62 @@ _TRIES_TO_CONNECT = 4  # accurate graphs to make before one in several component
 
 def solve(job: Job) -> Solution:
     problem = job.problem
-    sinks = refuse_impossible(problem)
+    sinks, search = refuse_impossible(problem), _Search(job)
     if problem.weighted:
-        job.progress("pouring", 0, 0)
-        edges = weighted_graph(problem.target, sinks, problem.pagerank, problem.mean_degree, job.seed)
-        return explained(problem, job.certify(edges), "weighted")
-    search = _Search(job)
-    if problem.node_count > _TOO_FEW_TO_PLAN:
+        return explained(problem, search.pour(sinks), "weighted")
+    if search.node_count > _TOO_FEW_TO_PLAN:
         search.try_schedule()
-    if problem.node_count <= anneal.MOST_NODES and not search.passed:
+    if search.node_count <= anneal.MOST_NODES and not search.passed:
         search.try_annealing()
-    return explained(problem, search.best or job.certify(anneal.ring(problem.node_count)), "packing")
+    return explained(
+        problem, search.best or search.consider(anneal.ring(search.node_count)), "packing", search.obstacle
+    )
 
 
 class _Search:
-    """Keeps the best graph of all attempts."""
+    """Keeps the best graph of all attempts. They are made on the nodes whose score is not 0."""
 
     def __init__(self, job: Job) -> None:
         self._job, self._problem = job, job.problem
         self._attempts = 0
+        self._scores, self._pagerank = job.problem.target, job.problem.pagerank
+        self._reached = Reached(self._scores, self._pagerank) if self._pagerank.personalised else None
+        if self._reached:
+            self._scores, self._pagerank = self._reached.scores, self._reached.pagerank
+        self.node_count = len(self._scores)
         self.best: CertifiedGraph | None = None
+        self.obstacle: Obstacle | None = None
 
     @property
     def passed(self) -> bool:
         return self.best is not None and self.best.certificate.passed
 
+    def pour(self, is_sink: Flags) -> CertifiedGraph:
+        self._job.progress("pouring", 0, 0)
+        is_sink, degree = is_sink[self._reached.nodes] if self._reached else is_sink, self._problem.mean_degree
+        return self.consider(weighted_graph(self._scores, is_sink, self._pagerank, degree, self._job.seed))
+
     def try_schedule(self) -> None:
         """Aim high if no tolerance was given, then at the tolerance, then at whatever can be had."""
         problem, tolerance = self._problem, self._problem.tolerance
         with self._job.stopwatch.timing("plan"):
-            planner = Planner(problem.target, problem.pagerank, problem.mean_degree, self._job.seed)
+            kind = PersonalisedPlanner if self._reached else Planner
+            planner = kind(self._scores, self._pagerank, problem.mean_degree, self._job.seed)
         if problem.promised is None:
             for aim in (AIM, 10 * AIM):
                 if self._try_plans(schedule.plans_aiming_at(planner, aim), aim):
                     return
         if not self.passed and not self._try_plans(schedule.plans_promising(planner, tolerance), tolerance):
+            if self._reached and isinstance(planner, PersonalisedPlanner) and (obstacle := planner.obstacle):
+                self.obstacle = obstacle._replace(node=int(self._reached.nodes[obstacle.node]))
             log.info("no plan reached %g; looking for the nearest graph", tolerance)
             self._try_plans(schedule.plans_after_missing(planner, tolerance), math.inf)
 
     def try_annealing(self) -> None:
         self._job.progress("searching", 0, 0)
         log.info("annealing, as the graph is small")
-        for edges in anneal.annealed_graphs(self._problem.target, self._problem.pagerank, self._job.seed):
-            if self._consider(edges).certificate.max_error <= min(self._problem.tolerance, AIM):
+        for edges in anneal.annealed_graphs(self._scores, self._pagerank, self._job.seed):
+            if self.consider(edges).certificate.max_error <= min(self._problem.tolerance, AIM):
                 return
 
     def _try_plans(self, plans: Iterable[Plan], goal: float) -> bool:
@@ -77,7 +92,7 @@ class _Search:
             log.info("attempt %d: %d edges, for an error of %g", self._attempts, plan.edge_count, goal)
             if (graph := run_plan(self._job, plan, stage)) is None:
                 continue
-            certificate = self._consider(graph).certificate
+            certificate = self.consider(graph).certificate
             if certificate.max_error > goal:
                 log.info("attempt %d failed: the bins' misses add up to more than %g", self._attempts, goal)
                 continue
@@ -87,7 +102,9 @@ class _Search:
             log.info("attempt %d is accurate, but not connected", self._attempts)
         return within_goal > 0
 
-    def _consider(self, graph: Edges | Graph | ScatteredGraph) -> CertifiedGraph:
+    def consider(self, graph: Edges | ScatteredGraph) -> CertifiedGraph:
+        if self._reached and isinstance(graph, Edges):
+            graph = self._reached.whole(graph, self._problem.mean_degree, self._job.seed)
         certified = self._job.certify(graph)
         self.best = min(self.best or certified, certified, key=_shortcomings)
         return certified

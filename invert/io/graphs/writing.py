@@ -24,10 +24,19 @@ class Written(NamedTuple):
 
 
 def check_destination(
-    path: Path, format: str | None = None, ids: pa.Array | None = None, *, weighted: bool = False
+    path: Path,
+    format: str | None = None,
+    ids: pa.Array | None = None,
+    *,
+    weighted: bool = False,
+    personalised: bool = False,
 ) -> str:
     """Return the format to write, or raise InputError if such a graph could not be written to ``path``."""
     name = _resolve_format(path, format)
+    if personalised and name == "graphalytics":
+        raise InputError(
+            "Graphalytics' PageRank teleports uniformly, so it would not give these scores. Choose another format."
+        )
     load_format(name).check(Destination(path, name), ids, weighted)
     return name
 
@@ -41,7 +50,8 @@ def write_graph(
     escape_formulas: bool = False,
 ) -> Written:
     """Write ``graph`` whole or not at all. The path ``-`` is standard output."""
-    name = check_destination(path, format, graph.ids, weighted=graph.edges.weights is not None)
+    weighted, personalised = graph.edges.weights is not None, certificate.teleport_nodes is not None
+    name = check_destination(path, format, graph.ids, weighted=weighted, personalised=personalised)
     write = load_format(name).write
     assert write is not None, "a format with extensions is written"
     with Outputs() as outputs:

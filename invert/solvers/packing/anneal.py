@@ -30,6 +30,7 @@ _DISCONNECTED_FACTOR = 10  # a graph in pieces must be clearly nearer to win
 class _Graph(NamedTuple):
     scores: Floats
     damping: float
+    restarts: Floats  # the teleport vector, with mean 1
     links: Ints  # each node's targets, as bits
     residual: Floats  # by how much each node's equation is off
     best_links: Ints
@@ -38,9 +39,10 @@ class _Graph(NamedTuple):
 def annealed_graphs(scores: Floats, pagerank: PageRank, seed: int) -> Iterator[Edges]:
     """Yield the best graph of each of several searches. ``scores`` sum to 1."""
     n, random_state = len(scores), new_random_state(np.random.default_rng(seed))
+    restarts = np.ones(n) if pagerank.personalisation is None else n * pagerank.personalisation
     for scale in _SCALES:
         links = 1 << np.roll(np.arange(n), -1) if n > 1 else np.zeros(1, np.int64)
-        graph = _Graph(scores, pagerank.damping, links, pagerank.teleport(n) - scores, links.copy())
+        graph = _Graph(scores, pagerank.damping, restarts, links, pagerank.teleports(n) - scores, links.copy())
         if n > 1:
             _anneal(graph, scale, random_state)
         sources, targets = np.nonzero(graph.best_links[:, None] >> np.arange(n) & 1)
@@ -90,7 +92,7 @@ def _send(graph: _Graph, node: int, sign: float) -> None:
         degree += links >> target & 1
     share = sign * graph.damping * graph.scores[node] / degree
     for target in range(n):
-        graph.residual[target] += share * (links >> target & 1)
+        graph.residual[target] += share * ((links >> target & 1) if graph.links[node] else graph.restarts[target])
 
 
 @helper

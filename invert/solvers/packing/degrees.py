@@ -74,9 +74,18 @@ class Degrees:
             _coarsen_lattice(self)
             return np.empty(0, np.int64)
         fixed = _fix_smallest_bins(self)
+        self._apply_rules(edges, leaves, fixed, len(fixed))
+        return fixed
+
+    def choose_others(self, edges: float, leaves: int) -> None:
+        """The same with no fixed edge, where the degrees that are locked already must stay."""
+        self.spread(edges)
+        self._apply_rules(edges, leaves, np.flatnonzero(self.locked), 0)
+
+    def _apply_rules(self, edges: float, leaves: int, fixed: Ints, first_bin: int) -> None:
         for turn in range(_RULE_ROUNDS):
             self.feed_hubs()
-            self.add_light_shares(len(fixed), leaves)
+            self.add_light_shares(first_bin, leaves)
             self.feed_hubs()
             if turn == _RULE_ROUNDS - 1 or abs(self.degree.sum() / edges - 1) < _RULE_ERROR:
                 break
@@ -87,7 +96,6 @@ class Degrees:
         _refine_lattice(self)
         self.fit_heavy_shares()
         self.degree[fixed] = fixed_degree
-        return fixed
 
     def spread(self, edges: float) -> None:
         """Give the owners that no rule has locked about ``edges`` edges in all."""

@@ -26,32 +26,44 @@ def forced_sinks(scores: Floats, pagerank: PageRank, tolerance: float) -> Flags 
     is_sink, leeway = np.zeros(len(scores), bool), 1 + tolerance + _ROUNDING
     spread = 0.0
     while True:
-        teleport = pagerank.teleport(len(scores), spread)
-        if scores.min() * leeway < teleport:
+        teleport = pagerank.teleports(len(scores), spread)
+        if (scores * leeway < teleport).any():
             return None
-        if is_sink.all():
-            return is_sink
         # A node receives at most everything that the others pass on.
-        hub = int(np.where(is_sink, 0, scores).argmax()) if spread else int(scores.argmax())
-        if scores[hub] <= (teleport + pagerank.damping * (1 - spread - scores[hub])) * leeway:
+        hub = neediest(np.where(is_sink, 0, scores) if spread else scores, pagerank, spread)
+        if is_sink[hub] or scores[hub] <= (teleport[hub] + pagerank.damping * (1 - spread - scores[hub])) * leeway:
             return is_sink
         if pagerank.damping == 1:
             return None
         is_sink[hub], spread = True, spread + scores[hub]
 
 
-def working_dampings(scores: Floats) -> Dampings | None:
+def neediest(scores: Floats, pagerank: PageRank, in_sinks: float = 0.0) -> int:
+    """The node whose need is largest beside what the others pass on."""
+    if not pagerank.personalised:
+        return int(scores.argmax())
+    return int(
+        np.where(scores > 0, scores + pagerank.need(scores, pagerank.teleports(len(scores), in_sinks)), -1).argmax()
+    )
+
+
+def working_dampings(scores: Floats, personalisation: Floats | None = None) -> Dampings | None:
     """The smallest damping at which a graph has these scores, rounded up, and a round one above it."""
-    n, top = len(scores), float(scores.max())
-    for_floor = 1 - n * float(scores.min())
-    for_hub = (top - 1 / n) / max(1 - top - 1 / n, _ROUNDING)
+    n, hub = len(scores), neediest(scores, PageRank(personalisation=personalisation))
+    if personalisation is None:
+        top, restarts, for_floor = float(scores[hub]), 1 / n, 1 - n * float(scores.min())
+    else:
+        top, restarts, chosen = float(scores[hub]), float(personalisation[hub]), personalisation > 0
+        for_floor = 1 - float((scores[chosen] / personalisation[chosen]).min())
+    for_hub = (top - restarts) / max(1 - top - restarts, _ROUNDING)
     for_hub_as_sink = for_floor / max(1 - top, _ROUNDING)
     for bound in sorted([max(for_floor, for_hub), for_hub_as_sink, 1.0]):
         smallest = _round_up(PageRank(bound), _DIGITS)
-        if 0 < smallest <= 1 and forced_sinks(scores, PageRank(smallest), _DIGITS_TOLERANCE) is not None:
+        allowed = 0 < smallest < 1 or (smallest == 1 and personalisation is None)
+        if allowed and forced_sinks(scores, PageRank(smallest, personalisation), _DIGITS_TOLERANCE) is not None:
             higher = PageRank(1 - _COMFORTABLE_RESTART * PageRank(smallest).restart)
             comfortable = _round_up(higher, 1 if smallest > _HIGH_DAMPING else 2)
-            works = forced_sinks(scores, PageRank(comfortable), 0) is not None
+            works = forced_sinks(scores, PageRank(comfortable, personalisation), 0) is not None
             return Dampings(smallest, comfortable if works else smallest)
     return None
 

@@ -80,17 +80,21 @@ class Planner:
         narrowing = 1 + _NARROWING_PER_EFFORT * max(attempt.effort, 0)
         miss = min(attempt.tolerance * _SLACK_OF_TOLERANCE / narrowing, _LARGEST_MISS)
         is_sink = self._choose_sinks(miss, rng) if attempt.sinks else np.zeros(self.node_count, bool)
+        return self._plan_with(attempt, is_sink, miss, _search_limits(attempt, attempt.tolerance / miss), rng)
+
+    def _plan_with(
+        self, attempt: Attempt, is_sink: Flags, miss: float, limits: SearchLimits, rng: np.random.Generator
+    ) -> Plan | str:
         bins, unmet = self._find_bins(is_sink, miss)
-        owners, limits = self._order[~is_sink[self._order]], _search_limits(attempt, attempt.tolerance / miss)
+        owners = self._order[~is_sink[self._order]]
         if unmet > limits.give_up_at:
             return f"a node that gets no in-edge is {unmet:.3g} slacks from its score"
         if attempt.sinks != is_sink.any() or not len(owners):
             return "no sink would help" if len(owners) else "every node would be a sink"
         degrees = Degrees(owners, self._scores[owners], bins, attempt.effort, rng, self._max_degree)
-        edges = max(self.edges_asked, attempt.least_edges) * _EDGES_PER_EFFORT ** max(attempt.effort - 1, 0)
-        fixed = degrees.choose(edges, max(len(bins.node) // limits.leaf_bins, 1))
+        fixed = degrees.choose(self._edges(attempt), max(len(bins.node) // limits.leaf_bins, 1))
         block = Block(bins.select(slice(len(fixed), None)), _list_shares(degrees, fixed), int(rng.integers(2**63)))
-        if not _has_bins_for_all(block):
+        if not has_bins_for_all(block):
             return "an owner has more shares than there are bins for it, or no share is left"
         need, lightest = block.bins.need[0], block.shares.weight[0]
         if min(need, lightest - need) / block.bins.slack[0] > limits.give_up_at:
@@ -99,13 +103,21 @@ class Planner:
         keys = edge_keys(owners[fixed], bins.node[: len(fixed)])
         return Plan(block, Packed(keys, unmet), limits, isolated, int(block.shares.count.sum()) + len(keys))
 
+    def _edges(self, attempt: Attempt) -> float:
+        return max(self.edges_asked, attempt.least_edges) * _EDGES_PER_EFFORT ** max(attempt.effort - 1, 0)
+
+    def _ceilings(self) -> Floats:
+        """For each node by ascending score, the teleported part of all score at which it needs no in-edge."""
+        return self._scores[self._order]
+
     def _choose_sinks(self, miss: float, rng: np.random.Generator) -> Flags:
         """Choose few sinks whose score, spread over all nodes, alone gives the lowest nodes theirs."""
         n, ranked, pagerank = self.node_count, self._scores[self._order], self._pagerank
-        goal = n * (ranked[0] - pagerank.restart) / pagerank.damping
-        precision = n * ranked[0] * miss / pagerank.damping
+        lowest = (ceilings := self._ceilings()).min()
+        goal = n * (lowest - pagerank.restart) / pagerank.damping
+        precision = n * lowest * miss / pagerank.damping
         # A sink among the lowest nodes has no edge at all, so those are the last resort.
-        for allowed in (ranked > ranked[0] * (1 + miss), np.ones(n)):
+        for allowed in (ceilings > lowest * (1 + miss), np.ones(n)):
             bounds = Bounds(ranked, np.zeros(n, np.int32), allowed.astype(np.int32))
             taken, missing = heaviest_first(bounds, goal, _SINK_PRECISION * precision, rng)
             if abs(missing) <= precision:
@@ -145,7 +157,7 @@ def _list_shares(degrees: Degrees, fixed: Ints) -> Shares:
     return Shares(degrees.nodes[order], weights[order], count[order])
 
 
-def _has_bins_for_all(block: Block) -> bool:
+def has_bins_for_all(block: Block) -> bool:
     """Whether every owner has as many bins, other than its own, as it has shares."""
     crowded = np.flatnonzero(block.shares.count >= len(block.bins.node))
     own = np.isin(block.shares.owner[crowded], block.bins.node) if len(crowded) else 0

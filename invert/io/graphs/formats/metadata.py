@@ -37,6 +37,7 @@ def describe(certificate: Certificate) -> dict[str, str | float]:
         "max_error": float(certificate.max_error),
         "median_error": float(certificate.median_error),
         **({"undirected": "true"} if certificate.undirected else {}),
+        **({"personalised": "true"} if certificate.teleport_nodes else {}),
     }
 
 
