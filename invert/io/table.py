@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from invert.io.buffers import arrow_source, whole
+from invert.io.buffers import arrow_source, from_numpy, whole
 from invert.io.source import MAX_BYTES, RawInput
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
@@ -41,6 +41,10 @@ class Table:
         What was decided on the way that the user should know.
     separator : str or None
         What parted the fields, for delimited text.
+    padded : callable or None
+        Gives a row's cells with the spaces around them, for text that lost those.
+    implied_header : bool
+        The names are ours, as the source's shape tells ids from scores.
     """
 
     name: str
@@ -49,9 +53,21 @@ class Table:
     place: Place
     notes: tuple[str, ...] = ()
     separator: str | None = None
+    padded: Callable[[int], list[str]] | None = None
+    implied_header: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def take(self, rows: Ints) -> "Table":
+        """Keep these rows. Each keeps its place in the input."""
+        kept, padded = from_numpy(rows), self.padded
+        return replace(
+            self,
+            columns=[column.take(kept) for column in self.columns],
+            place=places_at(self.place, rows),
+            padded=padded and (lambda row: padded(int(rows[row]))),
+        )
 
 
 def stack(name: str, parts: Sequence[Table]) -> Table:
@@ -67,7 +83,9 @@ def stack(name: str, parts: Sequence[Table]) -> Table:
     pieces = zip(*(part.columns for part in parts), strict=True)
     columns = [pa.chunked_array([whole(piece) for piece in column]) for column in pieces]
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-    return Table(name=name, header=first.header, columns=columns, place=place, notes=notes)
+    return Table(
+        name=name, header=first.header, columns=columns, place=place, notes=notes, implied_header=first.implied_header
+    )
 
 
 def stacked_place(parts: Sequence[tuple[int, Place]]) -> Place:

@@ -32,6 +32,14 @@ _BINARY_FORMATS = {
     b"\x80\x04\x95": ("a Python pickle, which is never loaded", _EXPORT),
     b"\x80\x05\x95": ("a Python pickle, which is never loaded", _EXPORT),
 }
+# What a clone or a download leaves in the place of a file.
+_STAND_INS = {
+    rb"version https://\S+/spec/v1\s": ("a Git LFS pointer", "Fetch the file with: git lfs pull"),
+    rb"(?:\.\./)*(?:\.git)?/annex/objects/\S+$": ("a git-annex pointer", "Fetch the file with: git annex get"),
+    rb"(?s)(?:.*\n)?outs:\s+- (?:md5|hash|path): ": ("a DVC pointer", "Fetch the file with: dvc pull"),
+    rb"(?i)40[34]:? (?:not found|forbidden)$": ("a web server's error message", "Download the file again."),
+}
+_LONGEST_STAND_IN = 1024  # Git LFS's own limit for a pointer
 _CONTROL_BYTES = bytes([*range(2, 9), *range(14, 26)])
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -78,6 +86,10 @@ def decode_text(raw: RawInput, *, encoding: str | None = None) -> TextInput:
     data, notes = _to_utf8(raw.name, raw.data, encoding)
     if b"\0" in data:
         raise _not_text(raw.name)
+    if len(data) <= _LONGEST_STAND_IN:
+        for pattern, (kind, way_out) in _STAND_INS.items():
+            if re.match(pattern, data.strip()):
+                raise InputError(f"{raw.name} is {kind}, not the data. {way_out}")
     return TextInput(raw.name, data, notes)
 
 

@@ -22,6 +22,8 @@ QUOTED = '"(?:[^"]|"")*"'
 # Spark's own example prints "x has rank: 0.3."
 _JOINER = "(?:\\s*(?:[:=;]|->|=>|\u2192|,\\s)\\s*|\\s+(?:[-\u2013]\\s+|has rank:\\s+)?)"
 _LABEL = f"^\\s*(?:[-*\u2022]\\s+)?({QUOTED}|[^\\s,;|][^,;|\t{UNIT}]*?)"
+# As in "Paris, Texas 0.3". Only a fractional number sets it apart from a title.
+_NAME_WITH_COMMA = rf"^\s*([^,;|\t{UNIT}]+(?:, ?\pL[^,;|\t{UNIT}]*?)+)(?: ?[:=])?\s+(\d*\.\d+(?:[eE][-+]?\d+)?)\s*$"
 _SIGN = re.compile(r"[\s,;|^]")
 _JOINED = re.compile("(?s).*[:=,;]|->|=>|[-*\u2013\u2022\u2192]")
 
@@ -60,7 +62,7 @@ def _part_at_spaces(lines: pa.Array) -> pa.Array:
 def _part_before_number(lines: pa.Array) -> pa.Array:
     for pattern in (f"{_JOINER}({NUMBER})", ",([-+0-9.eE/%]+)"):
         lines = pc.replace_substring_regex(lines, f"{_LABEL}{pattern}[.,;]?\\s*$", f"\\1{UNIT}\\2\n")
-    return lines
+    return pc.replace_substring_regex(lines, _NAME_WITH_COMMA, f"\\1{UNIT}\\2\n")
 
 
 def _unwrap(lines: pa.Array) -> pa.Array:

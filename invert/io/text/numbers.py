@@ -32,7 +32,8 @@ def _decimal_pattern(mark: str, group: str) -> str:
 _DECIMAL = {".": _decimal_pattern(".", ","), ",": _decimal_pattern(",", ".")}
 NUMBER = f"(?:{_RATIO}|(?:{_DECIMAL['.']}|{_DECIMAL[',']})(?:{_PERCENT})?)"
 _NUMBER = re.compile(NUMBER)
-_NO_VALUE = re.compile(r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none|nil|missing|[-?.]*|#[A-Z/0]+[!?]?")
+MISSING = "(?i:[-+]?nan|n/?a|n\\.a\\.|<na>|\\\\N|null|none|nil|missing|[-?.\u2013\u2014]+|#[A-Z/0]+[!?]?)"
+_NO_VALUE = re.compile(f"|{MISSING}|(?i:[-+]?inf(?:inity)?)")
 
 
 class Numbers(NamedTuple):

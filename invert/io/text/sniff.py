@@ -18,6 +18,8 @@ from invert.io.text.fields import split_fields
 from invert.io.text.header import Head, head_above_names, head_above_numbers
 from invert.io.text.lines import COMMENT_SIGN, Lines, check_lengths, join_quoted, literal, split_lines, with_line_feeds
 from invert.io.text.numbers import NUMBER, is_number
+from invert.io.text.rankings import as_ranking
+from invert.io.text.titles import numbered_titles
 from invert.model.arrays import Flags
 from invert.model.errors import InputError
 
@@ -72,7 +74,12 @@ class Layout:
             place=self.rows.place,
             notes=self.notes,
             separator=self.dialect.separator,
+            padded=partial(_padded_cells, self.rows, self.dialect) if self.expected.numeric else None,
         )
+
+
+def _padded_cells(rows: Lines, dialect: Dialect, row: int) -> list[str]:
+    return dialect.split(rows.texts.slice(row, 1), padding="")[0]
 
 
 def index_lines(text: TextInput, *, verbatim: bool = False) -> Lines:
@@ -91,6 +98,9 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
     check_lengths(lines)
     if declared := _DECLARED.match(lines.texts[0].as_py()):
         lines, expected = lines[1:], expected._replace(separator=declared[1])
+    titles = lines[:0]
+    if expected.numeric and not expected.separator and (numbered := numbered_titles(lines)).any():
+        titles, lines = lines.only(numbered), lines.without(numbered)
     guess = _guess(lines, expected)
     if guess.width > MAX_COLUMNS:
         raise InputError(f"{text.name} has over {MAX_COLUMNS:,} columns, which is the limit. Drop some.")
@@ -111,11 +121,11 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
     header = head.names or _commented_names(lines, sample[head.first_row :], reading, expected)
     body, repeats = _without_repeated_header(rows, head, expected)
     kept = signed.rows if head.line is None else signed.rows.without(signed.rows.numbers == rows.numbers[head.line])
-    notes = text.notes + guess.notes + head.notes
-    notes += _note(kept, "read as a row. To make it a comment, put a space after the sign")
-    notes += _note(signed.doubtful, "skipped as a comment")
+    notes = text.notes + note_lines(titles, "skipped, as it is not like the rows") + guess.notes + head.notes
+    notes += note_lines(kept, "read as a row. To make it a comment, put a space after the sign")
+    notes += note_lines(signed.doubtful, "skipped as a comment")
     if not expected.numeric:
-        notes += _note(repeats, "skipped as a repeat of the header")
+        notes += note_lines(repeats, "skipped as a repeat of the header")
     first = head.first_row if head.line is None else head.line
     layout = Layout(
         name=text.name,
@@ -140,7 +150,10 @@ def _guess(lines: Lines, expected: Expected) -> Reading:
     for searched in (lines[: 100 * _SAMPLE_LINES], lines):
         content = searched.without(searched.filler() | searched.commented(spaced=True))
         if len(content):
-            return choose_dialect(_sample(content), expected)
+            sample = _sample(content)
+            plain = choose_dialect(sample, expected)
+            is_open = expected.numeric and not expected.separator
+            return (as_ranking(sample.texts, plain) if is_open else None) or plain
     return Reading(ONE_COLUMN, [], 0, [])
 
 
@@ -215,7 +228,9 @@ def _commented_names(lines: Lines, rows: Lines, reading: Reading, expected: Expe
     if not matches(above, COMMENT_SIGN).all():
         return None
     names = reading.dialect.split(pc.replace_substring_regex(above, f"{COMMENT_SIGN} *", ""))[0]
-    is_header = len(names) == reading.width and expected.count_known(names) >= min(2, reading.width)
+    # A remark seldom has as many tabs or commas as a wide table, so there one familiar name is enough.
+    is_wide = expected.numeric and reading.width > 2 and not reading.dialect.rewrite and not any(map(is_number, names))
+    is_header = len(names) == reading.width and expected.count_known(names) >= (1 if is_wide else min(2, reading.width))
     return tuple(names) if is_header else None
 
 
@@ -231,7 +246,7 @@ def _without_repeated_header(rows: Lines, head: Head, expected: Expected) -> tup
     return body.without(repeats), body.only(repeats)
 
 
-def _note(lines: Lines, verdict: str) -> tuple[str, ...]:
+def note_lines(lines: Lines, verdict: str) -> tuple[str, ...]:
     if not len(lines):
         return ()
     others = f", like {len(lines) - 1:,} more," if len(lines) > 1 else ""
