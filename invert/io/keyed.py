@@ -17,6 +17,7 @@ from invert.io.table import Table, excerpt, is_parquet, read_parquet
 from invert.io.text.decode import decode_text
 from invert.io.text.numbers import checked_decimal, is_number, parse_numbers
 from invert.io.text.sniff import parse_table
+from invert.io.workbook import Workbook, is_workbook
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
 
@@ -27,10 +28,13 @@ _AXIS_NAME = re.compile(r"(?i)[xyz]|[a-z_]+\d+|pos|lat|lon|lng|latitude|longitud
 _PRIOR_NAMES = ("id", "node", "vertex", "name", "prior", "belief", "label", "value")
 
 
-def _read_table(
+def read_small_table(
     source: Any, what: str, is_known: Callable[[str], bool], encoding: str | None = None, decimal: str | None = None
 ) -> Table:
-    """Read delimited text, Parquet, a DataFrame, an Arrow table or a dict of columns."""
+    """Read delimited text, Parquet, a workbook, a DataFrame, an Arrow table or a dict of columns.
+
+    Every row should hold a number. ``what`` names the rows in messages, and ``is_known`` tells a column's name.
+    """
     if not isinstance(source, str | os.PathLike):
         name = f"The table of {what}"
         try:
@@ -39,10 +43,15 @@ def _read_table(
             raise InputError(f"{name} cannot be read ({error}). Give columns of text or numbers.") from error
     elif is_parquet(raw := read_bytes(os.fspath(source))):
         table = arrow_table(raw.name, read_parquet(raw))
+    elif is_workbook(raw):
+        book = Workbook(raw)
+        if len(titles := book.candidates(is_known)) != 1:
+            raise InputError(f"{raw.name} has {len(titles)} sheets that may hold the {what}. Save one by itself.")
+        table = book.table(titles[0], is_known, checked_decimal(decimal))
     else:
         table = parse_table(decode_text(raw, encoding=encoding), is_known, checked_decimal(decimal))
     if len(table) == 0:
-        raise InputError(f"{table.name} holds no {what}. Give a row for each, with its id first.")
+        raise InputError(f"{table.name} holds no {what}. Give a row for each.")
     return table
 
 
@@ -87,7 +96,7 @@ def read_centroids(
 
     if isinstance(source, np.ndarray) and source.ndim == 2:
         source = {f"x{axis + 1}": column for axis, column in enumerate(source.T)}
-    table = _read_table(source, "centroids", is_known, encoding, decimal)
+    table = read_small_table(source, "centroids", is_known, encoding, decimal)
     notes = list(table.notes)
     id_column = _id_column(table, key, wanted, notes)
     columns = _coordinate_columns(table, id_column, wanted, notes)
@@ -166,7 +175,7 @@ def read_priors(source: object, index: NodeIndex, notes: list[str]) -> Floats:
     """Return a prior for every node: positive for one class, negative for the other, and 0 where none is given."""
     if isinstance(source, Mapping):
         source = {"id": list(map(str, source)), "prior": list(source.values())}
-    table = _read_table(source, "priors", lambda name: name.strip().lower() in _PRIOR_NAMES)
+    table = read_small_table(source, "priors", lambda name: name.strip().lower() in _PRIOR_NAMES)
     if len(table.columns) != 2:
         raise InputError(f"{table.name} has {len(table.columns)} columns. Give two: the id, then the prior.")
     notes += table.notes
