@@ -15,6 +15,7 @@ from invert.model import defaults
 
 ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
 SCORE_OPTIONS = ("id_column", "score_column", "encoding", "decimal")
+ROW_OPTIONS = ("skip_missing", "where")
 GRAPH_OPTIONS = ("undirected", "unweighted", "graph_format", "graph_header", "graph_columns", "encoding")
 
 
@@ -85,18 +86,30 @@ def add_score_file(parser: argparse.ArgumentParser, *, required: bool = True) ->
         "--scores",
         required=required,
         metavar="FILE",
-        help="CSV, JSON, Parquet, .npy, a folder of parts, or - for standard input",
+        help="CSV, JSON, Parquet, .xlsx, .npy, a folder of parts, or - for standard input",
     )
     group.add_argument("--id-column", metavar="C", help="by name, or by number from 1; 0 numbers the rows")
     group.add_argument("--score-column", metavar="C", help="by name, or by number from 1")
     group.add_argument("--encoding", metavar="NAME", help="of text input, where it cannot be told")
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , where it cannot be told")
+    add_row_choice(group)
+
+
+def add_row_choice(group: argparse._ActionsContainer) -> None:
+    add = group.add_argument
+    add("--skip-missing", action="store_true", default=None, help="leave out the rows that have no score")
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="read only these rows of a long table, or with sheet=NAME that sheet; may be repeated",
+    )
 
 
 def read_score_file(options: argparse.Namespace, zeros: bool = False) -> invert.Scores:
     from invert.io.scores import read_scores, read_scores_or_zeros
 
     read = read_scores_or_zeros if zeros else read_scores
-    scores = read(options.scores, **pick(options, *SCORE_OPTIONS))
+    scores = read(options.scores, **pick(options, *SCORE_OPTIONS, *ROW_OPTIONS))
     tell_notes(scores.notes)
     return scores

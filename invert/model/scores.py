@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -43,6 +43,15 @@ class Scores:
     # A node table's columns of shape by their titles, parsed only if they are to be matched, and its decimal mark.
     _columns: Mapping[str, pa.Array] = field(default_factory=dict, repr=False)
     _decimal: str | None = field(default=None, repr=False)
+    # Names the file and line of a node table's row. Whatever adds, drops or moves rows must leave it out.
+    _place: Callable[[int], str] | None = field(default=None, repr=False)
+    # The columns used, as a summary names them. Empty where the source has no columns to choose from.
+    _origin: str = field(default="", repr=False)
+    # Sentences on why these may be the wrong numbers, to put before other advice if no graph has them.
+    _doubt: str = field(default="", repr=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_place": None}  # a closure, which cannot be pickled
 
     def __len__(self) -> int:
         return len(self.values)

@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.buffers import byte_lengths, first_repeat, from_numpy, matches, to_flags
+from invert.io.buffers import byte_lengths, from_numpy, matches, to_flags
 from invert.io.table import MAX_FIELD_BYTES, MAX_NODES, Place, excerpt
-from invert.io.text.numbers import is_number
+from invert.io.text.numbers import MISSING, is_number
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
 
 _FIX_OR_DELETE = "Give it a positive number, or delete the row."
+_FIX_OR_SKIP = "Give it a positive number, or leave out such rows with --skip-missing."
 _LABEL = (
     r"(?i)^(?:(?:grand |sub-?)?total(?:s|e|es|t)?|totaal|sum(?:me|ma|a)?|som(?:me|a)?"
     r"|gesamt(?:summe|ergebnis)?"
@@ -33,7 +34,7 @@ def check_count(name: str, count: int) -> None:
 
 
 def check_ids(ids: pa.Array, place: Place) -> None:
-    """Refuse empty, overlong and repeated ids."""
+    """Refuse empty and overlong ids."""
     is_text = ids.type == pa.large_string()
     lengths = byte_lengths(ids) if is_text else ~to_flags(pc.is_null(ids))
     if not lengths.all():
@@ -45,12 +46,6 @@ def check_ids(ids: pa.Array, place: Place) -> None:
         raise InputError(
             f"{place(int(lengths.argmax()))}: the id is longer than {MAX_FIELD_BYTES:,} bytes, "
             "which is the limit. Shorten it."
-        )
-    if repeat := first_repeat(ids):
-        earlier, later = repeat
-        raise InputError(
-            f"{place(later)}: the id {excerpt(ids[later])} is repeated from {place(earlier)}. Keep one row "
-            "for each node, name another --id-column, or number the rows with --id-column 0"
         )
 
 
@@ -70,7 +65,7 @@ def check_values(values: Floats, describe: Callable[[int], tuple[str, object]], 
 def _fault(cell: str, value: float) -> str:
     score = f"the score {excerpt(cell)}"
     if not cell:
-        return f"the score is empty. {_FIX_OR_DELETE}"
+        return f"the score is empty. {_FIX_OR_SKIP}"
     if value < 0:
         return f"{score} is negative, and PageRank never is. If these are logarithms, undo them first."
     if value == 0 and re.match(r"[^eE/]*[1-9]", cell):
@@ -83,7 +78,9 @@ def _fault(cell: str, value: float) -> str:
         )
     if re.search(r"/ *0+$", cell):
         return f"{score} divides by zero. {_FIX_OR_DELETE}"
-    if np.isinf(value) or re.fullmatch(r"(?i)[-+]?(?:nan|inf|infinity)", cell):
+    if re.fullmatch(MISSING, cell):
+        return f"{score} is {'not finite' if cell.casefold().endswith('nan') else 'not a number'}. {_FIX_OR_SKIP}"
+    if np.isinf(value) or re.fullmatch(r"(?i)[-+]?inf(?:inity)?", cell):
         return f"{score} is not finite. {_FIX_OR_DELETE}"
     if is_number(cell):
         return f"{score} does not fit the decimal mark given. Change --decimal, or leave it out."

@@ -20,13 +20,14 @@ from invert.io.scores.columns import is_known_name, keyed_table, names_value
 from invert.io.scores.inline import inline_table
 from invert.io.table import MAX_COLUMNS, Place, Table, counted, excerpt, line_at
 from invert.io.text.decode import TextInput
-from invert.io.text.numbers import is_number
+from invert.io.text.numbers import is_no_value, is_number
 from invert.model.errors import InputError
 
 # An id such as "[a]" or a Spark row such as "[a,0.3]" begins a table, not JSON.
 _OPENING = re.compile(rb"""((?:\s*+(?:# |//|```)[^\r\n]*+)*+\s*+)(?:\{\s*+(?:["'}]|\w++\s*+:)|\[\s*+[-"'\d\[\]{(.])""")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{},]')
 _HOLDERS = {"data", "nodes", "vertices", "result", "results", "rows", "records", "items"}
+_HEADER_KEY = re.compile("(?i)head|col|field|name|key|schema")
 
 
 class Members(list[tuple[str, Any]]):
@@ -112,6 +113,8 @@ def _shaped_table(name: str, document: list[Any], place: Place) -> Table:
         return _from_object(name, document, place)
     kinds = set(map(type, document))
     if kinds == {Members}:
+        if len(document) == 1 and {"columns", "data"} <= dict(document[0]).keys():  # one of Neo4j's results
+            return _from_object(name, document[0], place)
         if all(len(item) == 1 for item in document) and len({item[0][0] for item in document}) > 1:
             return _from_object(name, Members(item[0] for item in document), place)
         return _from_records(name, document, place)
@@ -130,6 +133,8 @@ def _from_object(name: str, members: Members, place: Place) -> Table:
     nested = {key: value for key, value in members if isinstance(value, list)}
     if type(nested.get("data")) is list and ("columns" in nested or "index" in nested):
         return _from_split(name, nested)
+    if parts := _header_and_rows(nested):
+        return _from_split(name, parts)
     if kinds == {list} and _are_columns(values):
         if len(keys) > 1 and len(values[0]) == 1 and not any(map(is_known_name, keys)):
             return keyed_table(name, from_strings(keys), _column([value for (value,) in values]), place)
@@ -137,6 +142,25 @@ def _from_object(name: str, members: Members, place: Place) -> Table:
     if kinds == {Members} and (table := _from_objects(name, keys, values, place)) is not None:
         return table
     return _from_wrapper(name, nested, len(members))
+
+
+def _header_and_rows(nested: dict[str, list[Any]]) -> dict[str, list[Any]] | None:
+    """Find one array of rows beside one array of as many names as a row has cells, whatever their keys."""
+    arrays = {key: value for key, value in nested.items() if type(value) is list and value}
+    bodies = [value for value in arrays.values() if type(value[0]) is list]
+    if len(bodies) != 1:
+        return None
+    headers = {key: [*map(_column_name, value)] for key, value in nested.items() if len(value) == len(bodies[0][0])}
+    headers = {key: names for key, names in headers.items() if all(names) and not any(map(is_number, names))}
+    headers = {key: names for key, names in headers.items() if _HEADER_KEY.search(key)} or headers
+    return {"columns": headers.popitem()[1], "data": bodies[0]} if len(headers) == 1 else None
+
+
+def _column_name(entry: Any) -> str:
+    """A header's entry is a name, or an object that describes the column."""
+    if isinstance(entry, Members):
+        entry = next((value for key, value in entry if key in ("name", "title", "label", "field", "id")), None)
+    return entry if isinstance(entry, str) else ""
 
 
 def _are_columns(lists: list[list[Any]]) -> bool:
@@ -172,11 +196,18 @@ def _from_wrapper(name: str, nested: dict[str, list[Any]], member_count: int) ->
 
 
 def _from_split(name: str, parts: dict[str, list[Any]]) -> Table:
-    table = _shaped_table(name, parts["data"], counted(name, "row"))
-    header, index = parts.get("columns"), parts.get("index")
+    header, index, rows, place = parts.get("columns"), parts.get("index"), parts["data"], counted(name, "row")
+    rows = [dict(row).get("row", row) if isinstance(row, Members) else row for row in rows]
+    if header and set(map(type, rows)) == {list}:
+        table = _from_rows(name, [[*map(_text, header)], *rows], lambda row: place(row - 1), has_header=True)
+    else:
+        table = _shaped_table(name, rows, place)
     if (header and len(header) != len(table.columns)) or (index is not None and len(index) != len(table)):
         raise InputError(f"{name}: 'data' does not fit 'columns' or 'index'. Export the file again.")
-    table = replace(table, header=tuple(map(_text, header))) if header else table
+    if header:
+        table = replace(
+            table, header=tuple(_column_name(entry) or _text(entry) for entry in header), implied_header=False
+        )
     return table if index is None else _with_index(table, index)
 
 
@@ -192,7 +223,7 @@ def _from_records(name: str, records: Sequence[Members], place: Place) -> Table:
     return Table(name=name, header=header, columns=columns, place=place)
 
 
-def _from_rows(name: str, rows: list[list[Any]], place: Place) -> Table:
+def _from_rows(name: str, rows: list[list[Any]], place: Place, has_header: bool = False) -> Table:
     if len(rows) == 1 and len(rows[0]) != 2:
         return _shaped_table(name, rows[0], counted(name, "entry"))
     width = len(rows[0])
@@ -201,9 +232,15 @@ def _from_rows(name: str, rows: list[list[Any]], place: Place) -> Table:
     if width > MAX_COLUMNS:
         raise InputError(f"{name} has over {MAX_COLUMNS:,} columns, which is the limit. Give a row for each node.")
     names = tuple(map(_text, rows[0]))
-    skip = int(any(map(names_value, names)) and not any(map(is_number, names)))
+    is_wordy = not any(map(is_number, names))
+    # In a pair, a word in the place of the number is more likely a faulty score than a name.
+    above_numbers = width > 2 and len(rows) > 1 and any(is_number(_text(cell)) for cell in rows[1])
+    is_familiar = any(map(names_value, names))
+    skip = int(has_header or (is_wordy and (is_familiar or (above_numbers and not any(map(is_no_value, names[1:]))))))
+    notes = (f"{place(0)} was taken as the header.",) if skip and not (has_header or is_familiar) else ()
     columns = [_column([row[index] for row in rows[skip:]]) for index in range(width)]
-    return Table(name=name, header=names if skip else None, columns=columns, place=lambda row: place(row + skip))
+    header = names if skip else None
+    return Table(name=name, header=header, columns=columns, place=lambda row: place(row + skip), notes=notes)
 
 
 def _with_index(table: Table, labels: list[Any]) -> Table:

@@ -57,7 +57,8 @@ class Matched:
         return self.titles.get(name) or self.titles[self._degrees[0]]
 
     def place(self, row: int) -> str:
-        return f"{self.scores.source}, node {excerpt(self.scores.ids[row])}"
+        line = self.scores._place(row) if self.scores._place else self.scores.source
+        return f"{line}, node {excerpt(self.scores.ids[row])}"
 
     def way_out(self, *blamed: str) -> str:
         """Say how to match all the columns but these."""

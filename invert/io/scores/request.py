@@ -1,6 +1,10 @@
 """What the caller says about how to read the scores."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+Where: TypeAlias = str | Sequence[str] | Mapping[Any, object]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,4 +15,6 @@ class Request:
     score_column: str | int | None = None
     encoding: str | None = None
     decimal: str | None = None
+    skip_missing: bool = False
+    where: Where | None = None
     zeros: bool = False

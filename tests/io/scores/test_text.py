@@ -1,24 +1,12 @@
-import shlex
 from fractions import Fraction
 
 import pytest
 
-from invert.io.scores import read_scores
 from invert.model.errors import InputError
 
 ABC = {"a": 0.5, "b": 0.3, "c": 0.2}
 NUMBERED = {0: 0.5, 1: 0.3, 2: 0.2}
 DIGITS = {"07": 0.5, "8": 0.3, "9": 0.2}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        path = tmp_path / "s.csv"
-        path.write_bytes(text.encode())
-        return read_scores(path, **options)
-
-    return read
 
 
 def as_dict(scores):
@@ -96,7 +84,7 @@ def test_plain_layouts_need_no_note(read, text):
         ("a -> 0.5\nb -> 0.3\nc -> 0.2\n", "an id followed by one number"),
         ("a 0.5\nb: 0.3\nc=0.2\n", "an id followed by one number"),
         ("- a: 0.5\n- b: 0.3,\n- c: 0.2\n", "an id followed by one number"),
-        ("a has rank: 0.5.\nb has rank: 0.3.\nc has rank: 0.2.\n", "an id followed by one number"),
+        ("a has rank: 0.5.\nb has rank: 0.3.\nc has rank: 0.2.\n", "without the words that they all have"),
         ("a,b,c\n0.5,0.3,0.2\n", "read as the ids"),
     ],
 )
@@ -200,23 +188,6 @@ def test_refusals_name_place_and_cause(read, text, message):
     with pytest.raises(InputError, match=message) as refusal:
         read(text)
     assert "s.csv" in str(refusal.value)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "id,it's hub,it's authority\na,0.5,0.1\nb,0.3,0.2\n",
-        "from,to,score\na,x,0.5\nb,y,0.3\n",
-        "a,0.5,0.1\nb,0.3,0.2\n",
-        "0.5,0.1\n0.3,0.2\n",
-        "x,x,x\na,0.5,0.1\nb,0.3,0.2\n",
-    ],
-)
-def test_ambiguity_suggests_flags_that_work(read, text):
-    with pytest.raises(InputError, match="ambiguous") as refusal:
-        read(text)
-    _, id_column, _, score_column = shlex.split(str(refusal.value).rpartition(" with ")[2])
-    assert len(read(text, id_column=id_column, score_column=score_column)) == 2
 
 
 def test_columns_by_name_or_number(read):

@@ -1,0 +1,137 @@
+"""Scores as programs print them: rankings, logs and titles with numbers."""
+
+import random
+
+import pytest
+
+from invert.model.errors import InputError
+
+VALUES = [0.4, 0.25, 0.15, 0.11, 0.09]
+NUMBERS = ["17", "2", "305", "40", "0"]
+NAMES = ["La Paz", "Lima", "Rio de Janeiro", "Cordoba, Argentina", "Route 66"]
+
+
+def printed(form, ids, values=VALUES):
+    rows = enumerate(zip(ids, values, strict=True), 1)
+    return "".join(form.format(place=place, id=id, score=score) + "\n" for place, (id, score) in rows)
+
+
+def rows(scores):
+    return scores.ids.to_pylist(), scores.values.tolist()
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{place} {id} {score}",
+        "{place}. {id}: {score}",
+        "{place}) {id} - {score}",
+        "{place} - {id} - {score}",
+        "{place}: {id} ({score})",
+        "{place}. {id}\t{score}",
+        "{place:3}  {id:24}  {score}",
+        "{place} {score} {id}",
+        "{id} {score}",
+        "{score} {id}",
+        "City: {id}, Score: {score}",
+        "The PageRank of {id} is {score}",
+        "{place}. {id} (score: {score})",
+    ],
+)
+def test_names_come_whole_and_without_their_place(read, form):
+    assert rows(read(printed(form, NAMES))) == (NAMES, VALUES)
+
+
+def test_rankings_of_random_names(read):
+    generator = random.Random(5)
+    words = ["Ab", "de", "O'Neil", "St.", "x-ray", "Zürich", "West,", "4th"]
+    for header in ("", "Rank Name Score\n", "Top 40 cities\nPlace  City name  PageRank\n") * 4:
+        names = [" ".join([*generator.choices(words, k=generator.randrange(3)), f"N{row}x"]) for row in range(40)]
+        values = sorted((generator.random() for _ in names), reverse=True)
+        assert rows(read(header + printed("{place} {id} {score}", names, values))) == (names, values)
+
+
+def test_namesakes_keep_their_places(read):
+    text = printed("{place} {id} {score}", ["San Jose", "Lima", "San Jose", "Quito", "Cali"])
+    scores = read(text)
+    assert scores.ids.to_pylist()[:3] == ["1 San Jose", "2 Lima", "3 San Jose"]
+    assert "'San Jose' come more than once" in scores.notes[-1]
+    with pytest.raises(InputError, match="line 3: the id 'San Jose' is repeated"):
+        read(text, id_column=2)
+
+
+def test_a_ranked_name_without_its_score(read):
+    text = printed("{place} {id} {score}", NAMES).replace(" 0.15", "")
+    with pytest.raises(InputError, match=r"line 3 \(id 'Rio de Janeiro'\): the score is empty"):
+        read(text)
+    assert read(text, skip_missing=True).ids.to_pylist() == NAMES[:2] + NAMES[3:]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "Node ID: {id}, Score: {score}",
+        "node={id} rank={score}",
+        "vertex = {id} val = {score}",
+        "Rank {place}: node {id}, score {score}",
+        "Node {id}: {score} (rank {place})",
+        "Node: {id} -> {score}",
+        "PageRank of node {id} is {score}",
+        "pr[{id}] = {score:e}",
+        "Row(id={id}, pagerank={score})",
+        "[09:30:0{place}] INFO id: {id}, degree: 4, pagerank: {score}",
+        "{id} {score}",
+    ],
+)
+def test_logs(read, form):
+    progress = "".join(f"Iteration {step}: residual 0.0{step}\n" for step in range(1, 9))
+    scores = read(f"Loaded 900 nodes\n{progress}The 5 highest:\n{printed(form, NUMBERS)}Took 0.5 s\nBye\n")
+    assert rows(scores) == (NUMBERS, VALUES)
+    assert "line 1 ('Loaded 900 nodes')" in " ".join(scores.notes)
+
+
+@pytest.mark.parametrize("cut", [("0.15", "oops"), (", Score: 0.09", ", Sc")])
+def test_a_broken_line_of_a_log_is_not_passed_over(read, cut):
+    with pytest.raises(InputError, match=r"line [35] .* is not laid out like"):
+        read(printed("Node: {id}, Score: {score}", NUMBERS).replace(*cut))
+
+
+@pytest.mark.parametrize(
+    "title", ["Top 5", "First 5 results of the run", "PageRank after 20 steps", "Ranks in 2020 season"]
+)
+@pytest.mark.parametrize(
+    ("form", "ids"), [("{id} {score}", NUMBERS), ("{id}\t{score}", NUMBERS), ("{id} {score}", NAMES)]
+)
+def test_titles_with_numbers(read, title, form, ids):
+    scores = read(f"{title}\n{printed(form, ids)}")
+    assert rows(scores) == (ids, VALUES)
+    assert title in scores.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "ids"),
+    [
+        ("", "{id} {score}", ["Run time", "Top Gear", "b", "c", "Iteration 5"]),
+        ("", "{id}: {score}", ["alpha", "beta", "gamma", "delta", "epsilon"]),
+        ("", "{id} {score}", ["home", "2", "3", "4", "about us"]),
+        ("", "{id},{score}", [f"Score {letter}" for letter in "ABCDE"]),
+        ("title,score\n", "{id},{score}", [f"The Value of {letter}" for letter in "ABCDE"]),
+        ("", "{id},{score}", [f"{number} Elm Street" for number in range(1, 6)]),
+    ],
+)
+def test_rows_that_only_look_like_titles_or_sentences(read, header, form, ids):
+    assert rows(read(header + printed(form, ids))) == (ids, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        (f"version https://git-lfs.github.com/spec/v1\r\noid sha256:{'5' * 64}\r\nsize 9\r\n", "Git LFS.*git lfs pull"),
+        ("/annex/objects/MD5E-s9--0f.csv\n", "git-annex"),
+        ("outs:\n- md5: 0f\n  size: 9\n", "DVC"),
+        ("404: Not Found", "error message"),
+    ],
+)
+def test_stand_ins_for_a_file(read, text, kind):
+    with pytest.raises(InputError, match=f"s.csv is .*{kind}"):
+        read(text)
