@@ -3,7 +3,6 @@
 Run with ``python -m bench.real_graphs [TOLERANCE ...]``.
 """
 
-import gzip
 import sys
 import time
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ import numpy as np
 
 import invert
 from bench.measure import print_table
-from bench.samples import public_graphs
+from bench.samples import is_directed, public_graphs
 
 SMALL_NODES, SMALL_TOLERANCE = 100, 1e-4
 
@@ -27,10 +26,8 @@ def pagerank(nodes: int, edges: np.ndarray, *, directed: bool) -> np.ndarray:
 def measure(folder: Path, tolerances: list[float]) -> Iterator[list[str]]:
     invert.solve(np.random.default_rng(0).pareto(2, 20_000) + 1)  # compiles
     for path in sorted(folder.glob("*.txt.gz")):
-        with gzip.open(path, "rt") as lines:
-            directed = "undirected" not in lines.readline()
         ids, edges = np.unique(np.loadtxt(path, np.int64), return_inverse=True)
-        scores = pagerank(len(ids), edges.reshape(-1, 2), directed=directed)
+        scores = pagerank(len(ids), edges.reshape(-1, 2), directed=is_directed(path))
         cells = [path.name.removesuffix(".txt.gz"), f"{len(ids):,}"]
         for tolerance in tolerances:
             start = time.perf_counter()

@@ -1,5 +1,6 @@
 """Inputs that the benchmarks share."""
 
+import gzip
 import os
 import sys
 from pathlib import Path
@@ -7,10 +8,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+import scipy.sparse as sp
 
 from invert.coordinator.profile import Profile, profile_graph
 from invert.io.graphs.listing import GraphOptions
 from invert.model.defaults import DAMPING
+
+MOST_POWER_STEPS = 1500  # leave 1e-105 of the start
 
 
 def public_graphs() -> Path:
@@ -18,6 +22,31 @@ def public_graphs() -> Path:
     if not os.environ.get("INVERT_PUBLIC_DATA"):
         sys.exit("Set INVERT_PUBLIC_DATA to the folder of public data; see docs/benchmarks.md.")
     return Path(os.environ["INVERT_PUBLIC_DATA"]) / "graphs"
+
+
+def is_directed(path: Path) -> bool:
+    with gzip.open(path, "rt") as lines:
+        return "undirected" not in lines.readline()
+
+
+def public_matrix(path: Path) -> sp.csr_array:
+    """The adjacency matrix, self-loops included."""
+    ids, ends = np.unique(np.loadtxt(path, np.int64), return_inverse=True)
+    matrix = sp.csr_array((np.ones(ends.size // 2), tuple(ends.reshape(-1, 2).T)), shape=(len(ids), len(ids)))
+    return ((matrix if is_directed(path) else matrix + matrix.T) > 0).astype(float)
+
+
+def power_iteration(matrix: sp.csr_array, teleport: np.ndarray | None = None) -> np.ndarray:
+    """PageRank to rounding at every node. igraph's is off by up to 1e-8 on cnr-2000, and by more if personalised."""
+    out_weight, n = matrix.sum(axis=1), matrix.shape[0]
+    teleport = np.full(n, 1 / n) if teleport is None else teleport / teleport.sum()
+    is_sink, scores = out_weight == 0, teleport
+    walk = (sp.diags_array(DAMPING / np.where(is_sink, 1, out_weight)) @ matrix).T.tocsr()
+    for _ in range(MOST_POWER_STEPS):
+        before, scores = scores, walk @ scores + (1 - DAMPING + DAMPING * scores[is_sink].sum()) * teleport
+        if np.allclose(before, scores, rtol=1e-14, atol=0):
+            break
+    return scores
 
 
 def public_profile(name: str) -> Profile:

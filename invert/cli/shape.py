@@ -21,8 +21,8 @@ def add_shape(parser: argparse.ArgumentParser) -> None:
     add("--communities", type=int, metavar="K", help="plant so many; --out-scores lists them")
     add("--mixing", type=float, metavar="M", help="the fraction of edges between communities")
     add("--max-degree", type=int, metavar="K", help="the most out-edges of any node")
-    add("--undirected", action="store_true", help="make an undirected graph")
-    add_graph_layout(parser.add_argument_group("reading the graph of --like"))
+    add("--undirected", action="store_true", help="make an undirected graph, or read --topology as one")
+    add_graph_layout(parser.add_argument_group("reading the graph of --like or --topology"))
 
 
 def check_shape_flags(options: argparse.Namespace) -> None:
@@ -30,7 +30,7 @@ def check_shape_flags(options: argparse.Namespace) -> None:
     given = ShapeOptions(**pick(options, *SHAPE_OPTIONS)).checked().flags
     idle: tuple[str, ...]
     if options.like is None:
-        idle, cause = _FOR_LIKE, "is for the graph of --like"
+        idle, cause = () if options.topology else _FOR_LIKE, "is for the graph of --like or --topology"
     else:
         idle, cause = _FOR_SCORES, "does not go with --like, which takes the scores from the graph"
         given.append("--like")

@@ -16,6 +16,7 @@ from invert.actors.start import asks_for_ray
 from invert.cli import COMMANDS, DONE, MISSED
 from invert.cli.arguments import (
     ENGINE_OPTIONS,
+    GRAPH_OPTIONS,
     add_damping,
     add_engine,
     add_score_file,
@@ -71,6 +72,9 @@ def parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
     add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
     add("--checkpoint", type=Path, metavar="DIR", help="keep solved blocks here, and resume from them")
+    add = parser.add_argument_group("weights on your own graph").add_argument
+    add("--topology", metavar="GRAPH", help="keep these edges, and change their weights as little as the scores allow")
+    add("--unweighted", action="store_true", help="start from equal weights, whatever that graph holds")
     add_shape(parser)
     add = add_solver(parser)
     add("--memo", type=Path, metavar="PATH", help="a store of solved subgraphs to use and add to")
@@ -105,8 +109,10 @@ def run(options: argparse.Namespace) -> int:
         _check_out(options, out, scores)
         if options.smtlib:
             write_bytes(options.smtlib, invert.to_smtlib(scores, damping=options.damping).encode())
+        given: dict[str, Any] = {"scores": scores} if original is None else {"like": original}
+        given["topology"] = _read_topology(options, scores)
         read = perf_counter()
-        result, miss = _solve({"scores": scores} if original is None else {"like": original}, options, progress)
+        result, miss = _solve(given, options, progress)
         solved = perf_counter()
         progress("writing", 0, 0)
         with closing(result):
@@ -136,6 +142,15 @@ def run(options: argparse.Namespace) -> int:
     return MISSED if miss else DONE
 
 
+def _read_topology(options: argparse.Namespace, scores: invert.Scores) -> object:
+    if options.topology is None:
+        return None
+    from invert.io.graphs.listing import GraphOptions
+    from invert.io.graphs.reading import read_graph
+
+    return read_graph(options.topology, GraphOptions(**pick(options, *GRAPH_OPTIONS)), ids=scores.ids)
+
+
 def _shape_rows(certificate: invert.Certificate) -> dict[str, str]:
     if certificate.shape is None:
         return {}
@@ -153,7 +168,7 @@ def _method(result: invert.Result) -> str:
 def _solve(given: dict[str, Any], options: argparse.Namespace, progress: ProgressDisplay) -> tuple[invert.Result, str]:
     """Return the graph and, if it misses the tolerance, the advice."""
     names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "solver", "budget", "memo")
-    settings = pick(options, *names, "teleport", "checkpoint", *SHAPE_OPTIONS, *ENGINE_OPTIONS)
+    settings = pick(options, *names, "teleport", "unweighted", "checkpoint", *SHAPE_OPTIONS, *ENGINE_OPTIONS)
     try:
         return invert.solve(**given, **settings, progress=progress), ""
     except invert.ToleranceError as miss:
@@ -172,17 +187,17 @@ def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | N
         check_folder(out, options.format)
     else:
         ids, personalised = scores.ids if scores else None, options.teleport is not None
-        check_destination(out, options.format, ids, weighted=options.weighted, personalised=personalised)
+        weighted = options.weighted or options.topology is not None
+        check_destination(out, options.format, ids, weighted=weighted, personalised=personalised)
 
 
 def _check_paths(options: argparse.Namespace, out: Path) -> None:
     _check_out(options, out)
     if options.factors and options.method != "kronecker":
         raise invert.InputError("Only --method kronecker has factors to save. Add it, or leave out --factors.")
-    if options.smtlib and options.teleport:
-        raise invert.InputError(
-            "The problem that --smtlib saves teleports uniformly. Leave out --smtlib or --teleport."
-        )
+    for name in ("teleport", "topology"):
+        if options.smtlib and getattr(options, name):
+            raise invert.InputError(f"The problem that --smtlib saves has no --{name}. Leave out one of the two.")
     for path in filter(None, (options.smtlib, options.factors)):
         check_writable(path)
     if options.report:
@@ -193,7 +208,7 @@ def _check_paths(options: argparse.Namespace, out: Path) -> None:
         check_table_path(options.out_scores)
         if is_standard_output(options.out_scores) and any(map(is_standard_output, filter(None, (out, options.report)))):
             raise invert.InputError("Standard output is taken. Give --out-scores the name of a file.")
-    inputs = pick(options, "teleport", "scores", "like")
+    inputs = pick(options, "teleport", "topology", "scores", "like")
     flags = {Path(path).resolve(): flag_of(name) for name, path in inputs.items() if path and not is_stream(Path(path))}
     others = pick(options, "out_scores", "report", "memo", "smtlib", "checkpoint", "factors")
     for flag, path in {"--out": out, **{flag_of(name): path for name, path in others.items()}}.items():

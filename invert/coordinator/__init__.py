@@ -11,5 +11,7 @@
 With a shape, `shaping` comes before and after the method. It checks a node table with `contradictions` and
 `teleport_check`, settles the `shape_options`, and measures the graph that comes back.
 
+With a topology, `topology` reads it, and `methods.topology` fits its weights or says why none exist.
+
 `certify`, `memo` and `profile` hold the public functions that share parts of this path.
 """

@@ -150,11 +150,11 @@ def advice_after_miss(problem: Problem, certificate: Certificate, obstacle: Obst
     dampings = _working_dampings(problem)
     if forced_sinks(problem.target, problem.pagerank, _ROUNDING) is None and dampings is not None:
         advice = f"This damping is slightly too low for them. Pass --damping {dampings.comfortable!r}"
-        return f"{opening} {advice}{_offer_to_accept(error, ', or')}."
+        return f"{opening} {advice}{offer_to_accept(error, ', or')}."
     if certificate.weighted:
-        return f"{opening} That is the limit of floating point here{_offer_to_accept(error, ';')}."
+        return f"{opening} That is the limit of floating point here{offer_to_accept(error, ';')}."
     cause, reach = _cause_of_miss(problem, obstacle), "1e-10" if problem.pagerank.personalised else "1e-12"
-    return f"{opening} {cause} Pass --weighted to match them within {reach}{_offer_to_accept(error, ', or')}."
+    return f"{opening} {cause} Pass --weighted to match them within {reach}{offer_to_accept(error, ', or')}."
 
 
 def _cause_of_miss(problem: Problem, obstacle: Obstacle | None) -> str:
@@ -188,11 +188,11 @@ def undirected_advice(problem: Problem, certificate: Certificate) -> str:
         f"{problem.tolerance:g}: the best is off by {error:.2g} at its worst node."
     )
     if problem.weighted:
-        return f"{opening} Such scores may have none. Leave out --undirected{_offer_to_accept(error, ', or')}."
-    return f"{opening} Pass --weighted for symmetric weights within 1e-10{_offer_to_accept(error, ', or')}."
+        return f"{opening} Such scores may have none. Leave out --undirected{offer_to_accept(error, ', or')}."
+    return f"{opening} Pass --weighted for symmetric weights within 1e-10{offer_to_accept(error, ', or')}."
 
 
-def _offer_to_accept(error: float, joint: str) -> str:
+def offer_to_accept(error: float, joint: str) -> str:
     if error >= _USELESS_ERROR:
         return ""
     place = 10.0 ** math.floor(math.log10(error))

@@ -22,7 +22,7 @@ from invert.io.store import checkpoints
 from invert.io.teleport import read_scores_for, read_teleport
 from invert.model import defaults, options
 from invert.model.errors import InputError
-from invert.model.problem import PageRank, Problem
+from invert.model.problem import PageRank, Problem, Topology
 
 if TYPE_CHECKING:
     from invert.coordinator.profile import Profile
@@ -44,6 +44,8 @@ def solve(
     mean_degree: float = defaults.MEAN_DEGREE,
     weighted: bool = False,
     teleport: ScoreSource | None = None,
+    topology: object = None,
+    unweighted: bool = False,
     match: str | Collection[str] | None = None,
     like: object = None,
     shape: str | None = None,
@@ -84,6 +86,10 @@ def solve(
     teleport : any source of scores, optional
         For personalised PageRank: ids and their weights as places to restart, also from a sink. Other nodes have 0.
         Scores may then be 0, and the error of such a node is its PageRank over the smallest positive score.
+    topology : any graph that `certify` takes, optional
+        Keep just this graph's edges, self-loops too, and find the weights for them that are closest to its own.
+    unweighted : bool
+        Stay closest to equal weights, whatever ``topology`` holds.
     match : "all", or the names of some columns, optional
         ``scores`` is a node table, such as `profile` returns. Keep these of its columns too, as far as the scores
         allow. The certificate's ``shape`` tells how far that was, as for all the settings down to ``undirected``.
@@ -102,7 +108,8 @@ def solve(
     max_degree : int, optional
         The most out-edges of any node.
     undirected : bool
-        Make an undirected graph. That is also so if ``like`` is one.
+        Make an undirected graph. That is also so if ``like`` is one. With ``topology``, count each of its edges in both
+        directions instead.
     out_scores : path, optional
         Write `Result.to_node_table` there, as .csv, .tsv or .parquet.
     seed : int
@@ -160,11 +167,15 @@ def solve(
     if match is None and like is not None:
         match = "all"
     asked = ShapeOptions(match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected).checked()
-    _refuse_conflicts(method, asked.flags if like is None else ["--like"], weighted, teleport is not None)
+    if topology is not None:
+        asked, weighted = asked._replace(undirected=False), True
+    shape_flags = asked.flags if like is None else ["--like"]
+    _refuse_topology_conflicts(topology, method, shape_flags, unweighted)
+    _refuse_conflicts(method, shape_flags, weighted, teleport is not None)
     if out_scores is not None:
         from invert.io.tables import check_table_path
 
-        inputs = {"--scores": scores, "--like": like, "--teleport": teleport}
+        inputs = {"--scores": scores, "--like": like, "--teleport": teleport, "--topology": topology}
         check_table_path(Path(out_scores), inputs, "--out-scores")
     folder = None if checkpoint is None else Path(checkpoint).absolute()
     smt = _smt_settings(solver, budget, memo, folder)
@@ -175,7 +186,12 @@ def solve(
         notes: list[str] = []
         pagerank = PageRank(damping, None if teleport is None else read_teleport(teleport, given.ids, damping, notes))
         problem = Problem(
-            scores=given, pagerank=pagerank, promised=promised, mean_degree=mean_degree, weighted=weighted
+            scores=given,
+            pagerank=pagerank,
+            promised=promised,
+            mean_degree=mean_degree,
+            weighted=weighted,
+            topology=_topology(topology, given, undirected, unweighted, notes),
         )
         shaping = _shaping(problem, asked, original)
     if shaping is not None:
@@ -223,6 +239,15 @@ def solve(
     return result
 
 
+def _refuse_topology_conflicts(topology: object, method: str, shape_flags: list[str], unweighted: bool) -> None:
+    if topology is None:
+        if unweighted:
+            raise InputError("--unweighted is for the graph of --topology. Leave it out.")
+    elif method != "auto" or shape_flags:
+        flag = shape_flags[0] if shape_flags else f"--method {method}"
+        raise InputError(f"{flag} chooses edges, but --topology gives them. Leave out one of the two.")
+
+
 def _refuse_conflicts(method: str, shape_flags: list[str], weighted: bool, personalised: bool) -> None:
     chosen = METHODS[method]
     if weighted and not chosen.makes_weights:
@@ -257,6 +282,15 @@ def _read(
     if not isinstance(like, Profile):
         like = profile_graph(like, GraphOptions(undirected=undirected), damping, seed, progress)
     return like.scores, like
+
+
+def _topology(graph: object, scores: Scores, undirected: bool, unweighted: bool, notes: list[str]) -> Topology | None:
+    if graph is None:
+        return None
+    from invert.coordinator.topology import read_topology
+    from invert.io.graphs.listing import GraphOptions
+
+    return read_topology(graph, scores.ids, GraphOptions(undirected, unweighted), notes)
 
 
 def _shaping(problem: Problem, asked: ShapeOptions, original: Profile | None) -> Shaping | None:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from invert.model import defaults
 from invert.model.arrays import Floats
+from invert.model.graph import Edges
 from invert.model.scores import Scores
 from invert.model.shape import Shape
 
@@ -47,6 +49,13 @@ class PageRank:
         return (scores - teleport) / self.damping
 
 
+class Topology(NamedTuple):
+    """The only edges that may be used: sorted, distinct, and with the weights to stay close to."""
+
+    name: str
+    edges: Edges
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem:
     scores: Scores
@@ -55,6 +64,7 @@ class Problem:
     mean_degree: float = defaults.MEAN_DEGREE
     weighted: bool = False
     shape: Shape | None = None
+    topology: Topology | None = None
 
     @cached_property
     def target(self) -> Floats:

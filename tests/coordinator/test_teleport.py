@@ -141,7 +141,7 @@ def test_the_commands_agree(tmp_path, monkeypatch, capsys):
     for command, teleport, message in [
         ("--scores scores.csv", "bare.txt", "bare.txt has 2 numbers without ids"),
         ("--scores scores.csv --out graph.e", "seeds.csv", "teleports uniformly"),
-        ("--scores scores.csv --smtlib x.smt2", "seeds.csv", "teleports uniformly"),
+        ("--scores scores.csv --smtlib x.smt2", "seeds.csv", "has no --teleport"),
         ("--scores scores.csv --out seeds.csv", "seeds.csv", "both --teleport and --out"),
         ("verify --scores scores.csv --stars 3,4", "seeds.csv", "not personalised"),
         ("mine degrees --graph real.txt", "seeds.csv", "--teleport is for pagerank"),

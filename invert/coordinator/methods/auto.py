@@ -1,4 +1,4 @@
-"""``--method auto``: the shape method if a shape is asked for, an exact graph where one comes cheaply, else packing."""
+"""``--method auto``: the method of a topology or shape if one is given, a cheap exact graph, or else packing."""
 
 from invert.coordinator.explain import refuse_impossible
 from invert.coordinator.job import Job, Solution
@@ -8,6 +8,10 @@ from invert.model import defaults
 
 def solve(job: Job) -> Solution:
     problem = job.problem
+    if problem.topology is not None:
+        from invert.coordinator.methods import topology
+
+        return topology.solve(job)
     if problem.shape is not None:
         from invert.coordinator.methods import shape
 

@@ -56,7 +56,7 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
     if weighted:
         raise InputError(
             "Graphalytics' PageRank ignores weights, so it would not give these scores. "
-            "Drop --weighted or choose another format."
+            "Drop --weighted or --topology, or choose another format."
         )
     if is_stream(path) or is_gzip_name(path):
         raise InputError(f"{path}: a Graphalytics data set is several plain files. Name one, such as graph.e.")
