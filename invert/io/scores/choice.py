@@ -99,13 +99,14 @@ def _score_candidates(table: Table, offered: list[Column], given_id: Column | No
     named = [column for column in columns if names_score(column.name)]
     numeric = [column for column in columns if column.is_numeric and not names_id(column.name)]
     if named and not any(column.is_numeric for column in named):
-        if not any(column.is_fractional for column in numeric):
-            return named[-1:]  # its cells are at fault, and their lines will be named
-        if empty := next((column for column in named if column.is_blank and len(column.name) <= _LONGEST_NAME), None):
+        empty = next((column for column in named if column.is_blank and len(column.name) <= _LONGEST_NAME), None)
+        if empty and not table.implied_header:
             raise InputError(
                 f"{table.name}: {empty.label} is empty. Fill it in or, if it holds formulas, open and save the file so "
-                f"that they are computed. {advice.other_scores(numeric)}"
+                f"that they are computed. {advice.other_scores(numeric)}".rstrip()
             )
+        if not any(column.is_fractional for column in numeric):
+            return named[-1:]  # its cells are at fault, and their lines will be named
     if not numeric:
         return _last_resort(table, offered, columns)
     # Over numeric ids, the title "PageRank results" would pass for a header.
@@ -147,7 +148,7 @@ def _id_candidates(columns: list[Column]) -> list[Column]:
     ]
     possible = _narrow(
         possible,
-        lambda column: column.name != "" or len(set(column.sample)) > 1,  # not a word that every line repeats
+        lambda column: not _is_label(column),
         lambda column: names_id(column.name) or (not column.name and not column.is_numeric),
         lambda column: names_id(column.name) or not column.is_numeric,
         lambda column: column.is_distinct,
@@ -157,6 +158,11 @@ def _id_candidates(columns: list[Column]) -> list[Column]:
         # No flag would help, so go on to name the repeated id.
         return [max(possible, key=lambda column: len(set(column.sample)))]
     return possible
+
+
+def _is_label(column: Column) -> bool:
+    """Tell whether every line repeats a word such as the first of ``Node 7 0.3``."""
+    return not column.name and len(column.sample) > len(set(column.sample)) == 1 and names_id(column.sample[0])
 
 
 def _tells_shape(column: Column) -> bool:

@@ -55,8 +55,10 @@ def json_table(text: TextInput) -> Table | None:
             return table
         if re.match(r"\s*\[[^\r\n{\[]*\](?![ \t]*,?[ \t]*[\r\n]*\Z)", body):
             return None
+        is_trailing = body[error.pos : error.pos + 1] in ("]", "}") and body[: error.pos].rstrip().endswith(",")
+        cause = "a comma stands before the closing bracket" if is_trailing else error.msg
         raise InputError(
-            f"{text.name}, line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}). "
+            f"{text.name}, line {error.lineno}, column {error.colno}: this is not valid JSON ({cause}). "
             "Correct it, or export the file again if it was cut off."
         ) from None
 
@@ -148,7 +150,8 @@ def _header_and_rows(nested: dict[str, list[Any]]) -> dict[str, list[Any]] | Non
     """Find one array of rows beside one array of as many names as a row has cells, whatever their keys."""
     arrays = {key: value for key, value in nested.items() if type(value) is list and value}
     bodies = [value for value in arrays.values() if type(value[0]) is list]
-    if len(bodies) != 1:
+    # Beside a member that is named as the scores, the rows are something else, such as edges.
+    if len(bodies) != 1 or any(names_value(key) and value is not bodies[0] for key, value in nested.items()):
         return None
     headers = {key: [*map(_column_name, value)] for key, value in nested.items() if len(value) == len(bodies[0][0])}
     headers = {key: names for key, names in headers.items() if all(names) and not any(map(is_number, names))}

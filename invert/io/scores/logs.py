@@ -1,6 +1,6 @@
 """Scores that a program printed in sentences, such as ``Vertex: 5, PageRank: 0.03``, among other lines of its log.
 
-The words that every such line repeats are labels. What stands between them is the cells.
+The words that every such line repeats are labels. What stands between them makes the cells.
 """
 
 import re
@@ -194,12 +194,12 @@ def _column_names(labels: list[str], numeric: list[bool]) -> list[str]:
 
 
 def _refuse_broken_rows(lines: Lines, rows: list[int], sentence: _Sentence) -> None:
-    """Refuse a line that has a label but is no row, if it stands among the rows or was cut off after them."""
+    """Refuse a line with a label or a score that is no row, if it stands among the rows or was cut off after them."""
     among = lines[rows[0] : rows[-1] + 2]
-    opens = rf"{sentence.labels[0]}\W*\d"
     broken = matches(among.texts, "|".join(sentence.labels))
+    broken |= matches(among.texts, _FRACTIONAL.pattern) & ~matches(among.texts, PROGRESS.pattern)
     if len(among) > rows[-1] - rows[0] + 1:
-        broken[-1] = matches(among.texts[-1:], rf"^\W*{opens}")[0]
+        broken[-1] = matches(among.texts[-1:], rf"^\W*{sentence.labels[0]}\W*\d")[0]
     if (broken := broken & ~matches(among.texts, sentence.pattern)).any():
         raise InputError(
             f"{among.cite(int(broken.argmax()))} is not laid out like {excerpt(lines.text(rows[0]))}. "

@@ -21,6 +21,7 @@ from invert.model.errors import InputError
 _MOST_COLUMNS = 8  # of which pairs are tried as a long table's keys
 _MOST_MEASURES = 1000  # whose names are weighed
 _SHOWN_VALUES = 3
+_ROWS_FOR_EACH_ID = 1.25  # on average; with fewer, the repeats are more likely slips than measures
 
 
 class _Key(NamedTuple):
@@ -80,16 +81,18 @@ def refuse_long_table(table: Table, choice: Choice) -> None:
         names = set(column.sample)
         is_measure = 1 < len(names) <= len(column.sample) / 2 and any("pagerank" in name.casefold() for name in names)
         if is_measure and (long := _long_table_advice(choice._replace(offered=others), column)):
-            raise InputError(f"{table.name} has several rows for each node. {long}")
+            raise InputError(f"{table.name} has several rows for each node, unless --id-column says otherwise. {long}")
 
 
 def _long_table_advice(choice: Choice, ids: Column) -> str:
     """Find the one or two columns that, with the ids, tell all rows apart, and list the values to choose from."""
     others = [column for column in choice.offered if column not in (ids, choice.score)][:_MOST_COLUMNS]
     count, own = len(ids.cells), _key(ids)
+    if count < _ROWS_FOR_EACH_ID * len(own.values):
+        return ""
     keys = [key for key in map(_key, others) if 1 < len(key.values) <= count / 2 + 1 < count]
     for chosen in (*combinations(keys, 1), *combinations(keys, 2)):
-        if _are_distinct([own, *chosen]) and 2 * len(own.values) <= count + len(own.values) // 2:
+        if _are_distinct([own, *chosen]):
             # What was taken for the ids may itself be the measure, as "name" is in tidyr's long tables.
             _, *measures = sorted((own, *chosen), key=lambda key: (_is_measure(key), -len(key.values)))
             return _choose_measure(measures, choice.score)

@@ -23,7 +23,9 @@ QUOTED = '"(?:[^"]|"")*"'
 _JOINER = "(?:\\s*(?:[:=;]|->|=>|\u2192|,\\s)\\s*|\\s+(?:[-\u2013]\\s+|has rank:\\s+)?)"
 _LABEL = f"^\\s*(?:[-*\u2022]\\s+)?({QUOTED}|[^\\s,;|][^,;|\t{UNIT}]*?)"
 # As in "Paris, Texas 0.3". Only a fractional number sets it apart from a title.
-_NAME_WITH_COMMA = rf"^\s*([^,;|\t{UNIT}]+(?:, ?\pL[^,;|\t{UNIT}]*?)+)(?: ?[:=])?\s+(\d*\.\d+(?:[eE][-+]?\d+)?)\s*$"
+_NAME_WITH_COMMA = (
+    rf"^\s*([^,;|\t{UNIT}]+(?:, ?\pL[^,;|\t{UNIT}]*?)+)(?: ?[:=])?\s+((?:\d*\.|0,)\d+(?:[eE][-+]?\d+)?)\s*$"
+)
 _SIGN = re.compile(r"[\s,;|^]")
 _JOINED = re.compile("(?s).*[:=,;]|->|=>|[-*\u2013\u2022\u2192]")
 
@@ -224,7 +226,8 @@ def _for_numbers(sample: Lines, decimal: str | None) -> Reading:
         return comma
     if best.dialect is COMMA:
         for rival in (*readings[_SEPARATED.index(COMMA) + 1 :], labelled):
-            if len(rival.fitting) >= len(best.fitting) and any("," in cell for cell in rival.column(-1)):
+            is_as_good = len(rival.fitting) >= len(best.fitting) and not _parts_urls(rival)
+            if is_as_good and any("," in cell for cell in rival.column(-1)):
                 return _comma_or(rival, best, sample, decimal)
     return best
 
@@ -240,10 +243,18 @@ def _holds_number(dialect: Dialect, row: list[str]) -> bool:
 def _regularity(reading: Reading) -> int:
     if reading.dialect is TAB and reading.width == 2 and all(map(_JOINED.fullmatch, reading.column(0))):
         return 0  # "a:<tab>0.3" is parted by its colon
+    if _parts_urls(reading):
+        return 0
     # Rows of another width count too: a ragged table is better reported than split at a chance sign.
     if reading.dialect in _SIGNS:
         return sum(_holds_number(reading.dialect, row) for row in reading.rows)
     return len(reading.fitting)
+
+
+def _parts_urls(reading: Reading) -> bool:
+    """Tell whether the sign is the colon of a scheme, or the equals sign of a query."""
+    mark = reading.dialect.separator
+    return mark in ":=" and reading.width > 2 and any("://" in mark.join(row) for row in reading.rows)
 
 
 def _is_inside_ids(best: Reading, comma: Reading) -> bool:

@@ -104,6 +104,8 @@ def _floats(column: pa.Array | pa.ChunkedArray) -> Floats:
 
 
 def _parse_spelled(cells: pa.Array, place: Place, decimal: str | None) -> Numbers:
+    if (wide := matches(cells, "[\uff10-\uff19]")).any():  # as East Asian keyboards type digits
+        cells = pc.if_else(from_numpy(wide), pc.utf8_normalize(cells, "NFKC"), cells)
     fits = {mark: matches(cells, f"^{pattern}(?:{_PERCENT})?$") for mark, pattern in _DECIMAL.items()}
     mark = decimal or _decimal_mark(cells, fits["."], fits[","], place)
     notes = ("The numbers were read with a decimal comma.",) if mark == "," and not decimal else ()

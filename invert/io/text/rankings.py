@@ -14,6 +14,7 @@ from invert.io.text.numbers import MISSING, is_number
 PLACE = r"#?(\d+)[.):]?"
 _FEWEST_ROWS = 3
 _FEWEST_FROM_MIDWAY = 10  # a list that does not start at 1 needs more rows to show that it counts
+_MOST_TOTALS = 2  # rows without a place, below the others
 _MOST_NUMBERS = 7  # with the place and the name, as many groups as an RE2 rewrite can name
 # Not `NUMBER`, whose groups of digits may be parted by blanks.
 _VALUE = rf"[-+]?[.,]?\d[-+\d.,eE/%]*|{MISSING}"
@@ -38,10 +39,11 @@ def as_ranking(lines: pa.Array, plain: Reading) -> Reading | None:
     if len(rows) < _FEWEST_ROWS or matches(lines, r'(?:^|\s)".*"\s').mean() > 0.5:
         return None
     places = [re.fullmatch(PLACE, words[0][:20]) for words in rows]
-    has_place = all(places) and are_places([int(place[1]) for place in places if place])
-    rows = [words[has_place:] for words in rows]
+    counted = [int(place[1]) for place in places if place]
+    if has_place := all(places[: max(len(counted), len(rows) - _MOST_TOTALS)]) and are_places(counted):
+        rows = [words[1:] for words in rows[: len(counted)]]
     before, after = _count_numbers(rows), _count_numbers([words[::-1] for words in rows])
-    if before and not all(words and is_number(words[0]) and not words[0].isdigit() for words in rows):
+    if before and 2 * sum(words[0].isdigit() for words in rows if words) >= len(rows):
         before = 0  # as in "10 Downing Street"
     if after > 1 and _is_few([" ".join(words[:-after]) for words in rows]):
         after -= 1  # as in "Page 1 0.3"
@@ -99,7 +101,9 @@ def _part(has_place: bool, before: int, after: int, lines: pa.Array) -> pa.Array
     closing = _BEFORE_VALUE + r"\(?" + r"\s+".join([f"({_VALUE})"] * after) + r"\)?" if after else ""
     fields = [f"\\{group + 1}" for group in range(has_place + before + 1 + after)]
     lines = pc.replace_substring_regex(lines, rf"^\s*{opening}(\S.*?){closing}\s*$", UNIT.join(fields) + "\n")
-    if has_place:  # a row without its score
+    if has_place:  # a total, which has no place, and a row without its score
+        total = rf"^\s*(\pL+:?)\s+({_VALUE})\s*$"
+        lines = pc.replace_substring_regex(lines, total, rf"{UNIT}\1{UNIT}\2" + "\n")
         lines = pc.replace_substring_regex(lines, rf"^\s*{PLACE} +([^{UNIT}]*)$", rf"\1{UNIT}\2")
     for gap in (r"\s\s+|\t", " "):
         if (unparted := ~matches(lines, UNIT)).any():

@@ -91,6 +91,6 @@ def _is_title(text: str, rows: list[str]) -> bool:
     if is_number(words[0]):
         return is_whole and is_telling and not (has_names and rows[0][0].isdigit())
     is_sentence = len(words) > 2 and not is_number(words[-1]) and all(row[-1].isdigit() for row in rows)
-    if has_names:
+    if has_names and not all(re.match(r"\d+[.):]? ", row) for row in rows):  # a title has no place
         return is_whole and (is_telling or is_sentence)
     return is_telling or is_sentence or is_whole or has_sign

@@ -51,6 +51,11 @@ def test_rankings_of_random_names(read):
         assert rows(read(header + printed("{place} {id} {score}", names, values))) == (names, values)
 
 
+def test_a_ranking_between_a_title_and_a_total(read):
+    names = ["Curie, Marie", "Noether, Emmy", "Meitner, Lise", "Wu, Chien-Shiung", "Hypatia"]
+    assert rows(read(f"Results of run 3\n{printed('{place} {id} {score}', names)}Total 1.0\n")) == (names, VALUES)
+
+
 def test_namesakes_keep_their_places(read):
     text = printed("{place} {id} {score}", ["San Jose", "Lima", "San Jose", "Quito", "Cali"])
     scores = read(text)
@@ -81,6 +86,7 @@ def test_a_ranked_name_without_its_score(read):
         "Row(id={id}, pagerank={score})",
         "[09:30:0{place}] INFO id: {id}, degree: 4, pagerank: {score}",
         "{id} {score}",
+        "Vertex {id} {score}",
     ],
 )
 def test_logs(read, form):
@@ -90,7 +96,7 @@ def test_logs(read, form):
     assert "line 1 ('Loaded 900 nodes')" in " ".join(scores.notes)
 
 
-@pytest.mark.parametrize("cut", [("0.15", "oops"), (", Score: 0.09", ", Sc")])
+@pytest.mark.parametrize("cut", [("0.15", "oops"), (", Score: 0.09", ", Sc"), ("Node: 305, Score:", "305")])
 def test_a_broken_line_of_a_log_is_not_passed_over(read, cut):
     with pytest.raises(InputError, match=r"line [35] .* is not laid out like"):
         read(printed("Node: {id}, Score: {score}", NUMBERS).replace(*cut))
@@ -114,6 +120,8 @@ def test_titles_with_numbers(read, title, form, ids):
         ("", "{id} {score}", ["Run time", "Top Gear", "b", "c", "Iteration 5"]),
         ("", "{id}: {score}", ["alpha", "beta", "gamma", "delta", "epsilon"]),
         ("", "{id} {score}", ["home", "2", "3", "4", "about us"]),
+        ("", "{id}: {score}", [f"https://x.example/{letter}" for letter in "abcde"]),
+        ("", "{id} = {score}", [f"https://x.example/?p={letter}" for letter in "abcde"]),
         ("", "{id},{score}", [f"Score {letter}" for letter in "ABCDE"]),
         ("title,score\n", "{id},{score}", [f"The Value of {letter}" for letter in "ABCDE"]),
         ("", "{id},{score}", [f"{number} Elm Street" for number in range(1, 6)]),

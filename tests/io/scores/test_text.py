@@ -40,6 +40,7 @@ def as_dict(scores):
         "a    0.5\nb    0.3\nc    0.2\ndtype: float64\n",
         "a,50%\nb,30 %\nc,20%\n",
         "a,5e1%\nb,3000e-2%\nc,.2E2%\n",
+        "id,score\na,\uff10\uff0e\uff15\nb,0.3\nc,0.2\n",
         "a,1/2\nb,3 / 10\nc,0.2\n",
         "a 0.5 b 0.3 c 0.2",
         "a=0.5, b=0.3, c=0.2\n",
