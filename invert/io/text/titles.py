@@ -43,7 +43,9 @@ def numbered_titles(lines: Lines) -> Flags:
         for number, text in end.items():
             is_remark = end is bottom and are_numbered and re.fullmatch(r"[^\W\d][^\d,;\t|]*", text)
             if is_remark or _is_title(text, rows):
-                flags[np.searchsorted(lines.numbers, number)] = True
+                # What follows a footer is no row either. Above a title there may be a header.
+                found = [later for later in end if later >= number] if end is bottom else [number]
+                flags[np.searchsorted(lines.numbers, found)] = True
             elif _holds_number(text):
                 break
     return flags
