@@ -21,12 +21,13 @@ log = logging.getLogger(__name__)
 
 _ROUNDING = 2e-14  # of a node's equation, relative to its score
 _FIRST_SWEEPS, _SWEEPS, _FAR = 10, 2, 1e-2  # of Sinkhorn scaling, which cheaply mends a node that is so far off
-_MOST_STEPS, _PATIENCE, _PROGRESS = 150, 5, 0.9  # stop after so many steps in a row that leave this much of the miss
+_MOST_STEPS, _PROGRESS = 200, 0.9  # a step that leaves more of the miss has stalled
+_PATIENCE, _PATIENCE_IF_NEAR, _NEAR = 12, 4, 1e-8  # stalls in a row; a miss this small is mostly the scores' own error
 _PRECISION = 0.02  # of each linear solve
 # Levenberg-Marquardt damping, over the largest miss. No potential moves by more than its inverse.
-_DAMPING, _LEAST_DAMPING, _DAMPING_FACTOR = 0.1, 1e-3, 3
-_HALVINGS, _SUFFICIENT = 12, 0.1  # Armijo's rule: the part of the predicted gain that a step must make
-_LEAST_ODDS, _LONGEST_STEP = 1e-150, 300  # keep flows from underflow, and a step's factor from overflow
+_LEAST_DAMPING, _SAFE_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 1e-3, 0.05, 0.2, 3
+_SETBACK = 2  # a bold step that multiplies the misses by more is taken back
+_LEAST_ODDS, _LONGEST_STEP = 1e-150, 150  # keep flows from underflow, and a step's factor from overflow
 
 
 class Fit(NamedTuple):
@@ -61,15 +62,14 @@ class _Scaling:
         # No weight can help a node without in-edges, so it must not hide the progress at others.
         self._need = np.where(np.bincount(targets, minlength=n) > 0, np.maximum(need, 0), 0)
         self._silent = np.bincount(sources, minlength=n) == 0
-        self._laplacian, self._damping = Laplacian(self._sources, self._targets + n, 2 * n), _DAMPING
+        self._laplacian, self._damping = Laplacian(self._sources, self._targets + n, 2 * n), _SAFE_DAMPING
         self._odds, self._potential = odds, np.zeros(n)
         self._move(np.zeros(n))
 
     def fits(self) -> Iterator[Fit]:
         best, least, stalls = np.inf, np.full(2, np.inf), 0
+        self._sweep(_FIRST_SWEEPS)
         for step in range(_MOST_STEPS):
-            for _ in range((_SWEEPS if step else _FIRST_SWEEPS) if np.abs(self._miss).max() > _FAR else 0):
-                self._sweep()
             sizes = np.array([np.abs(self._miss).max(), np.abs(self._miss).mean()])
             log.info("step %d: nodes miss by up to %.3g, and by %.3g on average", step, *sizes)
             if sizes[0] < best:
@@ -77,7 +77,7 @@ class _Scaling:
                 yield Fit(self._odds, self._potential, best)
             stalls = 0 if (sizes < _PROGRESS * least).any() else stalls + 1
             least = np.minimum(least, sizes)
-            if best <= _ROUNDING or stalls == _PATIENCE:
+            if best <= _ROUNDING or stalls >= (_PATIENCE_IF_NEAR if best < _NEAR else _PATIENCE):
                 return
             self._newton_step()
 
@@ -89,9 +89,10 @@ class _Scaling:
         self._inflow = np.bincount(self._targets, self._flow, len(step))
         self._miss = (self._need - self._inflow) / self._scale
 
-    def _sweep(self) -> None:
+    def _sweep(self, rounds: int) -> None:
         wanted = np.maximum(self._need, _ROUNDING * self._scale / 2)
-        self._move(np.log(np.divide(wanted, self._inflow, out=np.ones(len(wanted)), where=self._inflow > 0)))
+        for _ in range(rounds):
+            self._move(np.log(np.divide(wanted, self._inflow, out=np.ones(len(wanted)), where=self._inflow > 0)))
 
     def _newton_step(self) -> None:
         n, size = len(self._miss), np.abs(self._miss)
@@ -100,19 +101,16 @@ class _Scaling:
         ground = np.append(self._silent, self._damping * size.max() * self._scale)
         right, scale = np.append(np.zeros(n), residual), np.tile(self._scale, 2)
         step = self._laplacian.solve(self._flow, ground, right, scale, _PRECISION)[n:]
-        step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        length = self._step_length(step, float(residual @ step))
-        factor = _DAMPING_FACTOR if length < 1 else 1 / _DAMPING_FACTOR
-        self._damping = max(self._damping * factor, _LEAST_DAMPING)
-        self._move(length * step)
-
-    def _step_length(self, step: Floats, gain: float) -> float:
-        """The dual falls by the linear ``gain``, less a curvature term that is summed without cancellation."""
-        change, n = step[self._targets], len(step)
-        change -= np.bincount(self._sources, self._odds * change, n)[self._sources]
-        for halving in range(_HALVINGS):
-            moved = change / 2**halving
-            curvature = self._scores @ np.log1p(np.bincount(self._sources, self._odds * (np.expm1(moved) - moved), n))
-            if curvature <= (1 - _SUFFICIENT) * gain / 2**halving:
-                return 0.5**halving
-        return 0.0
+        odds, potential, before = self._odds, self._potential, np.linalg.norm(self._miss)
+        self._move(np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
+        # A line search stalls here: a step must often overshoot at a few nodes, which a sweep then mends.
+        overshot = np.linalg.norm(self._miss) > before
+        if overshot or size.max() > _FAR:
+            self._sweep(_SWEEPS)
+        if self._damping < _SAFE_DAMPING and np.linalg.norm(self._miss) > _SETBACK * before:
+            self._odds, self._potential, self._damping = odds, potential, _SAFE_DAMPING
+            self._move(np.zeros(n))
+        elif overshot:
+            self._damping = min(self._damping * _DAMPING_FACTOR, _MOST_DAMPING)
+        else:
+            self._damping = max(self._damping / _DAMPING_FACTOR, _LEAST_DAMPING)
