@@ -83,7 +83,8 @@ def _step(
 def _solve_or_resume(block: Block, limits: SearchLimits, checkpoint: Path | None) -> tuple[Packed, bool]:
     if checkpoint is None:
         return solve_block(block, limits), False
-    name = digest([*block.bins, *block.shares, block.seed, tuple(map(float, limits))])
+    effort = limits.leaf_bins, limits.steps_per_bin, limits.give_up_at
+    name = digest([*block.bins, *block.shares, block.seed, tuple(map(float, effort))])
     if saved := load_block(checkpoint, name):
         return Packed(*saved), True
     packed = solve_block(block, limits)

@@ -20,6 +20,7 @@ _MEAN_FOR_TWO_EDGES = 4  # from this mean degree on, every owner starts with at 
 _SCALING_ROUNDS, _SCALING_ERROR = 12, 0.01  # rounding and caps move the total, so the scale is found by iteration
 _RULE_ROUNDS, _RULE_ERROR = 3, 0.03  # the same for the rules, whose rounds cost far more
 _LEAST_PART, _LEAST_PART_IF_SPARSE, _MOST_PART = 0.6, 0.25, 3  # how far unlocked owners may go from their fair edges
+_LINE_UP = 0.7  # an owner meets the bins at this part of the score below it, so that light shares are to spare
 # Light shares. A ratio is a bin's need over a share's weight.
 _BAND_RATIO = 1.4  # needs within this factor are served together
 _LIGHT_RATIO, _TYPICAL_RATIO, _AMPLE_RATIO = 4, 7, 8  # a light share; one made for the purpose; no rule needed beyond
@@ -77,10 +78,16 @@ class Degrees:
         self._apply_rules(edges, leaves, fixed, len(fixed))
         return fixed
 
-    def choose_others(self, edges: float, leaves: int) -> None:
-        """The same with no fixed edge, where the degrees that are locked already must stay."""
+    def choose_others(self, edges: float) -> None:
+        """The same for scores that span many orders of magnitude, where the degrees that are locked already stay.
+
+        Shares of one size would fit few bins. So owners and bins are lined up by size, and each owner's shares start
+        in proportion to the bins that it meets.
+        """
+        served = np.searchsorted(self.need_below, _LINE_UP * (np.cumsum(self.scores) - self.scores))
+        self.noisy /= self.bins.need.take(served, mode="clip")
         self.spread(edges)
-        self._apply_rules(edges, leaves, np.flatnonzero(self.locked), 0)
+        self._apply_rules(edges, 1, np.flatnonzero(self.locked), 0)
 
     def _apply_rules(self, edges: float, leaves: int, fixed: Ints, first_bin: int) -> None:
         for turn in range(_RULE_ROUNDS):

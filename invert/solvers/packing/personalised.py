@@ -15,7 +15,7 @@ from invert.solvers.packing.degrees import Degrees
 from invert.solvers.packing.extremes import Extremes
 from invert.solvers.packing.plan import Attempt, Plan, Planner, ascending, has_bins_for_all
 
-_NARROWING = 0.5  # no teleport term dilutes a miss, so the misses along a path from a teleport node add up
+_NARROWING = 0.4  # no teleport term dilutes a miss, so the misses along a path from a teleport node add up
 _MOST_OVER_ASKED, _MOST_DEGREE = 4, 50  # a plan that is denser than both takes minutes to fail
 
 
@@ -51,7 +51,7 @@ class PersonalisedPlanner(Planner):
         if (scarce := placed.fill_scarce_bins(self._order)) is not None and not attempt.persist:
             self.obstacle = Obstacle(scarce, heavy=False)
             return "no sum of light shares fits a small bin"
-        is_open, limits = placed.open, limits._replace(give_up_at=limits.give_up_at / _NARROWING)
+        is_open, limits = placed.open, limits._replace(give_up_at=limits.give_up_at / _NARROWING, split_by_size=True)
         unmet = float(np.abs(placed.residual / placed.slack).max(where=~is_open, initial=0))
         if unmet > limits.give_up_at:
             return f"a node that gets no more in-edges is {unmet:.3g} slacks from its score"
@@ -64,7 +64,7 @@ class PersonalisedPlanner(Planner):
         bins = _bins(nodes, placed.residual[nodes], placed.slack[nodes], supply)
         degrees = Degrees(owners, scores[owners], bins, attempt.effort, rng, None)
         degrees.lock(fixed, placed.degree[owners[fixed]].astype(float))
-        degrees.choose_others(self._edges(attempt), max(len(nodes) // limits.leaf_bins, 1))
+        degrees.choose_others(self._edges(attempt))
         if degrees.degree.sum() > max(_MOST_OVER_ASKED * self.edges_asked, _MOST_DEGREE * n):
             self.obstacle = Obstacle(int(bins.node[0]), heavy=False)
             return f"shares light enough for the small bins take {degrees.degree.sum():.0f} edges"

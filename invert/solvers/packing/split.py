@@ -18,6 +18,7 @@ from invert.solvers.packing.fill import fill
 _HUB_FRACTION = 1 / 16  # of a block's need; larger bins would make the halves unlike
 _MOST_HUBS = 32  # at one cut, as each costs a pass over all owners
 _CUT_OF_SLACK = 0.01  # what a cut misses, the bins of one leaf must be able to absorb
+_PART_OF_LIGHT = 0.8  # of the lightest shares, for the smaller half of the bins; the rest give the others fine steps
 _SUM_RUN = 1024  # terms in a partial sum
 _ROUNDING_RUN, _MOST_LEAN = 32, 0.4  # owners rounded with one bias; the limit keeps their rounding random
 _TRIM_SAMPLES = (256, 512, 1024, 4096, 4096, 16384, 16384, 65536)  # swaps drawn in each round; cheap rounds first
@@ -51,6 +52,8 @@ def split(block: Block, limits: SearchLimits) -> tuple[Packed, list[Block]]:
     """Return the in-edges of the block's hubs, and the two halves of the rest."""
     rng = np.random.default_rng(block.seed)
     bins, shares = block.bins, block.shares
+    if limits.split_by_size:
+        return combine([]), _split_by_size(bins, shares, rng)
     precision = _CUT_OF_SLACK * float(bins.slack[: limits.leaf_bins].sum())
     hubs: list[Packed] = []
     while len(hubs) < _MOST_HUBS and bins.need[-1] > _HUB_FRACTION * bins.need.sum():
@@ -62,9 +65,24 @@ def split(block: Block, limits: SearchLimits) -> tuple[Packed, list[Block]]:
     left, right = bins.select(np.flatnonzero(turn == 0)), bins.select(np.flatnonzero(turn))
     fraction = float(left.need.sum() / bins.need.sum())
     taken = _in_proportion(_bounds(shares, left.node, right.node), shares.count, fraction, precision, rng)
+    return combine(hubs), _halves(left, right, shares, taken, rng)
+
+
+def _split_by_size(bins: Bins, shares: Shares, rng: np.random.Generator) -> list[Block]:
+    """Where needs span many orders of magnitude, like halves would each have too few shares of every size."""
+    small, large = bins.select(slice(len(bins.node) // 2)), bins.select(slice(len(bins.node) // 2, None))
+    bounds, need = _bounds(shares, small.node, large.node), float(small.need.sum())
+    offered = np.cumsum(bounds.weight * bounds.most)
+    last = min(int(np.searchsorted(offered, need / _PART_OF_LIGHT)), len(offered) - 1)
+    bounds.most[last + 1 :] = bounds.least[last + 1 :]
+    fraction = need / float(bounds.weight @ bounds.most)
+    taken = _in_proportion(bounds, bounds.most, fraction, _CUT_OF_SLACK * float(small.slack[-1]), rng)
+    return _halves(large, small, shares, shares.count - taken, rng)  # the small bins fail soonest, and are solved first
+
+
+def _halves(left: Bins, right: Bins, shares: Shares, taken: Ints, rng: np.random.Generator) -> list[Block]:
     seeds = rng.integers(2**63, size=2).tolist()
-    halves = [Block(left, _keep(shares, taken), seeds[0]), Block(right, _keep(shares, shares.count - taken), seeds[1])]
-    return combine(hubs), halves
+    return [Block(left, _keep(shares, taken), seeds[0]), Block(right, _keep(shares, shares.count - taken), seeds[1])]
 
 
 def _fill_largest(bins: Bins, shares: Shares, precision: float, rng: np.random.Generator) -> tuple[Packed, Shares]:
