@@ -24,6 +24,7 @@ bench: .venv/dev .venv/compiled
 	$(BIN)/python -m bench.shape
 	$(BIN)/python -m bench.presets
 	$(BIN)/python -m bench.topology
+	$(BIN)/python -m bench.personalised
 	$(BIN)/python -m bench.exact
 	$(BIN)/python -m bench.cluster
 	$(BIN)/python -m bench.cost_model

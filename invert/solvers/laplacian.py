@@ -5,6 +5,7 @@ expectation instead, so the graph never grows (Kyng and Sachdeva's method, with 
 Unlike with diagonal scaling, the steps needed hardly depend on the weights or the diameter. SciPy has nothing like it.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from invert.solvers.kernel import hashed, helper, kernel
 
 _NONE = -1
 _MOST_STEPS = 60  # about three times what is usual
+_STEPS_IF_STALE = 15  # a new factor costs two or three times as many
 _FILL = 3  # entries of the factor for each edge, at first
 
 
@@ -49,11 +51,11 @@ class Laplacian:
         self._rank = np.argsort(self._order).astype(np.int32)
         one, other = self._rank[one], self._rank[other]
         self._lower, self._upper = np.minimum(one, other), np.maximum(one, other)
+        self._factor: _Factor | None = None  # of earlier weights, and often still good enough
 
     def solve(self, weight: Floats, ground: Floats, right: Floats, scale: Floats, precision: float) -> Floats:
         """Shrink the residual over ``scale`` by the factor ``precision``. Each component needs some ground."""
         ground, scale, n = ground[self._order], scale[self._order], len(ground)
-        factor = self._factorised(weight, ground.copy())
 
         def multiply(vector: Floats) -> Floats:
             product = ground * (vector := vector / scale)
@@ -61,11 +63,16 @@ class Laplacian:
             return product / scale
 
         def precondition(vector: Floats) -> Floats:
-            _substitute(factor, vector := vector * scale)
+            assert self._factor is not None
+            _substitute(self._factor, vector := vector * scale)
             return vector * scale
 
         operator, inverse = (LinearOperator((n, n), apply, dtype=float) for apply in (multiply, precondition))
-        scaled, _ = cg(operator, right[self._order] / scale, rtol=precision, maxiter=_MOST_STEPS, M=inverse)
+        attempt = partial(cg, operator, right[self._order] / scale, rtol=precision, M=inverse)
+        scaled, unfinished = (None, True) if self._factor is None else attempt(maxiter=_STEPS_IF_STALE)
+        if unfinished:
+            self._factor = self._factorised(weight, ground.copy())
+            scaled, _ = attempt(x0=scaled, maxiter=_MOST_STEPS)
         solution: Floats = (scaled / scale)[self._rank]
         return solution
 
