@@ -69,7 +69,7 @@ class Laplacian:
 
         operator, inverse = (LinearOperator((n, n), apply, dtype=float) for apply in (multiply, precondition))
         attempt = partial(cg, operator, right[self._order] / scale, rtol=precision, M=inverse)
-        scaled, unfinished = (None, True) if self._factor is None else attempt(maxiter=_STEPS_IF_STALE)
+        scaled, unfinished = (np.zeros(n), True) if self._factor is None else attempt(maxiter=_STEPS_IF_STALE)
         if unfinished:
             self._factor = self._factorised(weight, ground.copy())
             scaled, _ = attempt(x0=scaled, maxiter=_MOST_STEPS)

@@ -53,6 +53,16 @@ def test_the_scores_of_simple_shapes_invert(graph):
     assert error(result, teleport) <= 1e-6 and result.certificate.components == 1
 
 
+def test_scores_over_forty_orders_of_magnitude_invert_in_several_leaves():
+    scores = 10 ** (-40 * np.random.default_rng(0).random(9000))
+    teleport = scores * (scores > 0.5)
+    result = invert.solve(scores, teleport=teleport, tolerance=1e-4)
+    walk, found = sp.csr_array(result.to_scipy() / result.to_scipy().sum(axis=1)[:, None]).T, 0 * scores
+    for _ in range(800):  # igraph is accurate only in absolute terms
+        found = 0.85 * walk @ found + 0.15 * teleport / teleport.sum()
+    assert found == pytest.approx(scores / scores.sum(), rel=1e-4, abs=0) and oracle.is_simple(result)
+
+
 def test_a_miss_names_the_node_that_calls_for_weights():
     _, teleport, scores = sample(400, 10)
     scores[node := int(scores.argmin())] = 1e-30
