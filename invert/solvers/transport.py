@@ -22,11 +22,13 @@ log = logging.getLogger(__name__)
 _ROUNDING = 2e-14  # of a node's equation, relative to its score
 _FIRST_SWEEPS, _SWEEPS, _FAR = 10, 2, 1e-2  # of Sinkhorn scaling, which cheaply mends a node that is so far off
 _MOST_STEPS, _PROGRESS = 200, 0.9  # a step that leaves more of the miss has stalled
-_PATIENCE, _PATIENCE_IF_NEAR, _NEAR = 12, 4, 1e-8  # stalls in a row; a miss this small is mostly the scores' own error
+_PATIENCE, _PATIENCE_IF_NEAR, _NEAR = 20, 4, 1e-8  # stalls in a row; a miss this small is mostly the scores' own error
 _PRECISION = 0.02  # of each linear solve
 # Levenberg-Marquardt damping, over the largest miss. No potential moves by more than its inverse.
-_LEAST_DAMPING, _SAFE_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 1e-3, 0.05, 0.2, 3
-_SETBACK = 2  # a bold step that multiplies the misses by more is taken back
+_LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 1e-3, 0.05, 0.2, 3
+_HALVINGS, _SUFFICIENT = 8, 0.1  # Armijo's rule: the part of the predicted gain that a step must make
+_DUAL_ROUNDING = 1e-24  # a smaller change may be the rounding at large nodes
+_TRUST = 2.0  # of any node's score: how far a step may depart from the linear, as small nodes hardly count in the dual
 _LEAST_ODDS, _LONGEST_STEP = 1e-150, 150  # keep flows from underflow, and a step's factor from overflow
 
 
@@ -62,7 +64,7 @@ class _Scaling:
         # No weight can help a node without in-edges, so it must not hide the progress at others.
         self._need = np.where(np.bincount(targets, minlength=n) > 0, np.maximum(need, 0), 0)
         self._silent = np.bincount(sources, minlength=n) == 0
-        self._laplacian, self._damping = Laplacian(self._sources, self._targets + n, 2 * n), _SAFE_DAMPING
+        self._laplacian, self._damping = Laplacian(self._sources, self._targets + n, 2 * n), _FIRST_DAMPING
         self._odds, self._potential = odds, np.zeros(n)
         self._move(np.zeros(n))
 
@@ -101,16 +103,24 @@ class _Scaling:
         ground = np.append(self._silent, self._damping * size.max() * self._scale)
         right, scale = np.append(np.zeros(n), residual), np.tile(self._scale, 2)
         step = self._laplacian.solve(self._flow, ground, right, scale, _PRECISION)[n:]
-        odds, potential, before = self._odds, self._potential, np.linalg.norm(self._miss)
-        self._move(np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
-        # A line search stalls here: a step must often overshoot at a few nodes, which a sweep then mends.
-        overshot = np.linalg.norm(self._miss) > before
-        if overshot or size.max() > _FAR:
+        step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        length = self._step_length(step, float(residual @ step))
+        factor = _DAMPING_FACTOR if length < 1 else 1 / _DAMPING_FACTOR
+        self._damping = float(np.clip(self._damping * factor, _LEAST_DAMPING, _MOST_DAMPING))
+        self._move(length * step)
+        if np.abs(self._miss).max() > _FAR:
             self._sweep(_SWEEPS)
-        if self._damping < _SAFE_DAMPING and np.linalg.norm(self._miss) > _SETBACK * before:
-            self._odds, self._potential, self._damping = odds, potential, _SAFE_DAMPING
-            self._move(np.zeros(n))
-        elif overshot:
-            self._damping = min(self._damping * _DAMPING_FACTOR, _MOST_DAMPING)
-        else:
-            self._damping = max(self._damping / _DAMPING_FACTOR, _LEAST_DAMPING)
+
+    def _step_length(self, step: Floats, gain: float) -> float:
+        """Halve the step until the dual falls, by the linear ``gain`` less its curvature, and no node is thrown far."""
+        change, n, length = step[self._targets], len(step), 1.0
+        change -= np.bincount(self._sources, self._odds * change, n)[self._sources]
+        for _ in range(_HALVINGS):
+            beyond_linear = self._flow * (np.expm1(length * change) - length * change)
+            sent = np.bincount(self._sources, beyond_linear, n) / self._scale
+            received = np.bincount(self._targets, beyond_linear, n) / (self._scale + self._inflow)
+            falls = self._scores @ np.log1p(sent) <= max((1 - _SUFFICIENT) * length * gain, _DUAL_ROUNDING)
+            if falls and max(sent.max(), received.max()) <= _TRUST:
+                break
+            length /= 2
+        return length

@@ -137,6 +137,18 @@ def test_personalised_scores_close_the_edges_into_nodes_that_score_0(seed):
     assert scores.min() == 0 and result.certificate.edges == more.nnz
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_scores_that_fall_steeply_along_a_tree_are_recovered(seed):
+    rng, teleport = np.random.default_rng(seed), np.eye(120)[0]
+    own = nx.to_scipy_sparse_array(nx.random_labeled_tree(120, seed=seed), dtype=float)
+    hidden, scores = own.copy(), teleport
+    own.data, hidden.data = rng.lognormal(0, 3, (2, own.nnz))
+    walk = (hidden.toarray() / hidden.sum(axis=1)[:, None]).T
+    for _ in range(1500):  # igraph is accurate only in absolute terms
+        scores = 0.85 * walk @ scores + 0.15 * teleport
+    assert invert.solve(scores, topology=own, teleport=teleport).certificate.max_error <= 1e-10
+
+
 def test_the_command_reads_any_graph(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     graph = nx.karate_club_graph()
