@@ -72,15 +72,15 @@ def _power_iteration(
         in_sinks, change, relative_change, lowest = database.row("pagerank.totals")
         log.debug("step %d changed a score by up to %.3g", step, change)
         if walk.personalised:
-            # A residual within e of each score adds at most e of it in every later step, and e d^k in all in step k.
+            # After a relative change of e, the k-th step from here moves a score by at most e * min(score, d^k).
             gain = math.log(lowest / 2) / math.log(damping) + 1 / walk.restart + 1
             bound = 2 * gain * relative_change if 2 * gain * relative_change < 1 else None
         elif damping < 1:
             # (I - dP)^-1 has no negative entry, so a residual within e * teleport puts each score within e.
             bound = 2 * change / teleport
-        close = (
-            change * count < tolerance / _UNDAMPED_MARGIN if damping == 1 else bound is not None and bound <= tolerance
-        )
+        close = bound is not None and bound <= tolerance
+        if damping == 1:
+            close = change * count < tolerance / _UNDAMPED_MARGIN
         if iterations is None and (close or relative_change < _SCORE_ROUNDING):
             log.info("stopped after %d steps, %s", step, "within the tolerance" if close else "at rounding error")
             return step, bound, True

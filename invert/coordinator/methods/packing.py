@@ -31,9 +31,8 @@ def solve(job: Job) -> Solution:
         search.try_schedule()
     if search.node_count <= anneal.MOST_NODES and not search.passed:
         search.try_annealing()
-    return explained(
-        problem, search.best or search.consider(anneal.ring(search.node_count)), "packing", search.obstacle
-    )
+    best = search.best or search.consider(anneal.ring(search.node_count))
+    return explained(problem, best, "packing", search.obstacle)
 
 
 class _Search:
@@ -56,8 +55,10 @@ class _Search:
 
     def pour(self, is_sink: Flags) -> CertifiedGraph:
         self._job.progress("pouring", 0, 0)
-        is_sink, degree = is_sink[self._reached.nodes] if self._reached else is_sink, self._problem.mean_degree
-        return self.consider(weighted_graph(self._scores, is_sink, self._pagerank, degree, self._job.seed))
+        if self._reached:
+            is_sink = is_sink[self._reached.nodes]
+        edges = weighted_graph(self._scores, is_sink, self._pagerank, self._problem.mean_degree, self._job.seed)
+        return self.consider(edges)
 
     def try_schedule(self) -> None:
         """Aim high if no tolerance was given, then at the tolerance, then at whatever can be had."""

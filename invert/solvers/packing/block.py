@@ -43,7 +43,7 @@ class SearchLimits(NamedTuple):
     leaf_bins: int  # blocks are split until they hold no more bins than this
     steps_per_bin: int  # the search budget; counted, not timed, to keep runs repeatable
     give_up_at: float  # stop once a bin is left this many slacks from its need
-    split_by_size: bool = False  # into small and large bins; no part of the digest, which is older
+    split_by_size: bool = False  # into small and large bins; a checkpoint knows it by its teleport vector
 
 
 class Packed(NamedTuple):

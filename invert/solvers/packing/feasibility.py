@@ -42,9 +42,8 @@ def neediest(scores: Floats, pagerank: PageRank, in_sinks: float = 0.0) -> int:
     """The node whose need is largest beside what the others pass on."""
     if not pagerank.personalised:
         return int(scores.argmax())
-    return int(
-        np.where(scores > 0, scores + pagerank.need(scores, pagerank.teleports(len(scores), in_sinks)), -1).argmax()
-    )
+    need = pagerank.need(scores, pagerank.teleports(len(scores), in_sinks))
+    return int(np.where(scores > 0, scores + need, -1).argmax())
 
 
 def working_dampings(scores: Floats, personalisation: Floats | None = None) -> Dampings | None:

@@ -2,7 +2,8 @@
 
 A share's weight depends on its owner alone, so a half needs nothing from the other but shares that sum to its need,
 and any edge may cross the cut. Choosing them is a bounded subset sum with very many items, so a greedy or randomised
-rounding comes close and a few swaps finish it. Hubs too big for a half are filled on the spot.
+rounding comes close and a few swaps finish it. Hubs too big for a half are filled on the spot. Personalised
+scores are cut by size instead, and the smaller bins take the lightest shares.
 """
 
 from typing import NamedTuple
