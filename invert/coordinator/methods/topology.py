@@ -115,7 +115,7 @@ class _Refusals:
         if (damping := self._damping_of_unlinked()) is not None:
             ways.insert(0, f"pass --damping {damping:g}, which fits the nodes without in-edges")
         elif gap < _NEAR_MISS:
-            ways.insert(0, "give the scores with more digits or raise --tolerance")
+            ways.insert(0, f"raise --tolerance or give more exact scores, as the relative gap is only {gap:.1g}")
         advice = ", or ".join(ways)
         return ImpossibleScoresError(
             f"{problem.scores.source}: no weights on the edges of {self.name.replace('The ', 'the ', 1)} give these "
