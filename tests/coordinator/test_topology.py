@@ -119,7 +119,7 @@ def test_rounded_scores_are_fitted_as_far_as_they_allow():
     matrix = weighted(300, 700, 3)
     scores = np.array([float(f"{score:.6g}") for score in oracle.pagerank(matrix)])
     assert oracle.error(invert.solve(scores, topology=pattern(matrix))) <= 2e-5
-    with pytest.raises(invert.ImpossibleScoresError, match="Raise --tolerance .* gap is only [1-9]e-0[67]"):
+    with pytest.raises(invert.ImpossibleScoresError, match=r"Raise --tolerance .* gap is only [1-9]e-0[67]"):
         invert.solve(scores, topology=pattern(matrix), tolerance=1e-8)
 
 
