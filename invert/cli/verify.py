@@ -6,7 +6,7 @@ import argparse
 from time import perf_counter
 
 import invert
-from invert.cli import DONE, MISSED
+from invert.cli import DONE, MISSED, verify_design
 from invert.cli.arguments import (
     GRAPH_OPTIONS,
     add_damping,
@@ -16,7 +16,6 @@ from invert.cli.arguments import (
     pick,
     read_score_file,
 )
-from invert.cli.stars import add_design, design_unless
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.model import defaults
 from invert.report.wording import certificate_rows
@@ -39,18 +38,14 @@ def parser() -> argparse.ArgumentParser:
         metavar="T",
         help="largest relative error (default: 1e-4)",
     )
-    add_design(parser)
+    verify_design.add_flags(parser)
     add("--steps", type=int, metavar="N", help="with --stars, compare with N steps from the uniform start")
     add("--sample", action="store_true", default=None, help="with --stars, accept scores for only some vertices")
     return parser
 
 
 def run(options: argparse.Namespace) -> int:
-    start, design = perf_counter(), design_unless(options, "graph")
-    if design is not None and options.teleport is not None:
-        raise invert.InputError(
-            "The known scores of --stars are not personalised. Leave out --teleport, or give --graph."
-        )
+    start, design = perf_counter(), verify_design.chosen_design(options)
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
         scores = read_score_file(options, zeros=options.teleport is not None)
@@ -59,7 +54,7 @@ def run(options: argparse.Namespace) -> int:
             settings = pick(options, "damping", "tolerance", "teleport", *GRAPH_OPTIONS)
             certificate = invert.certify(scores, options.graph, **settings)
         else:
-            certificate = design.certify(scores, **pick(options, "damping", "tolerance", "steps", "sample"))
+            certificate = verify_design.certify(design, scores, options)
     tell_notes(certificate.notes)
     summary = certificate_rows(certificate)
     if certificate.self_loops or certificate.repeated_edges:
