@@ -298,7 +298,7 @@ ids = from_strings([np.random.default_rng(at).bytes(900).hex() for at in range(2
 graph = Graph(ids, Edges(np.arange(2), np.arange(2)))
 certificate = types.SimpleNamespace(passed=True, approximate=False, damping=0.5, tolerance=1, max_error=0,
                                     median_error=0, uncertainty=0, components=1, pagerank=np.ones(2) / 2,
-                                    undirected=False, undirected_edges=None)
+                                    undirected=False, undirected_edges=None, teleport_nodes=None)
 for format in WRITTEN_FORMATS:
     read_graph(write_graph(graph, Path(f"../{format}"), certificate, format=format).paths[0]).graph
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
