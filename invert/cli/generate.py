@@ -8,7 +8,7 @@ import invert
 from invert.actors.mpi import Ranks, launched_ranks
 from invert.cli import BAD_INPUT, DONE, FAILED
 from invert.cli.arguments import ENGINE_OPTIONS, add_engine, new_parser, pick
-from invert.cli.stars import add_design, design_unless
+from invert.cli.stars import add_design, add_factor_reading, design_unless, factor_rows
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import in_units
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES
@@ -29,6 +29,7 @@ def parser() -> argparse.ArgumentParser:
     add("--parts", type=int, metavar="N", help="how many files (default: by size, or N of --shard)")
     add("--shard", type=_shard, metavar="I/N", help="write only piece I, from 0, of N")
     add("--dry-run", action="store_true", help="say the size and write nothing")
+    add_factor_reading(parser)
     add_engine(parser, GENERATING_ENGINES)
     return parser
 
@@ -58,7 +59,7 @@ def _generate(options: argparse.Namespace, prints: bool) -> int:
     if prints:
         stars = {}
         if design:
-            stars["stars"] = ",".join(map(str, design.stars))
+            stars = factor_rows(design)
             tell_notes(design.notes, "warning")
         size = f"about {in_units(planned.bytes)} in {_files(len(planned.paths))}"
         show(rows(stars | {"vertices": f"{planned.vertices:,}", "edges": f"{planned.edges:,}", "size": size}))

@@ -1,21 +1,32 @@
-"""The flags that name a product of stars."""
+"""The flags that name a design: a product of stars, or of any graphs."""
 
 from __future__ import annotations
 
 import argparse
 
 import invert
+from invert.cli.arguments import GRAPH_OPTIONS, add_graph_reading, pick
 from invert.kronecker import LOOPS
 from invert.model.errors import InputError
 
+_NAMING = ("stars", "edges", "product")
 
-def add_design(parser: argparse.ArgumentParser, *, scramble: bool = True) -> None:
-    add = parser.add_argument_group("a product of stars").add_argument
+
+def add_design(parser: argparse.ArgumentParser, *, scramble: bool = True, partition: bool = False) -> None:
+    add = parser.add_argument_group("a product of stars, or of any graphs").add_argument
     add("--stars", type=whole_numbers, metavar="3,4,5", help="the number of leaves of each star")
     add("--edges", type=float, metavar="N", help="instead, choose stars for about this many edges, such as 1e9")
     add("--loops", choices=LOOPS, help="where each star has a loop: no triangles, many or few (default: none)")
+    add("--product", type=_paths, metavar="A,B", help="instead of stars, two or more graph files as the factors")
+    if partition:
+        add("--partition", type=_paths, metavar="A,B", help="for each of those factors, a table of id,community")
     if scramble:
         add("--scramble", type=int, metavar="SEED", help="permute the vertex ids")
+
+
+def add_factor_reading(parser: argparse.ArgumentParser) -> None:
+    add_graph_reading(parser)
+    parser.add_argument("--encoding", metavar="NAME", help="of text input, where it cannot be told")
 
 
 def whole_numbers(text: str) -> list[int]:
@@ -25,18 +36,32 @@ def whole_numbers(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(f"list whole numbers with commas, such as 3,4,5, not {text!r}") from None
 
 
+def _paths(text: str) -> list[str]:
+    if "" in (paths := text.split(",")):
+        raise argparse.ArgumentTypeError(f"list files with commas and no spaces, such as a.csv,b.csv, not {text!r}")
+    return paths
+
+
+def names_design(options: argparse.Namespace) -> bool:
+    return any(getattr(options, flag) is not None for flag in _NAMING)
+
+
 def read_design(options: argparse.Namespace) -> invert.Design:
-    scramble = getattr(options, "scramble", None)
-    return invert.design(options.stars, options.loops or "none", edges=options.edges, scramble=scramble)
+    settings = pick(options, *_NAMING, *(flag for flag in ("scramble", "partition") if flag in options))
+    return invert.design(loops=options.loops or "none", **settings, **pick(options, *GRAPH_OPTIONS))
 
 
 def design_unless(options: argparse.Namespace, other: str) -> invert.Design | None:
     """Return the design, or None if the flag ``other`` names the graph instead."""
     if getattr(options, other) is None:
-        if options.stars is None and options.edges is None:
-            raise InputError(f"Name the graph with --{other} or --stars.")
+        if not names_design(options):
+            raise InputError(f"Name the graph with --{other} or --stars, or with --product.")
         return read_design(options)
-    for flag in ("stars", "edges", "loops", "scramble", "steps", "sample"):
+    for flag in (*_NAMING, "loops", "scramble", "steps", "sample"):
         if getattr(options, flag, None) is not None:
-            raise InputError(f"--{flag} is for a product of stars and does not go with --{other}. Drop one of them.")
+            raise InputError(f"--{flag} is for a design and does not go with --{other}. Drop one of them.")
     return None
+
+
+def factor_rows(design: invert.Design) -> dict[str, str]:
+    return {"product": ",".join(design.product)} if design.product else {"stars": ",".join(map(str, design.stars))}

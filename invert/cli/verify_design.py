@@ -18,7 +18,7 @@ def chosen_design(options: argparse.Namespace) -> invert.Design | None:
     design = design_unless(options, "graph")
     if design is not None and options.teleport is not None:
         raise invert.InputError(
-            "The known scores of --stars are not personalised. Leave out --teleport, or give --graph."
+            "The known scores of a design are not personalised. Leave out --teleport, or give --graph."
         )
     return design
 

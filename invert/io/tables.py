@@ -1,8 +1,8 @@
-"""Write a table of results as CSV, TSV or Parquet: whole, or as a stream of a value for each vertex."""
+"""Write a table of results as CSV, TSV or Parquet: whole, or as a stream of a value for each vertex or edge."""
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -22,7 +22,7 @@ from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import write_rows
 from invert.model.errors import InputError
 
-Block = tuple[NDArray[Any], NDArray[Any]]
+Block = tuple[NDArray[Any], ...]  # one or more columns of ids, then their values
 
 
 def check_table_path(path: Path, inputs: Mapping[str, object] | None = None, flag: str = "--out") -> str:
@@ -62,31 +62,32 @@ def _write_text(file: BinaryIO, table: pa.Table, separator: str, name: str) -> N
         warnings.warn(f"A spreadsheet would run some ids in {name} as formulas. Import them as text.", stacklevel=4)
 
 
-def write_vertex_values(path: Path, column: str, blocks: Iterator[Block], count: int) -> None:
-    """Write the columns ``id`` and ``column``, whole or not at all. ``count`` is the number of rows to come."""
+def write_values(path: Path, columns: Sequence[str], blocks: Iterator[Block], count: int, way_out: str) -> None:
+    """Write whole or not at all. ``count`` rows are to come, and ``way_out`` says how to ask for fewer."""
     format = check_table_path(path)
     first = next(blocks)
     if not is_stream(path):
         plain = format in SEPARATORS and not is_gzip_name(path)
-        least_row = len(f"{count // 10},{first[1][-1]}\n") if plain and count else 1
-        check_room(path, count * least_row, "Name some --vertices")
+        least_row = len(f"{count // 10},{first[-1][-1]}\n") if plain and count else 1
+        check_room(path, count * least_row, way_out)
     with Outputs() as outputs, Destination(path, format).open(outputs) as file:
         if format == "parquet":
-            _write_parquet(file, column, first, blocks)
+            _write_parquet(file, columns, first, blocks)
         else:
-            file.write(f"id{SEPARATORS[format]}{column}\n".encode())
+            file.write(f"{SEPARATORS[format].join(columns)}\n".encode())
             write_value_lines(file, chain([first], blocks), SEPARATORS[format])
 
 
 def write_value_lines(file: BinaryIO, blocks: Iterable[Block], separator: str) -> None:
-    for ids, values in blocks:
+    for *ids, values in blocks:
         distinct = pc.dictionary_encode(_column(values))  # values repeat, and printing a float is slow
-        write_rows(file, _column(ids), separator, as_text(distinct.dictionary).take(distinct.indices), "\n")
+        keys = [part for column in ids for part in (_column(column), separator)]
+        write_rows(file, *keys, as_text(distinct.dictionary).take(distinct.indices), "\n")
 
 
-def _write_parquet(file: BinaryIO, column: str, first: Block, rest: Iterable[Block]) -> None:
-    schema = pa.schema([(name, _column(array).type) for name, array in zip(("id", column), first, strict=True)])
-    with pq.ParquetWriter(file, schema, use_dictionary=[column]) as writer:
+def _write_parquet(file: BinaryIO, columns: Sequence[str], first: Block, rest: Iterable[Block]) -> None:
+    schema = pa.schema([(name, _column(array).type) for name, array in zip(columns, first, strict=True)])
+    with pq.ParquetWriter(file, schema, use_dictionary=[columns[-1]]) as writer:
         for block in chain([first], rest):
             writer.write_table(pa.Table.from_arrays([_column(array) for array in block], schema=schema))
 

@@ -1,9 +1,18 @@
-"""Graphs with known answers: `design` a product of stars, `generate` it, ask for the `truth`, and `certify` scores.
+"""Graphs with known answers: `design` a product, `generate` it, ask for the `truth`, and `certify` scores.
 
 The arithmetic is in `invert.solvers.kronecker`. The choices are here so that ``--help`` loads nothing else.
 """
 
 LOOPS = ("none", "center", "leaf")
-QUESTIONS = ("pagerank", "degree", "triangles", "clustering", "component", "distance")
+VERTEX_QUESTIONS = (
+    *("pagerank", "degree", "out-degree", "in-degree"),
+    *("triangles", "clustering", "component", "community", "distance"),
+)
+QUESTIONS = (*VERTEX_QUESTIONS, "edge-triangles")
 GENERATED_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx", "graphalytics")
 GENERATING_ENGINES = ("auto", "local", "ray", "mpi")
+
+
+def degree_names(directed: bool) -> dict[str, str]:
+    """What the degrees of a graph are called, by direction."""
+    return {"out": "out-degree", "in": "in-degree"} if directed else {"out": "degree"}

@@ -5,13 +5,13 @@ import numpy as np
 from invert.io.buffers import as_text
 from invert.io.graphs.ids import first_of_range, natural_numbers
 from invert.io.scores import ScoreSource, read_scores
-from invert.kronecker.star_graph import StarGraph
+from invert.kronecker.known_graph import KnownGraph
 from invert.model import options
 from invert.model.arrays import Floats
 from invert.model.certificate import Certificate, NodeError
 from invert.model.errors import InputError
 from invert.model.scores import Scores
-from invert.solvers.kronecker.stars import Integers
+from invert.solvers.kronecker.digits import Integers
 
 _WORST_LISTED = 10
 # The usual causes of a mismatch: an early stop, as at NetworkX's limit of 100 steps, or another common damping.
@@ -22,7 +22,7 @@ _MOST_DIGITS = 200  # more than any design's ids have, and few enough for `int`
 
 
 def certify_scores(
-    graph: StarGraph, scores: ScoreSource, damping: float, tolerance: float, steps: int | None, sample: bool
+    graph: KnownGraph, scores: ScoreSource, damping: float, tolerance: float, steps: int | None, sample: bool
 ) -> Certificate:
     damping, tolerance = options.checked_damping(damping), options.checked_tolerance(tolerance)
     given = read_scores(scores)
@@ -61,11 +61,11 @@ def certify_scores(
         tolerance=tolerance,
         nodes=graph.vertices,
         edges=graph.edges,
-        sinks=0,
-        self_loops=0,
+        sinks=graph.sinks,
+        self_loops=graph.self_loops,
         repeated_edges=0,
-        components=graph.components,
-        weighted=False,
+        components=graph.components or 0,
+        weighted=graph.weighted,
         worst=tuple(NodeError(given.ids[v].as_py(), *map(float, (target[v], known[v], errors[v]))) for v in worst),
         fitting_damping=fitting_damping,
         notes=tuple(notes),
@@ -73,7 +73,7 @@ def certify_scores(
     )
 
 
-def _vertices(graph: StarGraph, given: Scores, sample: bool) -> tuple[Integers, list[str]]:
+def _vertices(graph: KnownGraph, given: Scores, sample: bool) -> tuple[Integers, list[str]]:
     count, numbers = graph.vertices, natural_numbers(given.ids)
     if numbers is not None and len(given) == count and first_of_range(numbers) == 1:
         return numbers - 1, ["The ids run from 1, as in Matrix Market, so id i was taken as vertex i - 1."]
@@ -81,7 +81,7 @@ def _vertices(graph: StarGraph, given: Scores, sample: bool) -> tuple[Integers, 
     if vertices.max() >= count:
         raise InputError(
             f"{given.source}: there is no vertex {vertices.max()}. This design has 0 to {count - 1}. "
-            "Check --stars, and which column holds the ids."
+            f"Check {graph.flag}, and which column holds the ids."
         )
     if len(given) < (2 if sample else count):
         way_out = "A sample needs two or more." if sample else "Give them all, or pass --sample to check only these."

@@ -1,11 +1,12 @@
-"""Design a graph as a product of stars, and know it without building it."""
+"""Design a graph as a product of stars or of any graphs, and know it without building it."""
 
 from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -13,21 +14,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from invert.kronecker import LOOPS
+from invert.kronecker import LOOPS, degree_names
+from invert.kronecker.known_graph import KnownGraph
 from invert.kronecker.star_graph import StarGraph
 from invert.model import defaults, options
 from invert.model.errors import InputError
 from invert.report.files import check_report_path
 from invert.report.wording import spelled
-from invert.solvers.kronecker.sizing import colliding_degree, stars_for
-from invert.solvers.kronecker.stars import MOST_DEGREES, Star, top_eigenvalues
+from invert.solvers.kronecker.sizing import stars_for
+from invert.solvers.kronecker.stars import MOST_DEGREES, Star
 
 if TYPE_CHECKING:
     import scipy.sparse as sp
 
     from invert.io.scores import ScoreSource
+    from invert.kronecker.product_graph import ProductGraph
     from invert.model.arrays import Ints
     from invert.model.certificate import Certificate
+    from invert.model.graph import Edges
+    from invert.solvers.kronecker.general.partition import Partition
 
 log = logging.getLogger(__name__)
 
@@ -38,9 +43,21 @@ _MOST_EDGES_AT_ONCE = 2**31 - 1
 
 
 def design(
-    stars: Iterable[int] | None = None, loops: str = "none", *, edges: float | None = None, scramble: int | None = None
+    stars: Iterable[int] | None = None,
+    loops: str = "none",
+    *,
+    edges: float | None = None,
+    scramble: int | None = None,
+    product: Sequence[object] | None = None,
+    partition: Sequence[object] | None = None,
+    undirected: bool = False,
+    unweighted: bool = False,
+    graph_format: str | None = None,
+    graph_header: bool | None = None,
+    graph_columns: str | Sequence[str | int] | None = None,
+    encoding: str | None = None,
 ) -> Design:
-    """Describe the Kronecker product of some stars: an undirected power-law graph with exactly known properties.
+    """Describe a Kronecker product with known properties: of stars, which gives a power law, or of any graphs.
 
     Parameters
     ----------
@@ -52,6 +69,13 @@ def design(
         Instead of ``stars``: choose stars that give about this many edges.
     scramble : int, optional
         A seed with which to permute the vertex ids. By default they are in `numpy.kron` order.
+    product : list of graphs, optional
+        Instead of ``stars``: two or more factors, each a path or an object that `invert.certify` takes. A factor's
+        vertices are in the order of their ids, and it is undirected if every edge has its reverse.
+    partition : list of tables or dicts, optional
+        For each factor of ``product``, the community of every id.
+    undirected, unweighted, graph_format, graph_header, graph_columns, encoding
+        How every factor is read, as for `invert.certify`.
 
     Returns
     -------
@@ -65,10 +89,35 @@ def design(
     (11177649600, 1853002140758, 6777007252427)
     >>> round(invert.design(edges=1e9).edges / 1e9, 1)
     1.0
+    >>> import networkx as nx
+    >>> cubed = invert.design(product=[nx.karate_club_graph()] * 3, unweighted=True)
+    >>> cubed.vertices, cubed.edges, cubed.triangles
+    (39304, 3796416, 3280500)
     """
     options.one_of("--loops", loops, LOOPS)
-    if (stars is None) == (edges is None):
-        raise InputError("Give either --stars, such as 3,4,5, or --edges, such as 1e9.")
+    if sum(given is not None for given in (stars, edges, product)) != 1:
+        raise InputError("Give either --stars, such as 3,4,5, or --edges, such as 1e9, or --product a.csv,b.csv")
+    seed = None if scramble is None else options.whole_number("--scramble", scramble, 0)
+    if product is None:
+        if partition is not None:
+            raise InputError("--partition is for the factors of --product, not for stars. Leave it out.")
+        found = Design(_leaves(stars, edges, loops), loops, seed)
+    else:
+        from invert.io.graphs.listing import GraphOptions
+        from invert.kronecker.read_product import read_product
+
+        if loops != "none":
+            raise InputError("--loops is for stars. To give a factor of --product a loop, add it to its edges.")
+        how = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
+        found = Design((), loops, seed, read_product(product, partition, how, seed))
+    if max(found.stars, default=0) > _MOST_LEAVES or max(found.vertices, found.edges) > _MOST_EDGES:
+        raise InputError(f"A star may have {_MOST_LEAVES:g} leaves and a design {_MOST_EDGES:g} edges. Use fewer.")
+    if seed is not None and found.vertices >= 2**63:
+        raise InputError("Only ids that fit 64 bits can be scrambled. Leave out --scramble, or use fewer factors.")
+    return found
+
+
+def _leaves(stars: Iterable[int] | None, edges: float | None, loops: str) -> tuple[int, ...]:
     if edges is not None:
         if isinstance(edges, bool) or not isinstance(edges, Real) or not 2 <= edges <= _MOST_EDGES / 10:
             raise InputError(f"--edges must be a number from 2 to {_MOST_EDGES / 10:g}, such as 1e9, not {edges!r}.")
@@ -76,30 +125,35 @@ def design(
         log.info("chose the stars %s for %g edges", stars, edges)
     if isinstance(stars, str) or not isinstance(stars, Iterable) or not (listed := list(stars)):
         raise InputError(f"--stars must list the leaves of each star, such as [3, 4, 5], not {stars!r}.")
-    leaves = tuple(options.whole_number("Each of --stars", count, 1) for count in listed)
-    found = Design(leaves, loops, None if scramble is None else options.whole_number("--scramble", scramble, 0))
-    if max(leaves) > _MOST_LEAVES or found.edges > _MOST_EDGES:
-        raise InputError(f"A star may have {_MOST_LEAVES:g} leaves and a design {_MOST_EDGES:g} edges. Use fewer.")
-    if scramble is not None and found.vertices >= 2**63:
-        raise InputError("Only ids that fit 64 bits can be scrambled. Leave out --scramble, or use fewer stars.")
-    return found
+    return tuple(options.whole_number("Each of --stars", count, 1) for count in listed)
 
 
 @dataclass(frozen=True)
 class Design:
-    """A product of stars. Get one from `invert.design`. All counts are exact.
+    """A product of stars or of other graphs. Get one from `invert.design`. All counts are exact.
 
     Attributes
     ----------
     stars : tuple of int
     loops : str
     scramble : int or None
-        The settings that give this graph again.
+        The settings that give this graph again. A product of other graphs has no stars.
     """
 
     stars: tuple[int, ...]
     loops: str
     scramble: int | None = None
+    _product: ProductGraph | None = field(default=None, repr=False)
+
+    @property
+    def product(self) -> tuple[str, ...]:
+        """The names of the factors, unless they are stars."""
+        return () if self._product is None else self._product.names
+
+    @property
+    def directed(self) -> bool:
+        """Whether some edge lacks its reverse, or has one of another weight."""
+        return self._graph.directed
 
     @property
     def vertices(self) -> int:
@@ -113,26 +167,31 @@ class Design:
 
     @property
     def triangles(self) -> int:
-        """The number of triangles."""
+        """The number of triangles, with directions ignored."""
         return self._graph.triangles
 
     @property
-    def components(self) -> int:
-        """The number of connected components."""
+    def components(self) -> int | None:
+        """The number of components, with directions ignored. None if two factors are directed: no formula gives it."""
         return self._graph.components
+
+    @property
+    def modularity(self) -> float | None:
+        """That of the communities that ``partition`` gives, or None without one."""
+        return None if self._partition is None else self._partition.modularity()
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know, such as that colliding degrees break the power law."""
-        if (degree := colliding_degree(self.stars)) is None:
-            return ()
-        return (
-            f"Two choices of these stars both multiply to {degree:,}, so their degrees collide and leave the power "
-            "law. Primes and their repeated squares (3, 4, 5, 7, 9, 11, 13, 16, ...) never collide.",
-        )
+        return self._graph.notes
 
-    def degree_distribution(self) -> dict[int, int]:
+    def degree_distribution(self, direction: str = "out") -> dict[int, int]:
         """Return the number of vertices of each degree, by rising degree.
+
+        Parameters
+        ----------
+        direction : {"out", "in"}
+            Which edges of a directed graph count.
 
         Examples
         --------
@@ -140,15 +199,24 @@ class Design:
         >>> invert.design([3, 5]).degree_distribution()
         {1: 15, 3: 5, 5: 3, 15: 1}
         """
-        if (distribution := self._graph.degree_distribution()) is None:
-            raise InputError(f"This design has over {MOST_DEGREES:,} distinct degrees to list. Use fewer stars.")
+        options.one_of("The direction", direction, ("out", "in"))
+        if (distribution := self._graph.degree_distribution(direction)) is None:
+            raise InputError(f"This design has over {MOST_DEGREES:,} distinct degrees to list. Use fewer factors.")
         return distribution
 
     def eigenvalues(self, count: int = 5) -> list[float]:
-        """Return the adjacency matrix's ``count`` largest eigenvalues, with repeats, as floats."""
+        """Return the adjacency matrix's ``count`` largest eigenvalues, with repeats. It must be undirected."""
         if options.whole_number("--eigenvalues", count, 0) > _MOST_EIGENVALUES:
             raise InputError(f"--eigenvalues must be at most {_MOST_EIGENVALUES}, not {count}.")
-        return top_eigenvalues(self._graph, count)
+        return self._graph.eigenvalues(count)
+
+    def community_edges(self) -> sp.csr_array:
+        """Return the matrix whose entry (a, b) is the number, or the weight, of edges from community a to b."""
+        if self._partition is None:
+            raise InputError("Only a design made with product= and partition= has communities.")
+        if max(self._partition.count, self._partition.joined_pairs) > _MOST_EDGES_AT_ONCE:
+            raise InputError(f"{self._partition.count:,} communities are too many to hold their pairs. Use fewer.")
+        return self._partition.edges_between()
 
     def blocks(self, shard: tuple[int, int] = (0, 1)) -> Iterator[tuple[Ints, Ints]]:
         """Yield the edges as small int64 arrays of sources and targets, in the order that `generate` writes them.
@@ -171,19 +239,18 @@ class Design:
 
     def to_arrays(self) -> tuple[Ints, Ints]:
         """Return all sources and all targets, as int32 where the ids fit."""
-        if self.edges > _MOST_EDGES_AT_ONCE:
-            raise InputError(f"{self.edges:,} edges are too many to hold at once. Stream them with blocks().")
-        return self._graph.product().whole()[:2]
+        return self._whole()[:2]
 
     def to_scipy(self) -> sp.csr_array:
         """Return the adjacency matrix."""
         import scipy.sparse as sp
 
-        ends = self.to_arrays()
-        return sp.csr_array((np.ones(self.edges), ends), shape=(self.vertices,) * 2)
+        sources, targets, weights = self._whole()
+        values = np.ones(self.edges) if weights is None else weights
+        return sp.csr_array((values, (sources, targets)), shape=(self.vertices,) * 2)
 
     def incidence(self) -> tuple[sp.csr_array, sp.csr_array]:
-        """Return the out- and in-incidence matrices, which have a row for each edge.
+        """Return the out- and in-incidence matrices, which have a row for each edge. The second holds any weights.
 
         Examples
         --------
@@ -195,11 +262,12 @@ class Design:
         """
         import scipy.sparse as sp
 
-        leaving, entering = (
-            sp.csr_array((np.ones(self.edges), ends, np.arange(self.edges + 1)), shape=(self.edges, self.vertices))
-            for ends in self.to_arrays()
+        sources, targets, weights = self._whole()
+        values, shape = np.ones(self.edges) if weights is None else weights, (self.edges, self.vertices)
+        return (
+            sp.csr_array((np.ones(self.edges), sources, np.arange(self.edges + 1)), shape=shape),
+            sp.csr_array((values, targets, np.arange(self.edges + 1)), shape=shape),
         )
-        return leaving, entering
 
     def certify(
         self,
@@ -246,15 +314,31 @@ class Design:
 
         from invert.report.pages import write_summary_page
 
-        counts = {name: getattr(self, name) for name in ("loops", "vertices", "edges", "triangles", "components")}
-        summary = spelled({"stars": ", ".join(map(str, self.stars)), **counts, "eigenvalues": self.eigenvalues()})
-        degree, vertices = np.array(list(self.degree_distribution().items()), float).T
-        curves = {"degree distribution": pa.table({"degree": degree, "vertices": vertices})}
-        write_summary_page(Path(path), "A Kronecker product of stars", summary, self.notes, curves)
+        facts: dict[str, object] = {"stars": ", ".join(map(str, self.stars)), "loops": self.loops}
+        if self.product:
+            facts = {"product": ", ".join(self.product), "directed": self.directed}
+        facts |= {name: getattr(self, name) for name in ("vertices", "edges", "triangles", "components", "modularity")}
+        with suppress(InputError):  # not every product has them
+            facts["eigenvalues"] = self.eigenvalues()
+        curves = {}
+        for direction, name in degree_names(self.directed).items():
+            degree, vertices = np.array(list(self.degree_distribution(direction).items()), float).T
+            curves[f"{name} distribution"] = pa.table({name: degree, "vertices": vertices})
+        title = "A Kronecker product" if self.product else "A Kronecker product of stars"
+        write_summary_page(Path(path), title, spelled(facts), self.notes, curves)
 
     @cached_property
-    def _graph(self) -> StarGraph:
-        return StarGraph(tuple(Star(leaves, self.loops) for leaves in self.stars), self.scramble)
+    def _graph(self) -> KnownGraph:
+        return self._product or StarGraph(tuple(Star(leaves, self.loops) for leaves in self.stars), self.scramble)
+
+    @property
+    def _partition(self) -> Partition | None:
+        return None if self._product is None else self._product.partition
+
+    def _whole(self) -> Edges:
+        if self.edges > _MOST_EDGES_AT_ONCE:
+            raise InputError(f"{self.edges:,} edges are too many to hold at once. Stream them with blocks().")
+        return self._graph.product().whole()
 
 
 def checked_shard(shard: object) -> tuple[int, int]:

@@ -4,7 +4,7 @@ import io
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -21,12 +21,13 @@ from invert.io.store.factors import read_factors
 from invert.io.store.shards import ShardFolder
 from invert.io.tables import write_value_lines
 from invert.kronecker.design import Design
-from invert.kronecker.star_graph import StarGraph
+from invert.kronecker.known_graph import KnownGraph
 from invert.model.defaults import DAMPING
 from invert.model.errors import InputError
 from invert.solvers.kronecker.answers import UNREACHABLE
+from invert.solvers.kronecker.digits import Integers, digits_of
+from invert.solvers.kronecker.general.factors import GraphFactor
 from invert.solvers.kronecker.product import Product, even_span, sorted_edges
-from invert.solvers.kronecker.stars import Integers
 
 _EDGES_IN_PART = 1 << 22  # little to redo after a kill, and enough to be worth a file
 _EDGES_IN_BLOCK = 1 << 16  # with fewer, threads wait on each other for the interpreter
@@ -59,11 +60,14 @@ class Files(ABC):
 def planned_files(source: Design | Path, out: Path, format: str, parts: int | None) -> Files:
     """Without ``parts``, their number follows from the size alone, so that it is the same on any engine."""
     if isinstance(source, Design):
-        product, ids, recipe = source._graph.product(), None, asdict(source)
+        product, ids, recipe = source._graph.product(), None, source._graph.recipe
         if format == "graphalytics":
+            _check_data_set(source._graph)
             return _DataSet(ShardFolder(out, format, source.vertices, recipe), product, None, source._graph)
     elif format == "graphalytics":
-        raise InputError("Graphalytics' reference outputs are known for --stars only. Choose another --format.")
+        raise InputError(
+            "Graphalytics' reference outputs are known for --stars and --product only. Choose another --format."
+        )
     else:
         factors = read_factors(source)
         product, ids = Product(factors.graphs), factors.ids.take(from_numpy(factors.permutation))
@@ -73,6 +77,16 @@ def planned_files(source: Design | Path, out: Path, format: str, parts: int | No
     parts = parts or min(1 << ((product.edge_count - 1) // _EDGES_IN_PART).bit_length(), _MOST_USUAL_PARTS)
     folder = ShardFolder(out, format, product.node_count, {**recipe, "parts": parts}, product.weighted)
     return _Parts(folder, product, ids, parts)
+
+
+def _check_data_set(graph: KnownGraph) -> None:
+    if graph.weighted:
+        raise InputError("Graphalytics' PageRank ignores weights. Pass --unweighted, or choose another --format.")
+    if graph.self_loops:
+        raise InputError(
+            f"Graphalytics allows no self-loop, and this product has {graph.self_loops:,}. "
+            "Take the loops out of one factor, or choose another --format."
+        )
 
 
 @dataclass(frozen=True)
@@ -101,17 +115,26 @@ class _Parts(Files):
 
 @dataclass(frozen=True)
 class _DataSet(Files):
-    """An undirected LDBC Graphalytics data set."""
+    """An LDBC Graphalytics data set, with the references that are known."""
 
-    graph: StarGraph
+    graph: KnownGraph
+
+    @property
+    def _listed_edges(self) -> int:
+        return self.graph.edges if self.graph.directed else self.graph.edges // 2
+
+    @property
+    def _references(self) -> list[str]:
+        return [ending for ending in _REFERENCES if ending != "-WCC" or self.graph.components is not None]
 
     def names(self) -> list[str]:
-        return [_NAME + ending for ending in (".e", ".v", *_REFERENCES, ".properties")]
+        return [_NAME + ending for ending in (".e", ".v", *self._references, ".properties")]
 
     def estimated_sizes(self) -> list[int]:
         vertices, id_bytes = self.graph.vertices, len(str(self.graph.vertices // 2)) + 1
         reference = vertices * (id_bytes + _VALUE_BYTES // len(_REFERENCES))
-        return [self.graph.edges * id_bytes, vertices * id_bytes, *[reference] * len(_REFERENCES), _PROPERTIES_BYTES]
+        references = [reference] * len(self._references)
+        return [2 * self._listed_edges * id_bytes, vertices * id_bytes, *references, _PROPERTIES_BYTES]
 
     def write(self, index: int) -> Part:
         name = self.names()[index]
@@ -119,8 +142,8 @@ class _DataSet(Files):
 
     def _write(self, ending: str, file: BinaryIO) -> int:
         if ending == ".e":
-            graphalytics.write_blocks(file, sorted_edges(self.graph, self.graph.scramble))
-            return self.graph.edges // 2
+            graphalytics.write_blocks(file, sorted_edges(self.graph.factors, self.graph.scramble, self.graph.directed))
+            return self._listed_edges
         if ending == ".v":
             for ids in self.graph.id_blocks(range(self.graph.vertices)):
                 write_rows(file, from_numpy(ids), "\n")
@@ -131,13 +154,20 @@ class _DataSet(Files):
         return 0
 
     def _source(self) -> int:
-        """A vertex on a leaf of every star, from which a search goes deeper than from the hub."""
-        vertex = np.array([sum(place_value for _, place_value, _ in self.graph.digits(np.arange(0)))])
+        """A vertex on a leaf of every star, from which a search goes deeper than from the hub.
+
+        In other factors it is on the node with most out-edges, from which a search is unlikely to end at once.
+        """
+        vertex = np.zeros(1, np.int64)
+        for factor, place_value, _ in digits_of(self.graph.factors, vertex[:0]):
+            vertex += place_value * (int(factor.out_degrees.argmax()) if isinstance(factor, GraphFactor) else 1)
         return int(vertex[0] if self.graph.scramble is None else self.graph.scramble.apply(vertex)[0])
 
     def _reference(self, question: str) -> Iterator[tuple[Integers, Integers]]:
         steps = _REFERENCE_STEPS if question == "pagerank" else None
         answer = self.graph.answerer(question, DAMPING, steps, self._source() if question == "distance" else None)
+        if question == "clustering":
+            answer = self.graph.graphalytics_clustering()
         for ids in self.graph.id_blocks(range(self.graph.vertices)):
             values = answer(ids)
             if question == "distance":
@@ -149,9 +179,9 @@ class _DataSet(Files):
             "vertex-file": f"{_NAME}.v",
             "edge-file": f"{_NAME}.e",
             "meta.vertices": self.graph.vertices,
-            "meta.edges": self.graph.edges // 2,
-            "directed": "false",
-            "algorithms": ", ".join(ending[1:].lower() for ending in _REFERENCES),
+            "meta.edges": self._listed_edges,
+            "directed": str(self.graph.directed).lower(),
+            "algorithms": ", ".join(ending[1:].lower() for ending in self._references),
             "bfs.source-vertex": self._source(),
             "pr.damping-factor": DAMPING,
             "pr.num-iterations": _REFERENCE_STEPS,

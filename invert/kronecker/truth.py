@@ -1,18 +1,19 @@
-"""The known answers at the vertices of a design."""
+"""The known answers at the vertices or edges of a design."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import overload
+from typing import NamedTuple, overload
 
 import numpy as np
 
 from invert.actors.engine import Progress, no_progress
+from invert.kronecker import QUESTIONS
 from invert.kronecker.design import Design
-from invert.kronecker.star_graph import count_of
-from invert.model import defaults
+from invert.kronecker.known_graph import Answer, KnownGraph, check_settings, count_of
+from invert.model import defaults, options
 from invert.model.errors import InputError
-from invert.solvers.kronecker.stars import Integers
+from invert.solvers.kronecker.digits import Integers
 
 _MOST_IN_MEMORY = 1 << 30  # 8 GiB of answers
 
@@ -26,6 +27,7 @@ def truth(
     damping: float = ...,
     steps: int | None = ...,
     source: int | None = ...,
+    pairs: Iterable[tuple[int, int]] | None = ...,
     out: None = ...,
     progress: Progress | None = ...,
 ) -> Integers: ...
@@ -40,6 +42,7 @@ def truth(
     damping: float = ...,
     steps: int | None = ...,
     source: int | None = ...,
+    pairs: Iterable[tuple[int, int]] | None = ...,
     out: str | os.PathLike[str],
     progress: Progress | None = ...,
 ) -> None: ...
@@ -53,17 +56,20 @@ def truth(
     damping: float = defaults.DAMPING,
     steps: int | None = None,
     source: int | None = None,
+    pairs: Iterable[tuple[int, int]] | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Integers | None:
-    """Answer a question at any vertices of a design, without generating the graph.
+    """Answer a question at any vertices or edges of a design, without generating the graph.
 
     Parameters
     ----------
     design : Design
         From `invert.design`. Ids follow its ``scramble``.
-    question : {"pagerank", "degree", "triangles", "clustering", "component", "distance"}
-        PageRank sums to 1 over the graph. Components count from 0. An unreachable vertex is at distance -1.
+    question : str
+        "pagerank", "degree", "out-degree", "in-degree", "triangles", "clustering", "component", "community" or
+        "distance" at vertices, or "edge-triangles" at edges. PageRank sums to 1 over the graph. Components and
+        communities count from 0. An unreachable vertex is at distance -1.
     vertices : iterable of int, optional
         By default all.
     damping : float
@@ -72,6 +78,8 @@ def truth(
         PageRank after this many steps from the uniform start. By default its limit.
     source : int
         The vertex that distances are measured from.
+    pairs : iterable of (int, int), optional
+        The edges for "edge-triangles". By default all, in the order of `Design.blocks`.
     out : path, optional
         Stream the answers to this CSV, TSV or Parquet file, or to "-", in constant memory, and return nothing.
     progress : callable, optional
@@ -80,7 +88,7 @@ def truth(
     Returns
     -------
     numpy.ndarray
-        An answer for each vertex: float64, int64, or Python integers where a design's answers outgrow that.
+        An answer for each vertex or edge: float64, int64, or Python integers where a design's answers outgrow that.
 
     Examples
     --------
@@ -94,26 +102,76 @@ def truth(
     if not isinstance(design, Design):
         raise InputError(f"truth needs what invert.design returns, not {design!r}.")
     graph = design._graph
-    answer = graph.answerer(question, damping, steps, source)
-    wanted = range(design.vertices) if vertices is None else vertices
+    if options.one_of("The question", question, QUESTIONS) == "edge-triangles":
+        check_settings(question, steps, source)
+        if vertices is not None:
+            raise InputError("edge-triangles is answered at edges. Name them with --pairs, such as 0:7,3:9")
+        asked = _at_edges(graph, pairs)
+    elif pairs is not None:
+        raise InputError("--pairs is for edge-triangles only. Name vertices with --vertices.")
+    else:
+        column = "score" if question == "pagerank" else question.replace("-", "_")
+        asked = _at_vertices(graph, vertices, column, graph.answerer(question, damping, steps, source))
+
+    def blocks() -> Iterator[tuple[Integers, ...]]:
+        done = 0
+        for ids in asked.ids:
+            (progress or no_progress)(question, done, asked.total)
+            yield *ids, asked.answer(*ids)
+            done += len(ids[0])
+
+    if out is not None:
+        from invert.io.tables import write_values
+
+        write_values(Path(out), asked.columns, blocks(), asked.total, f"Name some --{asked.chosen_by}")
+        return None
+    if asked.total > _MOST_IN_MEMORY:
+        raise InputError(
+            f"{asked.total:,} answers are too many to hold. Name some {asked.chosen_by}, or stream them with out=."
+        )
+    return np.concatenate([block[-1] for block in blocks()])
+
+
+class _Asked(NamedTuple):
+    """``ids`` yields blocks of all the columns but the last, which is the answer."""
+
+    columns: tuple[str, ...]
+    chosen_by: str
+    total: int
+    ids: Iterable[tuple[Integers, ...]]
+    answer: Callable[..., Integers]
+
+
+def _at_vertices(graph: KnownGraph, vertices: Iterable[int] | None, column: str, answer: Answer) -> _Asked:
+    wanted = range(graph.vertices) if vertices is None else vertices
     if not isinstance(wanted, range):
         wanted = graph.checked_vertices(wanted, "--vertices")
     elif wanted:  # a range may be too long to list
         graph.checked_vertices([wanted[0], wanted[-1]], "--vertices")
-    count = count_of(wanted)
+    return _Asked(("id", column), "vertices", count_of(wanted), zip(graph.id_blocks(wanted)), answer)
 
-    def blocks() -> Iterator[tuple[Integers, Integers]]:
-        done = 0
-        for ids in graph.id_blocks(wanted):
-            (progress or no_progress)(question, done, count)
-            yield ids, answer(ids)
-            done += len(ids)
 
-    if out is not None:
-        from invert.io.tables import write_vertex_values
+def _at_edges(graph: KnownGraph, pairs: Iterable[tuple[int, int]] | None) -> _Asked:
+    def answer(sources: Integers, targets: Integers) -> Integers:
+        return graph.edge_triangles(graph.unscrambled(sources), graph.unscrambled(targets))
 
-        write_vertex_values(Path(out), "score" if question == "pagerank" else question, blocks(), count)
-        return None
-    if count > _MOST_IN_MEMORY:
-        raise InputError(f"{count:,} answers are too many to hold. Name some vertices, or stream them with out=.")
-    return np.concatenate([values for _, values in blocks()])
+    columns = ("source", "target", "triangles")
+    if pairs is None:
+        blocks = graph.product().blocks(range(graph.edges))
+        return _Asked(columns, "pairs", graph.edges, (block[:2] for block in blocks), answer)
+    sources, targets = (graph.checked_vertices(ends, "--pairs") for ends in _ends(pairs))
+    if not (joined := graph.edge_weights(graph.unscrambled(sources), graph.unscrambled(targets)) > 0).all():
+        at = int(joined.argmin())
+        raise InputError(f"--pairs: this design has no edge from {sources[at]} to {targets[at]}. Name only its edges.")
+    ends = zip(graph.id_blocks(sources), graph.id_blocks(targets), strict=True)
+    return _Asked(columns, "pairs", len(sources), ends, answer)
+
+
+def _ends(pairs: Iterable[tuple[int, int]]) -> Iterable[Iterable[int]]:
+    if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
+        return pairs[:, 0], pairs[:, 1]
+    try:
+        listed = [(source, target) for source, target in pairs]
+    except (TypeError, ValueError):
+        raise InputError("--pairs must list pairs of a source and a target, such as [(0, 7), (3, 9)].") from None
+    return [source for source, _ in listed], [target for _, target in listed]

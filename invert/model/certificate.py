@@ -55,7 +55,7 @@ class Certificate:
     undirected_edges : int or None
         If the graph is undirected, its edges counted once. ``edges`` counts each direction.
     components : int
-        Connected components: strong ones at damping 1, else weak ones.
+        Connected components: strong ones at damping 1, else weak ones. 0 for a design that has no formula for them.
     weighted : bool
         Whether the edges have weights.
     worst : tuple of (id, target, achieved, error)

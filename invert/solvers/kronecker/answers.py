@@ -10,9 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Flags, Floats, Ints
 from invert.model.problem import PageRank
-from invert.solvers.kronecker.stars import Integers, Star, StarProduct
+from invert.solvers.kronecker.digits import Integers, integer_type, narrowed
+from invert.solvers.kronecker.stars import Star, StarProduct
 
 UNREACHABLE = -1
 _LONGEST_PATH = 4  # in any star with a loop, a walk of four steps joins any two vertices
@@ -35,7 +36,7 @@ def by_symmetry(graph: StarProduct, answer: Callable[[Integers], Integers], vert
 
 def degrees(graph: StarProduct, vertices: Integers) -> Integers:
     found = _product(graph, vertices, lambda star: star.degrees) - _is_looped(graph, vertices)
-    return _narrowed(found, graph.vertices)
+    return narrowed(found, graph.vertices)
 
 
 def triangles(graph: StarProduct, vertices: Integers) -> Integers:
@@ -44,7 +45,7 @@ def triangles(graph: StarProduct, vertices: Integers) -> Integers:
     if graph.looped:
         walks -= _product(graph, vertices, lambda star: np.minimum(star.neighbours[:, star.looped_kind], 1))
         walks -= _is_looped(graph, vertices) * 2 * (graph.looped_degree - 1)
-    return _narrowed(walks // 2, graph.triangles)
+    return narrowed(walks // 2, graph.triangles)
 
 
 def clustering(graph: StarProduct, vertices: Integers) -> Floats:
@@ -63,7 +64,7 @@ def components(graph: StarProduct, vertices: Integers) -> Integers:
     labels = np.zeros(len(vertices), object)
     for place, on_leaf in enumerate(others):
         labels += (on_leaf != first).astype(object) * (1 << place)
-    return _narrowed(labels, graph.components)
+    return narrowed(labels, graph.components)
 
 
 def distances(graph: StarProduct, source: Integers, vertices: Integers) -> Ints:
@@ -78,9 +79,23 @@ def distances(graph: StarProduct, source: Integers, vertices: Integers) -> Ints:
     return found
 
 
-def _narrowed(values: Integers, largest: int) -> Integers:
-    """Return int64 if every answer of this sort fits, so that the type does not depend on the vertices asked for."""
-    return values.astype(np.int64) if largest < 2**63 else values
+def are_joined(graph: StarProduct, sources: Integers, targets: Integers) -> Flags:
+    joined: Flags = sources != targets
+    for (star, _, one), (_, _, other) in zip(graph.digits(sources), graph.digits(targets), strict=True):
+        joined &= ((one == 0) != (other == 0)) | (star.has_loop(one) & star.has_loop(other))
+    return joined
+
+
+def edge_triangles(graph: StarProduct, sources: Integers, targets: Integers) -> Integers:
+    """The walks of two steps between the ends of each edge, less those that would use the loop."""
+    walks: Integers = np.ones(len(sources), integer_type(graph.vertices))
+    for (star, _, one), (_, _, other) in zip(graph.digits(sources), graph.digits(targets), strict=True):
+        # The ends of a loop share all its neighbours, and those of a spoke only an end that has a loop.
+        shared = np.where(one == other, star.degrees[star.looped_kind], star.has_loop(one) | star.has_loop(other))
+        walks *= shared.astype(walks.dtype)
+    if graph.looped:
+        walks[(sources == graph.looped_vertex) | (targets == graph.looped_vertex)] -= 1
+    return walks
 
 
 @cache
@@ -104,9 +119,9 @@ def _is_looped(graph: StarProduct, vertices: Integers) -> Integers:
     return flags
 
 
-def steps_to_converge(graph: StarProduct, damping: float) -> int:
+def steps_to_converge(vertices: int, damping: float) -> int:
     """The terms after which the rest is below rounding. No entry of P^t 1 is above the number of vertices."""
-    return math.ceil(math.log(_ROUNDING * (1 - damping) / graph.vertices) / math.log(damping))
+    return math.ceil(math.log(_ROUNDING * (1 - damping) / vertices) / math.log(damping))
 
 
 class PageRankSeries:
@@ -121,7 +136,7 @@ class PageRankSeries:
 
     def __init__(self, graph: StarProduct, damping: float, steps: int | None) -> None:
         self._graph = graph
-        terms = 1 + (steps_to_converge(graph, damping) if steps is None else steps)
+        terms = 1 + (steps_to_converge(graph.vertices, damping) if steps is None else steps)
         self._from_all = {star: _walk(star, np.ones(3), terms) for star in graph.stars}
         self._a = PageRank(damping).restart * damping ** np.arange(terms, dtype=float)
         if steps is not None:

@@ -9,22 +9,37 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numba import njit
 
 from invert.model.arrays import Floats, Ints
-from invert.model.graph import EdgeList, Edges
+from invert.model.graph import Edges
+from invert.solvers.kronecker.digits import digits_of
 from invert.solvers.kronecker.scramble import Scramble
-from invert.solvers.kronecker.stars import Star, StarProduct
 
 BLOCK_EDGES = 1 << 15  # a block of sources and targets stays in the cache
 _ENOUGH_IN_C = 1 << 10  # edges that make the slow way to each edge of B negligible
 _MOST_IN_C = 1 << 20  # a larger factor stays in B, which is never held whole
 _OF_B_AT_ONCE = 1 << 13  # enough to hide numpy's cost for each call
 
-Factor = Star | EdgeList
+
+class Factor(Protocol):
+    @property
+    def node_count(self) -> int: ...
+
+    @property
+    def edge_count(self) -> int: ...
+
+    def take(self, indices: Ints) -> Edges: ...
+
+
+class SortedFactor(Factor, Protocol):
+    """Its edges are in the order of their sources, then targets."""
+
+    def rows(self, digits: Ints) -> tuple[Ints, Ints]:
+        """Return where each vertex's edges start, and how many it has."""
 
 
 @dataclass(frozen=True)
@@ -139,18 +154,19 @@ def _add(out: Ints, values: Ints, shift: int) -> None:
         out[at] = values[at] + shift
 
 
-def sorted_edges(graph: StarProduct, scramble: Scramble | None) -> Iterator[Edges]:
-    """Yield a star product's edges once each, from the lower id to the higher, sorted by source and then target.
+def sorted_edges(factors: Sequence[SortedFactor], scramble: Scramble | None, directed: bool) -> Iterator[Edges]:
+    """Yield the edges, but no loop, sorted by source and then target. An undirected one comes once, from its lower id.
 
     Memory is constant, except that a scrambled vertex's neighbours are held together to be sorted.
     """
-    for first in range(0, graph.vertices, BLOCK_EDGES):
-        rows = _Rows(graph, np.arange(first, min(first + BLOCK_EDGES, graph.vertices)), scramble)
+    vertices = prod(factor.node_count for factor in factors)
+    for first in range(0, vertices, BLOCK_EDGES):
+        rows = _Rows(factors, np.arange(first, min(first + BLOCK_EDGES, vertices)), scramble)
         start = 0
         while start < rows.ends[-1]:
             stop = rows.ends[min(int(np.searchsorted(rows.ends, start + BLOCK_EDGES)), len(rows.ends) - 1)]
             pieces = (
-                rows.above_diagonal(np.arange(at, min(at + BLOCK_EDGES, stop)))
+                rows.edges(np.arange(at, min(at + BLOCK_EDGES, stop)), directed)
                 for at in range(start, stop, BLOCK_EDGES)
             )
             if scramble is None:
@@ -163,27 +179,24 @@ def sorted_edges(graph: StarProduct, scramble: Scramble | None) -> Iterator[Edge
 class _Rows:
     """Some rows of the adjacency matrix, with their entries numbered from 0."""
 
-    def __init__(self, graph: StarProduct, ids: Ints, scramble: Scramble | None) -> None:
+    def __init__(self, factors: Sequence[SortedFactor], ids: Ints, scramble: Scramble | None) -> None:
         self._ids, self._scramble = ids, scramble
-        self._stars = [
-            (star, place_value, star.first_edges(digits), star.degrees.astype(np.int64)[star.kinds(digits)])
-            for star, place_value, digits in graph.digits(ids if scramble is None else scramble.inverse().apply(ids))
-        ]
-        lengths = np.prod([degrees for *_, degrees in self._stars], axis=0)
+        places = digits_of(factors, ids if scramble is None else scramble.inverse().apply(ids))
+        self._factors = [(factor, place_value, *factor.rows(digits)) for factor, place_value, digits in places]
+        lengths = np.prod([degrees for *_, degrees in self._factors], axis=0)
         self.ends = np.cumsum(lengths)
         self._starts = self.ends - lengths
 
-    def above_diagonal(self, entries: Ints) -> Edges:
+    def edges(self, entries: Ints, directed: bool) -> Edges:
         rows = np.searchsorted(self.ends, entries, side="right")
         ranks, targets = entries - self._starts[rows], np.zeros_like(entries)
-        for star, place_value, first_edges, degrees in self._stars:
+        for factor, place_value, first_edges, degrees in self._factors:
             ranks, rank = np.divmod(ranks, degrees[rows])
-            targets += place_value * star.take(first_edges[rows] + rank).targets
+            targets += np.int64(place_value) * factor.take(first_edges[rows] + rank).targets
         if self._scramble is not None:
             targets = self._scramble.apply(targets)
         sources = self._ids[rows]
-        upward = sources < targets
-        return Edges(sources[upward], targets[upward])
+        return Edges(sources, targets).take(sources != targets if directed else sources < targets)
 
 
 def _sorted(pieces: list[Edges]) -> Edges:

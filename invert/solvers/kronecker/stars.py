@@ -8,13 +8,13 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import prod, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Flags, Floats, Ints
 from invert.model.graph import Edges
+from invert.solvers.kronecker.digits import Integers, digits_of
 
 # The vertices of a star are of three kinds, and those of one kind cannot be told apart.
 CENTRE, PLAIN, LAST = range(3)
@@ -22,8 +22,6 @@ MOST_DEGREES = 1 << 21  # each star can double the distinct degrees, so listing 
 _MOST_EIGENVALUES = 1 << 15  # with more, the top ones are so large that the small ones pull on them as if they were 0
 _BISECTIONS = 60  # of an interval of length 1
 _ZERO_EIGENVALUE = 1e-15  # nearer to 0 than bisection can tell
-# int64, or Python integers where that is too narrow.
-Integers = NDArray[Any]
 
 
 class Star(NamedTuple):
@@ -76,9 +74,14 @@ class Star(NamedTuple):
         sources = np.clip(place - leaves, 0, leaves)
         return Edges(sources, np.where(place <= leaves, place, (place > 2 * leaves) * leaves))
 
-    def first_edges(self, digits: Ints) -> Ints:
-        """Return where each vertex's edges start in that order."""
-        return np.where(digits == 0, 0, self.degrees[CENTRE] + digits - 1)
+    def rows(self, digits: Ints) -> tuple[Ints, Ints]:
+        """Return where each vertex's edges start in that order, and how many it has."""
+        starts = np.where(digits == 0, 0, self.degrees[CENTRE] + digits - 1)
+        return starts, self.degrees.astype(np.int64)[self.kinds(digits)]
+
+    def has_loop(self, digits: Integers) -> Flags:
+        found: Flags = (self.kinds(digits) == self.looped_kind) & (self.loops != "none")
+        return found
 
 
 @dataclass(frozen=True)
@@ -123,15 +126,10 @@ class StarProduct:
         return 1 if self.looped else 1 << (len(self.stars) - 1)
 
     def digits(self, vertices: Integers) -> Iterator[tuple[Star, int, Integers]]:
-        """Yield each star, last first, with the place value of its digit and each vertex's digit."""
-        place_value = 1
-        for star in reversed(self.stars):
-            higher = vertices // star.node_count
-            yield star, place_value, vertices - higher * star.node_count
-            vertices, place_value = higher, place_value * star.node_count
+        return digits_of(self.stars, vertices)
 
-    def degree_distribution(self) -> dict[int, int] | None:
-        """Return how many vertices have each degree, or None if there are too many degrees to list."""
+    def degree_distribution(self, direction: str = "out") -> dict[int, int] | None:
+        """Return how many vertices have each degree, the same either way, or None if there are too many to list."""
         counts = Counter({1: 1})
         for star in self.stars:
             before, counts = counts, Counter()
