@@ -65,6 +65,10 @@ def add_engine(parser: argparse.ArgumentParser, choices: tuple[str, ...] = defau
     add("--dashboard", action="store_true", help="run on Ray with its dashboard, and print the address")
 
 
+def add_hidden_manifest(add: Callable[..., object]) -> None:
+    add("--hidden-manifest", action="store_true", help="write _manifest.json, so that pandas opens a folder of parts")
+
+
 def add_graph_reading(parser: argparse.ArgumentParser) -> None:
     """Add the flags in `GRAPH_OPTIONS`, but for ``--encoding``, which a command may share with its scores."""
     group = parser.add_argument_group("reading a graph")

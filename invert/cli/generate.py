@@ -2,16 +2,18 @@
 
 import argparse
 from contextlib import nullcontext
+from pathlib import Path
 from time import perf_counter
 
 import invert
 from invert.actors.mpi import Ranks, launched_ranks
 from invert.cli import BAD_INPUT, DONE, FAILED
-from invert.cli.arguments import ENGINE_OPTIONS, add_engine, new_parser, pick
+from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_hidden_manifest, new_parser, pick
 from invert.cli.stars import add_design, add_factor_reading, design_unless, factor_rows
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
-from invert.io.atomic import in_units
-from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES
+from invert.io.atomic import free_bytes, in_units
+from invert.io.store.folder import manifest_rows
+from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, WAY_TO_FIT
 from invert.model.errors import InputError, InvertError
 
 
@@ -28,7 +30,8 @@ def parser() -> argparse.ArgumentParser:
     add("--format", choices=GENERATED_FORMATS, default="csv", help="(default: csv)")
     add("--parts", type=int, metavar="N", help="how many files (default: by size, or N of --shard)")
     add("--shard", type=_shard, metavar="I/N", help="write only piece I, from 0, of N")
-    add("--dry-run", action="store_true", help="say the size and write nothing")
+    add_hidden_manifest(add)
+    add("--dry-run", action="store_true", help="show the plan and write nothing")
     add_factor_reading(parser)
     add_engine(parser, GENERATING_ENGINES)
     return parser
@@ -54,16 +57,15 @@ def run(options: argparse.Namespace) -> int:
 
 def _generate(options: argparse.Namespace, prints: bool) -> int:
     start, design = perf_counter(), design_unless(options, "factors")
-    source, settings = design or options.factors, pick(options, "format", "parts", "shard", *ENGINE_OPTIONS)
+    source = design or options.factors
+    settings = pick(options, "format", "parts", "shard", "hidden_manifest", *ENGINE_OPTIONS)
     planned = invert.generate(source, options.out, dry_run=True, **settings)
     if prints:
-        stars = {}
-        if design:
-            stars = factor_rows(design)
-            tell_notes(design.notes, "warning")
-        size = f"about {in_units(planned.bytes)} in {_files(len(planned.paths))}"
-        show(rows(stars | {"vertices": f"{planned.vertices:,}", "edges": f"{planned.edges:,}", "size": size}))
+        tell_notes(design.notes if design else (), "warning")
+        show(rows((factor_rows(design) if design else {}) | _plan_rows(planned, options)))
     if options.dry_run:
+        if not planned.fits:
+            raise InputError(f"{options.out} would not fit the free space. {WAY_TO_FIT}, or choose a larger disk.")
         return DONE
     with ProgressDisplay() if prints else nullcontext() as progress:
         made = invert.generate(source, options.out, progress=progress, **settings)
@@ -73,6 +75,14 @@ def _generate(options: argparse.Namespace, prints: bool) -> int:
         written = f"{_files(len(made.paths) - made.kept)} in {perf_counter() - start:.1f} s{kept}"
         show(rows({"written": written, "graph": f"{options.out} ({state})"}))
     return DONE
+
+
+def _plan_rows(planned: invert.Generated, options: argparse.Namespace) -> dict[str, str]:
+    plan = {"vertices": f"{planned.vertices:,}", "edges": f"{planned.edges:,}"}
+    plan["size"] = f"about {in_units(planned.bytes)} in {_files(len(planned.paths))}"
+    if options.dry_run or not planned.fits:
+        plan["disk"] = f"{in_units(free_bytes(Path(options.out)))} free, {'enough' if planned.fits else 'too little'}"
+    return plan | manifest_rows(options.format, options.hidden_manifest)
 
 
 def _files(count: int) -> str:

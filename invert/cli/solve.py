@@ -19,6 +19,7 @@ from invert.cli.arguments import (
     GRAPH_OPTIONS,
     add_damping,
     add_engine,
+    add_hidden_manifest,
     add_score_file,
     add_solver,
     new_parser,
@@ -33,7 +34,7 @@ from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import check_writable, is_standard_output, is_stream, write_bytes
 from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
 from invert.io.graphs.writing import check_destination
-from invert.io.store.folder import check_folder, is_folder_name
+from invert.io.store.folder import check_folder, is_folder_name, manifest_rows, refuse_hidden_manifest
 from invert.io.store.shards import PART_FORMATS
 from invert.model import defaults
 from invert.report.files import check_report_path
@@ -89,6 +90,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--format", choices=WRITTEN_FORMATS, metavar="F", help=f"{', '.join(WRITTEN_FORMATS)} (default: by extension)")
     add("--escape-formulas", action="store_true", help="keep ids such as =A1 text in a spreadsheet")
+    add_hidden_manifest(add)
     add("--out-scores", type=Path, metavar="FILE", help="save the table that the graph was made for, with communities")
     add("--report", type=Path, metavar="FILE", help="save the certificate as .json, or with plots as .html")
     add("--factors", type=Path, metavar="FILE", help="save the factors of --method kronecker, for generate")
@@ -116,7 +118,7 @@ def run(options: argparse.Namespace) -> int:
         solved = perf_counter()
         progress("writing", 0, 0)
         with closing(result):
-            paths = result.write(out, format=options.format, escape_formulas=options.escape_formulas)
+            paths = result.write(out, **pick(options, "format", "escape_formulas", "hidden_manifest"))
             if options.out_scores:
                 from invert.io.tables import write_tables
 
@@ -133,6 +135,7 @@ def run(options: argparse.Namespace) -> int:
         "time": f"{perf_counter() - start:.1f} s",
         "method": _method(result),
         "graph": ", ".join(map(str, paths)),
+        **(manifest_rows(options.format, options.hidden_manifest) if is_folder_name(out, options.format) else {}),
         "result": verdict(result.certificate),
     }
     stdout_is_taken = any(path and is_standard_output(path) for path in (out, options.report, options.out_scores))
@@ -186,6 +189,7 @@ def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | N
     if is_folder_name(out, options.format):
         check_folder(out, options.format)
     else:
+        refuse_hidden_manifest(out, options.hidden_manifest)
         ids, personalised = scores.ids if scores else None, options.teleport is not None
         weighted = options.weighted or options.topology is not None
         check_destination(out, options.format, ids, weighted=weighted, personalised=personalised)

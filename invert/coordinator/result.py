@@ -121,7 +121,12 @@ class Result(Run):
             self._graph.engine.close()
 
     def write(
-        self, path: str | os.PathLike[str], *, format: str | None = None, escape_formulas: bool = False
+        self,
+        path: str | os.PathLike[str],
+        *,
+        format: str | None = None,
+        escape_formulas: bool = False,
+        hidden_manifest: bool = False,
     ) -> list[Path]:
         """Write the graph, whole or not at all, and return the paths written.
 
@@ -133,14 +138,17 @@ class Result(Run):
             By default it follows the extension.
         escape_formulas : bool
             In CSV and TSV, put an apostrophe before ids that a spreadsheet would run as formulas.
+        hidden_manifest : bool
+            Call a folder's manifest ``_manifest.json``, so that pandas and pyarrow open the folder.
         """
         from invert.io.graphs.writing import write_graph
-        from invert.io.store.folder import is_folder_name, write_folder
+        from invert.io.store.folder import is_folder_name, refuse_hidden_manifest, write_folder
 
         path = Path(path)
         if is_folder_name(path, format):
-            written = write_folder(self._graph, path, self.certificate, format, escape_formulas)
+            written = write_folder(self._graph, path, self.certificate, format, escape_formulas, hidden_manifest)
         else:
+            refuse_hidden_manifest(path, hidden_manifest)
             graph = self._graph.gathered()
             written = write_graph(graph, path, self.certificate, format=format, escape_formulas=escape_formulas)
         for warning in written.warnings:

@@ -53,10 +53,13 @@ def in_units(size: int) -> str:
     return f"{size / 1000**power:.3g} {_UNITS[power]}"
 
 
+def free_bytes(path: Path) -> int:
+    return shutil.disk_usage(path if path.is_dir() else path.absolute().parent).free
+
+
 def check_room(path: Path, size: int, way_out: str) -> None:
     """Refuse output that cannot fit the disk, before any of it is written."""
-    free = shutil.disk_usage(path if path.is_dir() else path.absolute().parent).free
-    if size > free:
+    if size > (free := free_bytes(path)):
         raise InputError(
             f"{path} would take about {in_units(size)}, and its disk has {in_units(free)} free. "
             f"{way_out}, or choose a larger disk."

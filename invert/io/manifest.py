@@ -1,4 +1,4 @@
-"""The manifest.json of a sharded graph: what the folder holds, and whether all of it is there."""
+"""The manifest of a sharded graph: what the folder holds, and whether all of it is there."""
 
 import json
 import zlib
@@ -10,6 +10,8 @@ from invert.io.source import other_version
 from invert.model.errors import InputError
 
 NAME = "manifest.json"
+HIDDEN_NAME = "_manifest.json"  # pandas, pyarrow and Spark pass over a name that starts so
+NAMES = (NAME, HIDDEN_NAME)
 KIND = "invert-shards"
 VERSION = 1
 _READ_BYTES = 1 << 20
@@ -46,19 +48,30 @@ class Manifest(NamedTuple):
     parts: list[Part] | None
 
 
-def write_manifest(folder: Path, manifest: Manifest) -> None:
+def write_manifest(path: Path, manifest: Manifest) -> None:
     content = {"format": KIND, "version": VERSION, "complete": manifest.parts is not None, **manifest.identity}
     if manifest.parts is not None:
         content["edges"] = sum(part.edges for part in manifest.parts)
         content["parts"] = [part._asdict() for part in manifest.parts]
-    write_bytes(folder / NAME, json.dumps(content, indent=2).encode() + b"\n")
+    write_bytes(path, json.dumps(content, indent=2).encode() + b"\n")
 
 
 def read_manifest(folder: Path) -> Manifest | None:
     """Return None if the folder has no manifest, or another tool's."""
-    path = folder / NAME
+    return _read(folder / NAME) or _read(folder / HIDDEN_NAME)
+
+
+def manifest_names(folder: Path) -> list[str]:
+    """Return the names under which the folder has a manifest of ours."""
+    return [name for name in NAMES if _read(folder / name)]
+
+
+def _read(path: Path) -> Manifest | None:
     try:
-        content = json.loads(path.read_bytes())
+        data = path.read_bytes()
+        if path.name == HIDDEN_NAME and data and KIND.encode() not in data:
+            return None  # other tools keep anything under such names
+        content = json.loads(data)
         if not isinstance(content, dict) or content.get("format") != KIND:
             return None
         if content["version"] == VERSION:

@@ -57,13 +57,15 @@ class Files(ABC):
     def write(self, index: int) -> Part: ...
 
 
-def planned_files(source: Design | Path, out: Path, format: str, parts: int | None) -> Files:
+def planned_files(source: Design | Path, out: Path, format: str, parts: int | None, hidden_manifest: bool) -> Files:
     """Without ``parts``, their number follows from the size alone, so that it is the same on any engine."""
     if isinstance(source, Design):
         product, ids, recipe = source._graph.product(), None, source._graph.recipe
         if format == "graphalytics":
             _check_data_set(source._graph)
-            return _DataSet(ShardFolder(out, format, source.vertices, recipe), product, None, source._graph)
+            return _DataSet(
+                ShardFolder(out, format, source.vertices, recipe, False, hidden_manifest), product, None, source._graph
+            )
     elif format == "graphalytics":
         raise InputError(
             "Graphalytics' reference outputs are known for --stars and --product only. Choose another --format."
@@ -75,7 +77,7 @@ def planned_files(source: Design | Path, out: Path, format: str, parts: int | No
         if product.edge_count >= 2**63:
             raise InputError(f"{source} makes too many edges to number in 64 bits. Use fewer or sparser factors.")
     parts = parts or min(1 << ((product.edge_count - 1) // _EDGES_IN_PART).bit_length(), _MOST_USUAL_PARTS)
-    folder = ShardFolder(out, format, product.node_count, {**recipe, "parts": parts}, product.weighted)
+    folder = ShardFolder(out, format, product.node_count, {**recipe, "parts": parts}, product.weighted, hidden_manifest)
     return _Parts(folder, product, ids, parts)
 
 

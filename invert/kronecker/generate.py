@@ -12,9 +12,9 @@ from typing import NamedTuple
 from invert.actors.engine import Progress, no_progress
 from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
-from invert.io.atomic import check_room
+from invert.io.atomic import check_room, free_bytes
 from invert.io.manifest import Part
-from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES
+from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, WAY_TO_FIT
 from invert.kronecker.design import Design, checked_shard
 from invert.kronecker.files import Files, planned_files
 from invert.model import options
@@ -44,6 +44,8 @@ class Generated:
         How many of them an earlier run had already written.
     complete : bool
         Whether the folder now holds the whole graph.
+    fits : bool
+        Whether the disk has room for the files still to write. Only a dry run returns if it has not.
     """
 
     vertices: int
@@ -52,6 +54,7 @@ class Generated:
     bytes: int
     kept: int = 0
     complete: bool = False
+    fits: bool = True
 
 
 def generate(
@@ -61,6 +64,7 @@ def generate(
     format: str = "csv",
     parts: int | None = None,
     shard: tuple[int, int] | None = None,
+    hidden_manifest: bool = False,
     dry_run: bool = False,
     engine: str = "auto",
     address: str | None = None,
@@ -84,8 +88,10 @@ def generate(
         How many equal files. By default the n of ``shard``, or else a power of two that follows from the size.
     shard : (int, int), optional
         ``(i, n)`` writes only piece i, from 0, of n. Whichever piece comes last completes the folder.
+    hidden_manifest : bool
+        Call the manifest ``_manifest.json``, so that pandas and pyarrow open the folder.
     dry_run : bool
-        Only check the settings and the free space, and estimate the size.
+        Only check the settings, estimate the size and tell whether it fits.
     engine : {"auto", "local", "ray", "mpi"}
         With "mpi", every rank under ``mpiexec`` makes the same call.
     address, workers, dashboard
@@ -121,14 +127,15 @@ def generate(
 
     def plan() -> _Run:
         graph = source if isinstance(source, Design) else Path(source)
-        return _Run(planned_files(graph, Path(out).absolute(), format, parts), piece, progress or no_progress)
+        files = planned_files(graph, Path(out).absolute(), format, parts, hidden_manifest)
+        return _Run(files, piece, progress or no_progress)
 
     if engine == "mpi":
         if address or dashboard or workers is not None:
             raise InputError("With --engine mpi, mpiexec -n sets the workers. Drop --workers, --address, --dashboard.")
         return _on_ranks(Ranks(), plan, dry_run)
     run = plan()
-    planned = run.check()
+    planned = run.check(dry_run)
     if dry_run:
         return planned
     with start_engine(engine, address, workers, dashboard) as running:
@@ -153,7 +160,7 @@ def _on_ranks(ranks: Ranks, plan: Callable[[], _Run], dry_run: bool) -> Generate
     runs: list[_Run] = []  # each rank keeps its own, whereas what `each` returns is sent to all
     ranks.each(lambda: runs.append(plan()))
     (run,) = runs
-    planned = ranks.once(run.check)
+    planned = ranks.once(lambda: run.check(dry_run))
     if dry_run:
         return planned
     tasks = ranks.once(run.begin)[ranks.rank :: ranks.size]
@@ -182,14 +189,21 @@ class _Run:
         self._mine = even_span(len(self._names), *piece)
         self._alone = piece[1] == 1
 
-    def check(self) -> Generated:
+    def check(self, dry_run: bool) -> Generated:
         self._folder.check()
         sizes, product = self.files.estimated_sizes(), self.files.product
         paths = {index: self._folder.path / self._names[index] for index in self._mine}
         needed = sum(sizes[index] for index, path in paths.items() if not path.exists())
-        check_room(self._folder.path, needed, "Make a smaller graph, or a piece of it with --shard")
+        if not dry_run:
+            check_room(self._folder.path, needed, WAY_TO_FIT)
         size = sum(sizes[index] for index in self._mine)
-        return Generated(vertices=product.node_count, edges=product.edge_count, paths=tuple(paths.values()), bytes=size)
+        return Generated(
+            vertices=product.node_count,
+            edges=product.edge_count,
+            paths=tuple(paths.values()),
+            bytes=size,
+            fits=needed <= free_bytes(self._folder.path),
+        )
 
     def begin(self) -> list[_Task]:
         recorded = self._folder.begin(alone=self._alone)

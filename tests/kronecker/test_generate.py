@@ -8,7 +8,9 @@ from pathlib import Path
 
 import igraph
 import numpy as np
+import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import scipy.sparse as sp
 from graph_samples import read_over
@@ -171,6 +173,32 @@ def test_refusals_write_nothing(tmp_path, capsys, flags, message):
     assert main(["generate", *flags.split(), "--out", str(tmp_path / "g")]) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_dry_run_shows_the_plan_of_a_graph_that_does_not_fit(tmp_path, capsys):
+    assert main(["generate", "--edges", "1e17", "--dry-run", "--out", str(tmp_path / "g")]) == 2
+    printed = capsys.readouterr()
+    assert [line.split()[0] for line in printed.out.splitlines()] == ["stars", "vertices", "edges", "size", "disk"]
+    assert "too little" in printed.out and "--shard" in printed.err
+    assert not generate(design(edges=1e17), tmp_path / "g", dry_run=True).fits
+    assert generate(SMALL, tmp_path / "g", dry_run=True).fits
+    assert not list(tmp_path.iterdir())
+
+
+def test_pandas_and_pyarrow_open_a_folder_with_a_hidden_manifest(tmp_path, capsys):
+    command = [*FLAGS, "--format", "parquet", "--parts", "3", "--out", str(tmp_path)]
+    assert main(command) == 0
+    assert "--hidden-manifest" in capsys.readouterr().out
+    assert main([*command, "--hidden-manifest"]) == 0
+    assert "3 kept" in (printed := capsys.readouterr().out) and "--hidden-manifest" not in printed
+    assert np.array_equal(pd.read_parquet(tmp_path).to_numpy().T, SMALL.to_arrays())
+    assert pq.read_table(tmp_path).num_rows == matrix_in(tmp_path, SMALL.vertices).nnz == SMALL.edges
+    (tmp_path / "part-00001.parquet").unlink()
+    with pytest.raises(InputError, match="is missing"):
+        matrix_in(tmp_path, SMALL.vertices)
+    (tmp_path / "manifest.json").write_text("{}")
+    assert main(command) == 2
+    assert "another tool's" in capsys.readouterr().err
 
 
 def test_a_stored_version_1_folder_is_read_and_written_alike(tmp_path):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from invert.io.atomic import is_stream, write_errors_reported
 from invert.io.graphs.writing import Written
-from invert.io.manifest import NAME, Part, read_manifest
+from invert.io.manifest import Part, manifest_names, read_manifest
 from invert.io.store.shards import PART_FORMATS, ShardFolder
 from invert.model.errors import InputError
 
@@ -31,6 +31,18 @@ def is_folder_name(path: Path, format: str | None) -> bool:
     return path.is_dir() or not (path.suffix or is_stream(path) or path.exists() or format == "graphalytics")
 
 
+def refuse_hidden_manifest(path: Path, hidden_manifest: bool) -> None:
+    if hidden_manifest:
+        raise InputError(f"{path} is a file, and --hidden-manifest is for a folder. Give --out no extension.")
+
+
+def manifest_rows(format: str | None, hidden_manifest: bool) -> dict[str, str]:
+    """What a summary says of a folder that pandas and pyarrow would not open."""
+    if format != "parquet" or hidden_manifest:
+        return {}
+    return {"manifest": "manifest.json; for pandas or pyarrow to open the folder, pass --hidden-manifest"}
+
+
 def check_folder(path: Path, format: str | None) -> str:
     """Return the format of the parts. Only an earlier solved graph, with nothing added, may be replaced."""
     format = (format or "csv").lower()
@@ -41,7 +53,7 @@ def check_folder(path: Path, format: str | None) -> str:
     ShardFolder(_draft(path).with_suffix(".probe"), format, 0, {}).check()
     manifest = read_manifest(path) if path.is_dir() else None
     ours = (
-        {NAME, *(part.name for part in manifest.parts or ())}
+        {*manifest_names(path), *(part.name for part in manifest.parts or ())}
         if manifest and "certificate" in manifest.identity["recipe"]
         else set()
     )
@@ -53,7 +65,12 @@ def check_folder(path: Path, format: str | None) -> str:
 
 
 def write_folder(
-    graph: Graph | ScatteredGraph, path: Path, certificate: Certificate, format: str | None, escape_formulas: bool
+    graph: Graph | ScatteredGraph,
+    path: Path,
+    certificate: Certificate,
+    format: str | None,
+    escape_formulas: bool,
+    hidden_manifest: bool,
 ) -> Written:
     from invert.io.graphs.formats.protocol import SEPARATORS
     from invert.io.graphs.ids import spreadsheet_ids
@@ -65,7 +82,7 @@ def write_folder(
     recipe: dict[str, object] = {"certificate": {name: getattr(certificate, name) for name in _RECORDED}}
     if certificate.undirected:
         recipe["undirected"] = True  # parts list each edge both ways, for readers that do not look here
-    folder = ShardFolder(_draft(path), format, graph.node_count, recipe, certificate.weighted)
+    folder = ShardFolder(_draft(path), format, graph.node_count, recipe, certificate.weighted, hidden_manifest)
     _discard(folder.path)  # a killed run's
     try:
         folder.begin()

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from invert.io.atomic import atomic_file, write_bytes, write_errors_reported
 from invert.io.graphs.formats import FORMATS
-from invert.io.manifest import Manifest, Part, read_manifest, write_manifest
+from invert.io.manifest import HIDDEN_NAME, NAME, Manifest, Part, manifest_names, read_manifest, write_manifest
 from invert.model.errors import InputError, OutputError
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ class ShardFolder:
     nodes: int
     recipe: Mapping[str, Any]
     weighted: bool = False
+    hidden_manifest: bool = False
 
     def check(self) -> None:
         """Refuse a path that is not free for this graph. Nothing is written."""
@@ -58,9 +59,11 @@ class ShardFolder:
             raise InputError(f"{self.path} holds other files, such as {min(others)}. Name a new or empty folder.")
         if manifest is not None and manifest.identity != self._identity():
             raise InputError(
-                f"{self.path} holds a graph made with other settings, which its manifest.json lists. "
+                f"{self.path} holds a graph made with other settings, which its manifest lists. "
                 "Remove it, or name a new or empty folder."
             )
+        if self._manifest.name in others and self._manifest.name not in manifest_names(self.path):
+            raise InputError(f"{self._manifest} is another tool's. Move it out of the folder.")
 
     def begin(self, *, alone: bool = True) -> dict[str, Part]:
         """Claim the folder and return what earlier runs recorded. Keep a part only if it has no `Part.fault`.
@@ -73,7 +76,10 @@ class ShardFolder:
         if alone:
             self._remove(DRAFTS)
         if read_manifest(self.path) is None:
-            write_manifest(self.path, Manifest(self._identity(), None))
+            write_manifest(self._manifest, Manifest(self._identity(), None))
+        for name in set(manifest_names(self.path)) - {self._manifest.name}:
+            with write_errors_reported(self._manifest), suppress(FileNotFoundError):  # another shard renamed it
+                (self.path / name).replace(self._manifest)
         return self.recorded()
 
     def recorded(self) -> dict[str, Part]:
@@ -127,7 +133,7 @@ class ShardFolder:
             parts.append(self.write_file(FOLDER_MAPPING, lambda file: write_mapping_rows(file, ids, first)))
         manifest = Manifest(self._identity(), sorted(parts, key=lambda part: (len(part.name), part.name)))
         try:
-            write_manifest(self.path, manifest)
+            write_manifest(self._manifest, manifest)
         except OutputError:
             if read_manifest(self.path) != manifest:  # else another run finished first, and removed this draft
                 raise
@@ -146,6 +152,10 @@ class ShardFolder:
             parquet.write_blocks(file, blocks, ids, weighted=self.weighted)
         else:
             edge_list.write_blocks(file, blocks, ids, weighted=self.weighted, separator=SEPARATORS[self.format])
+
+    @property
+    def _manifest(self) -> Path:
+        return self.path / (HIDDEN_NAME if self.hidden_manifest else NAME)
 
     def _identity(self) -> dict[str, Any]:
         recipe = json.loads(json.dumps(dict(self.recipe)))  # as it reads back, with tuples as lists

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 
 import invert
+from invert.cli import main
 from invert.io.store import checkpoints
 
 SCORES = oracle.heavy_tailed(40_000)
@@ -26,6 +28,20 @@ def test_a_folder_replaces_an_earlier_one_and_passes_the_check(result, tmp_path,
     assert invert.certify(result.scores, tmp_path / "graph", tolerance=1e-6).passed
     assert [path.name for path in tmp_path.iterdir()] == ["graph"]
     assert json.loads((tmp_path / "graph" / "manifest.json").read_text())["recipe"]["certificate"]["passed"]
+
+
+def test_a_hidden_manifest_is_read_and_lets_pandas_open_the_folder(result, tmp_path, capsys):
+    result.write(tmp_path / "graph", format="binary", hidden_manifest=True)
+    assert invert.certify(result.scores, tmp_path / "graph", tolerance=1e-6).passed
+    np.save(tmp_path / "scores.npy", SCORES[:500])
+    command = ["--scores", str(tmp_path / "scores.npy"), "--format", "parquet", "--out", str(tmp_path / "graph")]
+    assert main(command) == 0
+    assert "--hidden-manifest" in capsys.readouterr().out
+    assert main([*command, "--hidden-manifest"]) == 0
+    manifest = json.loads((tmp_path / "graph" / "_manifest.json").read_text())
+    assert pd.read_parquet(tmp_path / "graph").shape == (manifest["edges"], 2)
+    with pytest.raises(invert.InputError, match="for a folder"):
+        result.write(tmp_path / "graph.csv", hidden_manifest=True)
 
 
 def test_a_folder_with_other_files_is_left_alone(result, tmp_path):

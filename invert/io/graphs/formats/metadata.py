@@ -13,7 +13,7 @@ from invert.io.buffers import arrow_source, from_numpy, to_numpy, whole
 from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import write_rows
 from invert.io.graphs.listing import Listing, by_number, node_offsets
-from invert.io.manifest import NAME as MANIFEST
+from invert.io.manifest import NAMES as MANIFEST_NAMES
 from invert.io.source import read_bytes
 from invert.io.table import Cells, Place, counted
 from invert.model.certificate import Certificate
@@ -67,7 +67,7 @@ def isolated_node_warnings(graph: Graph, certificate: Certificate) -> list[str]:
 
 
 def mapping_path(path: Path) -> Path:
-    if _PART_NAME.fullmatch(path.name) and path.with_name(MANIFEST).exists():
+    if _PART_NAME.fullmatch(path.name) and any(path.with_name(name).exists() for name in MANIFEST_NAMES):
         return path.with_name(FOLDER_MAPPING)
     return Path(f"{without_gz(path)}.ids.csv")
 
