@@ -57,7 +57,7 @@ def design_unless(options: argparse.Namespace, other: str) -> invert.Design | No
         if not names_design(options):
             raise InputError(f"Name the graph with --{other} or --stars, or with --product.")
         return read_design(options)
-    for flag in (*_NAMING, "loops", "scramble", "steps", "sample"):
+    for flag in (*_NAMING, "loops", "scramble"):
         if getattr(options, flag, None) is not None:
             raise InputError(f"--{flag} is for a design and does not go with --{other}. Drop one of them.")
     return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from time import perf_counter
 
 import invert
@@ -16,14 +17,15 @@ from invert.cli.arguments import (
     pick,
     read_score_file,
 )
-from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
+from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.model import defaults
-from invert.report.wording import certificate_rows
 
 
 def parser() -> argparse.ArgumentParser:
     parser = new_parser(
-        "verify", "Compare scores with the PageRank of --graph, or the known one of --stars. Exits 3 on a mismatch."
+        "verify",
+        "Compare scores with the PageRank of --graph, or the known one of a design.\n"
+        "On a mismatch, look for its cause and exit 3.",
     )
     add_score_file(parser)
     add = parser.add_argument
@@ -38,49 +40,55 @@ def parser() -> argparse.ArgumentParser:
         metavar="T",
         help="largest relative error (default: 1e-4)",
     )
+    add("--sample", action="store_true", default=None, help="accept scores for only some nodes")
+    add("--report", type=Path, metavar="FILE", help="save the certificate and causes as .json, or with plots as .html")
+    add = parser.add_argument_group("a fixed number of steps").add_argument
+    add("--steps", type=int, metavar="N", help="compare with N steps instead of the limit")
+    add("--start", type=_start, default=1.0, metavar="X", help="each node starts at X/n (default: 1), or: teleport")
+    add("--sinks", choices=defaults.SINKS, default="spread", help="what becomes of their score (default: spread)")
     verify_design.add_flags(parser)
-    add("--steps", type=int, metavar="N", help="with --stars, compare with N steps from the uniform start")
-    add("--sample", action="store_true", default=None, help="with --stars, accept scores for only some vertices")
     return parser
 
 
+def _start(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def run(options: argparse.Namespace) -> int:
+    from invert.io.atomic import is_standard_output
+    from invert.report import verification
+
     start, design = perf_counter(), verify_design.chosen_design(options)
+    if design is not None and (options.start, options.sinks) != (1, "spread"):
+        raise invert.InputError("--start and --sinks are for --graph. Leave them out, or generate the graph.")
+    if options.report:
+        inputs = {f"--{name}": getattr(options, name) for name in ("scores", "graph", "teleport")}
+        verification.check_verification_path(options.report, inputs)
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
-        scores = read_score_file(options, zeros=options.teleport is not None)
+        scores = read_score_file(options, zeros=True)
         progress("checking", 0, 0)
         if design is None:
-            settings = pick(options, "damping", "tolerance", "teleport", *GRAPH_OPTIONS)
-            certificate = invert.certify(scores, options.graph, **settings)
+            names = ("damping", "tolerance", "teleport", "steps", "start", "sinks", "sample", *GRAPH_OPTIONS)
+            certificate = invert.certify(scores, options.graph, **pick(options, *names))
         else:
             certificate = verify_design.certify(design, scores, options)
+    if options.report:
+        verification.write_verification(options.report, certificate, scores)
     tell_notes(certificate.notes)
-    summary = certificate_rows(certificate)
-    if certificate.self_loops or certificate.repeated_edges:
-        summary["not simple"] = f"{certificate.self_loops:,} self-loops, {certificate.repeated_edges:,} repeated edges"
+    summary = verification.verification_rows(certificate, scores)
     summary["time"] = f"{perf_counter() - start:.1f} s"
-    verdict = "certified within" if certificate.passed else "MISMATCH: not certified within"
-    summary["result"] = f"{verdict} {certificate.tolerance:g} at damping {certificate.damping:.15g}"
-    show("\n\n".join([rows(summary), _worst_nodes(certificate), *_explanations(certificate)]))
+    summary["result"] = verification.outcome(certificate)
+    if certificate.causes:
+        summary["cause"] = " and ".join(certificate.causes)
+    parts = [rows(summary), _worst_nodes(certificate), "\n".join(verification.explanation(certificate, scores))]
+    (tell if options.report and is_standard_output(options.report) else show)("\n\n".join(filter(None, parts)))
     return DONE if certificate.passed else MISSED
 
 
 def _worst_nodes(certificate: invert.Certificate) -> str:
     lines = [f"{node.error:9.2e}  {node.target:14.8e}  {node.achieved:14.8e}  {node.id}" for node in certificate.worst]
     return "\n".join([f"{'error':>9}  {'score':>14}  {'graph gives':>14}  worst nodes", *lines])
-
-
-def _explanations(certificate: invert.Certificate) -> list[str]:
-    found = []
-    if not certificate.passed and certificate.damping == 1 and certificate.components > 1:
-        found.append(
-            f"The graph has {certificate.components:,} strong components, so at damping 1 its scores are not "
-            "unique or not all positive."
-        )
-    elif not certificate.passed and certificate.max_error <= certificate.tolerance:
-        found.append("The graph mixes too slowly for its scores to be pinned down at this damping.")
-    if certificate.fitting_damping is not None:
-        fitting = f"{certificate.fitting_damping:.15g}"
-        found.append(f"The scores do match this graph at damping {fitting}. Pass --damping {fitting}")
-    return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,10 @@ class Certificate:
         A bound on how far further iteration could move any node's error. None where there is no bound.
     damping, tolerance : float
         The settings of the check.
+    steps : int or None
+        The number of steps that the scores were compared with, or None for the limit.
+    score_sum : float or None
+        The sum of the scores as `certify` was given them.
     teleport_nodes : int or None
         For personalised PageRank, the number of nodes at which the walk restarts.
     nodes, edges, sinks, self_loops, repeated_edges : int
@@ -62,6 +66,13 @@ class Certificate:
         The nodes with the largest errors, worst first.
     fitting_damping : float or None
         After a mismatch, another damping at which the graph does pass.
+    causes : tuple of str
+        After a mismatch, the one or two causes with which recomputing reproduces the scores, such as "early-stop"
+        or "reversed". Empty if none was found.
+    explanation : tuple of str
+        The causes in words, and what else the scores show of how they were computed.
+    passing_options : dict or None
+        The arguments to change for the check to pass, such as ``{"steps": 4}``, if the causes have any.
     shape : Likeness or None
         If a shape was asked for, its figures beside those of the graph, such as ``shape.clustering.asked`` and
         ``shape.clustering.achieved``. They have no bearing on ``passed``.
@@ -80,6 +91,8 @@ class Certificate:
     uncertainty: float | None
     damping: float
     tolerance: float
+    steps: int | None = None
+    score_sum: float | None = None
     teleport_nodes: int | None = None
     nodes: int
     edges: int
@@ -91,6 +104,9 @@ class Certificate:
     weighted: bool
     worst: tuple[NodeError, ...] = field(repr=False)
     fitting_damping: float | None = None
+    causes: tuple[str, ...] = ()
+    explanation: tuple[str, ...] = field(default=(), repr=False)
+    passing_options: dict[str, Any] | None = field(default=None, repr=False)
     shape: Likeness | None = field(default=None, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     pagerank: Floats = field(repr=False)

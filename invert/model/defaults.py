@@ -11,3 +11,4 @@ SOLVERS = ("z3", "cvc5")
 MEMO_NODES, MEMO_SCORE = 5, 6
 MEMO_WAYS = ("both", "operations", "smt")
 ENGINES = ("auto", "local", "ray")
+SINKS = ("spread", "dropped")

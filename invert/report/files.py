@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from dataclasses import fields
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,14 +15,16 @@ from invert.model.errors import InputError, install_hint
 
 if TYPE_CHECKING:
     from invert.actors.scattered import ScatteredGraph
+    from invert.model.certificate import Certificate
     from invert.model.graph import Graph
+    from invert.model.scores import Scores
     from invert.report.wording import Run
 
 VERSION = 1
 
 
 def check_report_path(path: Path, *, json_too: bool = True) -> None:
-    if _is_page(path):
+    if is_page(path):
         if find_spec("matplotlib") is None:
             raise InputError(f"An .html report needs matplotlib. {install_hint('plot')}")
     elif not (json_too and (path.suffix.lower() == ".json" or is_stream(path))):
@@ -29,33 +32,40 @@ def check_report_path(path: Path, *, json_too: bool = True) -> None:
     check_writable(path)
 
 
-def _is_page(path: Path) -> bool:
+def is_page(path: Path) -> bool:
     return path.suffix.lower() in (".html", ".htm")
 
 
 def write_report(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None:
-    from invert.report.likeness import likeness_json
-
     check_report_path(path)
-    if _is_page(path):
+    if is_page(path):
         from invert.report.pages import write_result_page
 
         write_result_page(result, graph, path)
         return
-    certificate = result.certificate
-    measured = {field.name: getattr(certificate, field.name) for field in fields(certificate) if field.repr}
-    report = {
-        "format": "invert-report",
-        "version": VERSION,
-        "invert": RELEASE,
-        "scores": result.scores.source,
+    run = {
         "method": result.method,
         "seed": result.seed,
-        **measured,
-        "shape": certificate.shape and likeness_json(certificate.shape),
-        "worst": [node._asdict() for node in certificate.worst],
         "notes": [*result.scores.notes, *result.notes],
         "counts": dict(result.counts),
         "seconds": dict(result.seconds),
     }
-    write_bytes(path, json.dumps(report, indent=2).encode() + b"\n")
+    write_json(path, certificate_json(result.certificate, result.scores) | run)
+
+
+def certificate_json(certificate: Certificate, scores: Scores) -> dict[str, object]:
+    from invert.report.likeness import likeness_json
+
+    return {
+        "format": "invert-report",
+        "version": VERSION,
+        "invert": RELEASE,
+        "scores": scores.source,
+        **{field.name: getattr(certificate, field.name) for field in fields(certificate) if field.repr},
+        "shape": certificate.shape and likeness_json(certificate.shape),
+        "worst": [node._asdict() for node in certificate.worst],
+    }
+
+
+def write_json(path: Path, document: Mapping[str, object]) -> None:
+    write_bytes(path, json.dumps(document, indent=2).encode() + b"\n")

@@ -18,14 +18,15 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from invert.actors.scattered import ScatteredGraph
+    from invert.model.certificate import Certificate
     from invert.model.graph import Graph
+    from invert.model.scores import Scores
 
 _MOST_NODES_DRAWN = 60
 
 
 def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None:
-    certificate, target = result.certificate, result.scores.normalised()
-    errors = np.abs(certificate.pagerank - target) / error_scale(target)
+    certificate = result.certificate
     details = {
         "scores": result.scores.source,
         **certificate_rows(certificate),
@@ -35,21 +36,49 @@ def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: Path) ->
         "method": f"{result.method}, seed {result.seed}",
         "seconds": ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in result.seconds.items()),
     }
-    shown = target > 0  # zeros have no place on logarithmic axes
-    achieved = certificate.pagerank[shown]
-    scores = [plots.scatter("Target against achieved", "target", target[shown], "achieved", achieved, diagonal=True)]
-    if not certificate.exact:
-        scores.append(plots.error_histogram(errors, certificate.tolerance))
-    worst = [(node.id, f"{node.target:.8e}", f"{node.achieved:.8e}", f"{node.error:.2e}") for node in certificate.worst]
     sections = {
         "Certificate": facts(details) + bullets([*result.scores.notes, *result.notes]),
-        "Scores": figures(scores),
+        "Scores": _score_plots(certificate, result.scores),
         **_structure_sections(result, graph),
-        "Worst nodes": "" if certificate.exact else table(["id", "target", "achieved", "error"], worst),
+        "Worst nodes": "" if certificate.exact else _worst_nodes(certificate),
     }
     write_page(
         path, "A graph for these PageRank scores", banner(verdict(certificate), good=certificate.passed), sections
     )
+
+
+def write_verification_page(
+    path: Path,
+    certificate: Certificate,
+    scores: Scores,
+    outcome: str,
+    details: Mapping[str, str],
+    notes: Sequence[str],
+    explanation: Sequence[str],
+) -> None:
+    sections = {
+        f"Cause: {' and '.join(certificate.causes)}" if certificate.causes else "Explanation": bullets(explanation),
+        "Certificate": facts(details) + bullets(notes),
+        "Scores": _score_plots(certificate, scores),
+        "Worst nodes": _worst_nodes(certificate),
+    }
+    write_page(path, "Scores against a graph's PageRank", banner(outcome, good=certificate.passed), sections)
+
+
+def _score_plots(certificate: Certificate, scores: Scores) -> str:
+    target = scores.normalised()
+    shown = target > 0  # zeros have no place on logarithmic axes
+    achieved = certificate.pagerank[shown]
+    drawn = [plots.scatter("Target against achieved", "target", target[shown], "achieved", achieved, diagonal=True)]
+    if not certificate.exact:
+        errors = np.abs(certificate.pagerank - target) / error_scale(target)
+        drawn.append(plots.error_histogram(errors, certificate.tolerance))
+    return figures(drawn)
+
+
+def _worst_nodes(certificate: Certificate) -> str:
+    worst = [(node.id, f"{node.target:.8e}", f"{node.achieved:.8e}", f"{node.error:.2e}") for node in certificate.worst]
+    return table(["id", "target", "achieved", "error"], worst)
 
 
 def write_summary_page(

@@ -15,12 +15,11 @@ from invert.model.errors import InvertError
 from invert.model.graph import Edges, Graph
 from invert.model.scores import Scores
 from invert.verify.forward import ROUNDING, Forward, forward_pagerank
+from invert.verify.iteration import Iteration, after_steps, limit
 from invert.verify.scattered import ScatteredWalk
 from invert.verify.walk import Structure, Walk, structure_of
 
 _WORST_LISTED = 10
-_FIT_MARGIN = 10  # tolerances; a fit that is further off is not worth a full check
-_DAMPING_PLACES = (2, 4, 7, 15)  # the roundest damping that passes is the likeliest
 
 
 def check(
@@ -39,6 +38,22 @@ def check(
     forward = forward_pagerank(walk, scores, damping, tolerance, unique)
     certificate = _certificate(graph, scores, forward, structure, len(walk.sinks), damping, tolerance)
     return certificate if teleport is None else replace(certificate, teleport_nodes=int(np.count_nonzero(teleport)))
+
+
+def check_iteration(graph: Graph, walk: Walk, scores: Floats, iteration: Iteration, tolerance: float) -> Certificate:
+    """Check against any iteration. ``scores`` sum to 1, and may be those of only the first nodes."""
+    damping, at_limit = iteration.damping, iteration.steps is None
+    computed, uncertainty = limit(walk, damping, tolerance) if at_limit else (after_steps(walk, iteration), 0.0)
+    computed = computed[: len(scores)]
+    forward = Forward(computed / (computed.sum() or 1) - scores, uncertainty)
+    structure = walk.structure(strong=damping == 1)
+    certificate = _certificate(graph, scores, forward, structure, len(walk.sinks), damping, tolerance)
+    return replace(
+        certificate,
+        passed=certificate.passed if at_limit else certificate.max_error <= tolerance,
+        steps=iteration.steps,
+        teleport_nodes=None if walk.teleport is None else int(np.count_nonzero(walk.teleport)),
+    )
 
 
 def check_exactly(
@@ -67,7 +82,8 @@ def _certificate(
     tolerance: float,
 ) -> Certificate:
     difference, uncertainty = forward
-    errors, pagerank = np.abs(difference) / error_scale(scores), scores + difference
+    with np.errstate(over="ignore"):  # beside a score that is all but 0
+        errors, pagerank = np.nan_to_num(np.abs(difference) / error_scale(scores), nan=np.nan), scores + difference
     np.maximum(pagerank, 0, out=pagerank)  # rounding may leave a node that is never reached just under 0
     worst = np.argpartition(errors, max(len(errors) - _WORST_LISTED, 0))[-_WORST_LISTED:].tolist()
     worst.sort(key=lambda node: (-errors[node], node))
@@ -90,26 +106,6 @@ def _certificate(
         ),
         pagerank=pagerank,
     )
-
-
-def with_fitting_damping(
-    certificate: Certificate, graph: Graph, scores: Floats, engine: Engine, teleport: Floats | None = None
-) -> Certificate:
-    """After a mismatch, look for another damping at which the graph passes."""
-    # s - t = d * (M s - t) holds at every node, so fit d by least squares in relative terms.
-    restarts, scale = 1 / len(scores) if teleport is None else teleport, error_scale(scores)
-    walked = (Walk(graph.edges, len(scores), engine, teleport).step(scores) - restarts) / scale
-    if not walked.any():
-        return certificate
-    wanted = (scores - restarts) / scale
-    fitted = float(wanted @ walked / (walked @ walked))
-    if np.abs(wanted - fitted * walked).max() > _FIT_MARGIN * certificate.tolerance:
-        return certificate
-    for damping in dict.fromkeys(round(fitted, places) for places in _DAMPING_PLACES):
-        allowed = 0 < damping < 1 or (damping == 1 and teleport is None)
-        if allowed and check(graph, scores, damping, certificate.tolerance, engine, teleport).passed:
-            return replace(certificate, fitting_damping=damping)
-    return certificate
 
 
 def _is_fixed_point(edges: Edges, values: Sequence[Fraction | int], which: Ints, damping: Fraction) -> bool:

@@ -28,7 +28,7 @@ class Structure(NamedTuple):
 
 class Walk:
     def __init__(self, edges: Edges, node_count: int, engine: Engine, teleport: Floats | None = None) -> None:
-        self.teleport = teleport
+        self.teleport, self.node_count = teleport, node_count
         (sources, targets, weights), count = edges, len(edges.sources)
         # The chunks depend on the graph alone, so rounding is the same for any number of workers.
         chunks = min(count // _EDGES_WORTH_A_THREAD + 1, _MOST_CHUNKS)
@@ -45,16 +45,25 @@ class Walk:
         self._per_weight = np.divide(1, out_weight, out=np.zeros(node_count), where=out_weight > 0)
         self._sums = np.empty((chunks, node_count))
 
+    def restart(self) -> Floats:
+        """The teleport vector, spelled out even if it is uniform."""
+        return np.full(self.node_count, 1 / self.node_count) if self.teleport is None else self.teleport
+
     def step(self, scores: Floats) -> Floats:
+        return self._with_sinks(self.follow_edges(scores), scores)
+
+    def follow_edges(self, scores: Floats) -> Floats:
+        """A step in which the score of a sink goes nowhere."""
         shares = scores * self._per_weight
         if len(self._chunks) == 1:
             _push(*self._chunks[0], shares, self._sums[0])
         else:
             self._engine.map(lambda i: _push(*self._chunks[i], shares, self._sums[i]), range(len(self._chunks)))
-        return self._with_sinks(self._sums.sum(axis=0), scores)
+        moved: Floats = self._sums.sum(axis=0)
+        return moved
 
     def compensated_step(self, scores: Floats) -> Floats:
-        """The same, with no rounding error that grows with a node's in-degree."""
+        """A step with no rounding error that grows with a node's in-degree."""
         return self._with_sinks(self._sum_compensated(self._chunks, scores * self._per_weight), scores)
 
     def _with_sinks(self, moved: Floats, scores: Floats) -> Floats:
@@ -63,7 +72,7 @@ class Walk:
         return moved
 
     def structure(self, *, strong: bool) -> Structure:
-        return structure_of(self._edges, len(self._per_weight), strong=strong)
+        return structure_of(self._edges, self.node_count, strong=strong)
 
     def _sum_compensated(self, chunks: list[Edges], shares: Floats) -> Floats:
         def push(chunk: Edges) -> Floats:

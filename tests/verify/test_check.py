@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import invert
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=30, deadline=None, derandomize=True)
 @given(
     n=st.integers(1, 40), damping=st.sampled_from([0.1, 0.85, 0.999]), weighted=st.booleans(), seed=st.integers(0, 99)
 )

@@ -47,6 +47,16 @@ class LoadedGraph:
         """Whether the source has any, used or not."""
         return self._listing.edges.weights is not None
 
+    @property
+    def has_lengths(self) -> bool:
+        """Whether the format's weights are lengths, which PageRank ignores."""
+        return self._listing.lengths
+
+    @property
+    def listed_edges(self) -> int:
+        """How many edges the source lists. They come first in the graph, before any reverses that were added."""
+        return len(self._listing)
+
     @cached_property
     def graph(self) -> Graph:
         """The graph over its own ids. They are text, in numeric order if all are plain numbers."""
@@ -220,11 +230,11 @@ def _final_edges(loaded: LoadedGraph, listing: Listing, positions: Ints) -> Edge
     edges = renumbered(listing.edges, positions)
     if np.any(listing.undirected) and len(listing):
         two_way = edges if isinstance(listing.undirected, bool) else edges.take(listing.undirected)
-        edges = chained([edges, _missing_reverses(two_way)])
+        edges = chained([edges, missing_reverses(two_way)])
     return edges if loaded.weighted else edges._replace(weights=None)
 
 
-def _missing_reverses(edges: Edges) -> Edges:
+def missing_reverses(edges: Edges) -> Edges:
     """Return the reverse of each edge that no listed edge of the same weight already reverses.
 
     So a pair that is listed both ways is one edge, and so is a loop. Each listed edge reverses only one other.
