@@ -1,23 +1,25 @@
 """Check a PageRank that someone computed against a design's known one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from invert.io.buffers import as_text
 from invert.io.graphs.ids import first_of_range, natural_numbers
-from invert.io.scores import ScoreSource, read_scores
+from invert.io.scores import ScoreSource, read_scores_or_zeros
 from invert.kronecker.known_graph import KnownGraph
 from invert.model import options
-from invert.model.arrays import Floats
+from invert.model.arrays import Floats, Ints
 from invert.model.certificate import Certificate, NodeError
 from invert.model.errors import InputError
 from invert.model.scores import Scores
 from invert.solvers.kronecker.digits import Integers
+from invert.verify.causes.claim import Claim
+from invert.verify.causes.reference import FormulaReference
+from invert.verify.causes.search import explained
+from invert.verify.iteration import Iteration
 
 _WORST_LISTED = 10
-# The usual causes of a mismatch: an early stop, as at NetworkX's limit of 100 steps, or another common damping.
-_MOST_STEPS_TRIED = 100
-_DAMPINGS_TRIED = (0.85, 0.9, 0.8, 0.95, 0.99, 0.75, 0.7, 0.5, 0.15)
-_PROBES = 8
 _MOST_DIGITS = 200  # more than any design's ids have, and few enough for `int`
 
 
@@ -25,33 +27,22 @@ def certify_scores(
     graph: KnownGraph, scores: ScoreSource, damping: float, tolerance: float, steps: int | None, sample: bool
 ) -> Certificate:
     damping, tolerance = options.checked_damping(damping), options.checked_tolerance(tolerance)
-    given = read_scores(scores)
+    given = read_scores_or_zeros(scores)
     numbers, notes = _vertices(graph, given, sample)
     vertices = graph.checked_vertices(numbers, "--scores")
-    target = given.normalised()
+    claim = Claim(given, tolerance)
+    target = claim.target
 
-    def compare(rows: Integers, damping: float, steps: int | None) -> tuple[Floats, Floats]:
-        """Return the known scores at these rows, scaled to the total of the given ones, and the relative errors."""
+    def formula(rows: Ints, damping: float, steps: int | None) -> Floats:
         answer = graph.answerer("pagerank", damping, steps)
-        known = np.concatenate([answer(ids) for ids in graph.id_blocks(vertices[rows])])
-        known *= target[rows].sum() / known.sum()
-        return known, np.abs(known / target[rows] - 1)
+        return np.concatenate([answer(ids) for ids in graph.id_blocks(vertices[rows])])
 
-    def matches(damping: float, steps: int | None) -> bool:
-        """A few vertices, from the worst to the best, rule out most settings before all are tried."""
-        probes = ranked[np.linspace(0, len(ranked) - 1, _PROBES).astype(int)]
-        near = compare(probes, damping, steps)[1].max() <= 2 * tolerance
-        return bool(near and compare(ranked, damping, steps)[1].max() <= tolerance)
-
-    known, errors = compare(np.arange(len(target)), damping, steps)
-    passed, ranked, fitting_damping = bool(errors.max() <= tolerance), np.argsort(-errors, kind="stable"), None
-    if not passed:
-        if stop := next((count for count in range(1, _MOST_STEPS_TRIED) if matches(damping, count)), None):
-            notes.append(f"The scores are those of an iteration stopped after {stop} steps; --steps {stop} passes.")
-        else:
-            fitting_damping = next((other for other in _DAMPINGS_TRIED if matches(other, steps)), None)
-    worst = ranked[:_WORST_LISTED].tolist()
-    return Certificate(
+    known = formula(np.arange(len(target)), damping, steps)
+    known /= known.sum()
+    errors = np.abs(known - target) / claim.scale
+    passed = bool(errors.max() <= tolerance and target.all())
+    worst = np.argsort(-errors, kind="stable")[:_WORST_LISTED].tolist()
+    certificate = Certificate(
         passed=passed,
         max_error=float(errors.max()),
         median_error=float(np.median(errors)),
@@ -67,10 +58,19 @@ def certify_scores(
         components=graph.components or 0,
         weighted=graph.weighted,
         worst=tuple(NodeError(given.ids[v].as_py(), *map(float, (target[v], known[v], errors[v]))) for v in worst),
-        fitting_damping=fitting_damping,
+        steps=steps,
+        score_sum=claim.total,
         notes=tuple(notes),
         pagerank=known,
     )
+    if passed:
+        return certificate
+    certificate = explained(
+        certificate, claim, FormulaReference(claim, graph.vertices, formula), Iteration(damping, steps)
+    )
+    if certificate.causes == ("early-stop",) and (stop := (certificate.passing_options or {}).get("steps")):
+        notes.append(f"The scores are those of an iteration stopped after {stop} steps; --steps {stop} passes.")
+    return replace(certificate, notes=tuple(notes))
 
 
 def _vertices(graph: KnownGraph, given: Scores, sample: bool) -> tuple[Integers, list[str]]:
