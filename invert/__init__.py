@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from invert.kronecker.truth import truth
     from invert.mining.mine import Findings, mine
     from invert.model.certificate import Certificate
+    from invert.model.comparison import Comparison
     from invert.model.scores import Scores
     from invert.reverse.reversal import Reversal
     from invert.reverse.reverse_query import explain_query, reverse_query
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 __version__ = RELEASE
 __all__ = [
     "Certificate",
+    "Comparison",
     "Design",
     "Findings",
     "Generated",
@@ -72,6 +74,7 @@ _NAMES = {
     "kronecker.truth": ["truth"],
     "mining.mine": ["Findings", "mine"],
     "model.certificate": ["Certificate"],
+    "model.comparison": ["Comparison"],
     "model.scores": ["Scores"],
     "reverse.reversal": ["Reversal"],
     "reverse.reverse_query": ["explain_query", "reverse_query"],

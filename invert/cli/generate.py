@@ -13,7 +13,7 @@ from invert.cli.stars import add_design, add_factor_reading, design_unless, fact
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import free_bytes, in_units
 from invert.io.store.folder import manifest_rows
-from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, WAY_TO_FIT
+from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES, WAY_TO_FIT
 from invert.model.errors import InputError, InvertError
 
 
@@ -30,6 +30,7 @@ def parser() -> argparse.ArgumentParser:
     add("--format", choices=GENERATED_FORMATS, default="csv", help="(default: csv)")
     add("--parts", type=int, metavar="N", help="how many files (default: by size, or N of --shard)")
     add("--shard", type=_shard, metavar="I/N", help="write only piece I, from 0, of N")
+    add("--incidence", choices=INCIDENCE_SIDES, help="instead of the edges, the matrix of their sources or targets")
     add_hidden_manifest(add)
     add("--dry-run", action="store_true", help="show the plan and write nothing")
     add_factor_reading(parser)
@@ -58,7 +59,7 @@ def run(options: argparse.Namespace) -> int:
 def _generate(options: argparse.Namespace, prints: bool) -> int:
     start, design = perf_counter(), design_unless(options, "factors")
     source = design or options.factors
-    settings = pick(options, "format", "parts", "shard", "hidden_manifest", *ENGINE_OPTIONS)
+    settings = pick(options, "format", "parts", "shard", "incidence", "hidden_manifest", *ENGINE_OPTIONS)
     planned = invert.generate(source, options.out, dry_run=True, **settings)
     if prints:
         tell_notes(design.notes if design else (), "warning")
@@ -73,7 +74,7 @@ def _generate(options: argparse.Namespace, prints: bool) -> int:
         kept = f", {made.kept:,} kept from an earlier run" if made.kept else ""
         state = "complete" if made.complete else "waiting for the other shards"
         written = f"{_files(len(made.paths) - made.kept)} in {perf_counter() - start:.1f} s{kept}"
-        show(rows({"written": written, "graph": f"{options.out} ({state})"}))
+        show(rows({"written": written, "matrix" if options.incidence else "graph": f"{options.out} ({state})"}))
     return DONE
 
 

@@ -91,12 +91,21 @@ def _part(fields: dict[str, Any]) -> Part:
     return part
 
 
-def check_whole(folder: Path) -> None:
-    """Refuse a folder whose manifest shows it to be unfinished or altered. One without a manifest passes."""
+def graph_manifest(folder: Path) -> Manifest | None:
+    """Return any manifest, but refuse one that shows the folder to be unfinished or to hold no graph."""
     if (manifest := read_manifest(folder)) is None:
-        return
+        return None
     if manifest.parts is None:
         raise InputError(f"{folder} is unfinished. {_RESUME}")
+    if isinstance(recipe := manifest.identity["recipe"], dict) and "incidence" in recipe:
+        raise InputError(f"{folder} holds an incidence matrix, not edges. Generate the graph without --incidence.")
+    return manifest
+
+
+def check_whole(folder: Path) -> None:
+    """Refuse a folder whose manifest shows it to be unfinished or altered. One without a manifest passes."""
+    if (manifest := graph_manifest(folder)) is None or manifest.parts is None:
+        return
     for part in manifest.parts:
         if fault := part.fault(folder):
             raise InputError(f"{folder / part.name} {fault}. {_RESUME}")

@@ -11,6 +11,7 @@ VERTEX_QUESTIONS = (
 QUESTIONS = (*VERTEX_QUESTIONS, "edge-triangles")
 GENERATED_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx", "graphalytics")
 GENERATING_ENGINES = ("auto", "local", "ray", "mpi")
+INCIDENCE_SIDES = ("out", "in")
 WAY_TO_FIT = "Make a smaller graph, or a piece of it with --shard"
 
 

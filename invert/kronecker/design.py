@@ -27,10 +27,12 @@ from invert.solvers.kronecker.stars import MOST_DEGREES, Star
 if TYPE_CHECKING:
     import scipy.sparse as sp
 
+    from invert.actors.engine import Progress
     from invert.io.scores import ScoreSource
     from invert.kronecker.product_graph import ProductGraph
     from invert.model.arrays import Ints
     from invert.model.certificate import Certificate
+    from invert.model.comparison import Comparison
     from invert.model.graph import Edges
     from invert.solvers.kronecker.general.partition import Partition
 
@@ -306,6 +308,52 @@ class Design:
         from invert.kronecker.certify import certify_scores
 
         return certify_scores(self._graph, scores, damping, tolerance, steps, sample)
+
+    def compare(
+        self,
+        graph: str | os.PathLike[str],
+        *,
+        report: str | os.PathLike[str] | None = None,
+        progress: Progress | None = None,
+    ) -> Comparison:
+        """Stream a written graph, and compare its counts, its degrees and a sample of its edges with this design's.
+
+        Parameters
+        ----------
+        graph : path
+            A folder of parts or one file, in a format that `invert.generate` writes. The edges may be in any order.
+        report : path, optional
+            Save the outcome as .json, or with a plot of the degrees as .html.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``.
+
+        Returns
+        -------
+        Comparison
+            ``passed`` tells the outcome; a mismatch raises nothing.
+
+        Examples
+        --------
+        >>> import invert, tempfile
+        >>> graph = invert.design([3, 4, 5], "center")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = invert.generate(graph, folder)
+        ...     found = graph.compare(folder)
+        >>> found.passed, found.counts["edges"]
+        (True, (692, 692))
+        """
+        from invert.actors.engine import no_progress
+        from invert.kronecker.compare import compare_graph
+        from invert.report.comparison import write_comparison
+
+        if not isinstance(graph, str | os.PathLike):
+            raise InputError(f"compare needs the path of a folder or a file, not {type(graph).__name__}.")
+        if report is not None:
+            check_report_path(Path(report))
+        comparison = compare_graph(self._graph, Path(graph), progress or no_progress)
+        if report is not None:
+            write_comparison(Path(report), comparison)
+        return comparison
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Save the counts and a log-log plot of the degree distribution as one .html page."""

@@ -3,7 +3,7 @@
 import io
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,12 +18,15 @@ from invert.io.graphs.formats.parquet import ROW_GROUP_EDGES
 from invert.io.graphs.lines import write_rows
 from invert.io.manifest import Part
 from invert.io.store.factors import read_factors
+from invert.io.store.incidence import INCIDENCE_FORMATS, write_entries
 from invert.io.store.shards import ShardFolder
 from invert.io.tables import write_value_lines
 from invert.kronecker.design import Design
 from invert.kronecker.known_graph import KnownGraph
+from invert.model.arrays import Ints
 from invert.model.defaults import DAMPING
 from invert.model.errors import InputError
+from invert.model.graph import Edges
 from invert.solvers.kronecker.answers import UNREACHABLE
 from invert.solvers.kronecker.digits import Integers, digits_of
 from invert.solvers.kronecker.general.factors import GraphFactor
@@ -57,19 +60,22 @@ class Files(ABC):
     def write(self, index: int) -> Part: ...
 
 
-def planned_files(source: Design | Path, out: Path, format: str, parts: int | None, hidden_manifest: bool) -> Files:
+def planned_files(
+    source: Design | Path, out: Path, format: str, parts: int | None, incidence: str | None, hidden_manifest: bool
+) -> Files:
     """Without ``parts``, their number follows from the size alone, so that it is the same on any engine."""
+    if incidence and format not in INCIDENCE_FORMATS:
+        raise InputError(f"An incidence matrix cannot be {format}. Choose from {', '.join(INCIDENCE_FORMATS)}.")
     if isinstance(source, Design):
         product, ids, recipe = source._graph.product(), None, source._graph.recipe
         if format == "graphalytics":
             _check_data_set(source._graph)
-            return _DataSet(
-                ShardFolder(out, format, source.vertices, recipe, False, hidden_manifest), product, None, source._graph
-            )
+            folder = ShardFolder(out, format, source.vertices, recipe, False, hidden_manifest)
+            return _DataSet(folder, product, None, source._graph)
     elif format == "graphalytics":
-        raise InputError(
-            "Graphalytics' reference outputs are known for --stars and --product only. Choose another --format."
-        )
+        raise InputError("Graphalytics' references are known for --stars and --product only. Choose another --format.")
+    elif incidence:
+        raise InputError("--incidence is for --stars and --product, whose vertices are numbers. Leave it out.")
     else:
         factors = read_factors(source)
         product, ids = Product(factors.graphs), factors.ids.take(from_numpy(factors.permutation))
@@ -77,8 +83,10 @@ def planned_files(source: Design | Path, out: Path, format: str, parts: int | No
         if product.edge_count >= 2**63:
             raise InputError(f"{source} makes too many edges to number in 64 bits. Use fewer or sparser factors.")
     parts = parts or min(1 << ((product.edge_count - 1) // _EDGES_IN_PART).bit_length(), _MOST_USUAL_PARTS)
-    folder = ShardFolder(out, format, product.node_count, {**recipe, "parts": parts}, product.weighted, hidden_manifest)
-    return _Parts(folder, product, ids, parts)
+    recipe = {**recipe, "parts": parts, **({"incidence": incidence} if incidence else {})}
+    weighted = product.weighted and incidence != "out"
+    folder = ShardFolder(out, format, product.node_count, recipe, weighted, hidden_manifest)
+    return _Incidence(folder, product, ids, parts, incidence) if incidence else _Parts(folder, product, ids, parts)
 
 
 def _check_data_set(graph: KnownGraph) -> None:
@@ -101,18 +109,45 @@ class _Parts(Files):
     def estimated_sizes(self) -> list[int]:
         """Write stretches from all over the graph to memory, and scale up."""
         edges, sink = self.product.edge_count, io.BytesIO()
-        if edges <= _SAMPLES * _EDGES_IN_SAMPLE:
-            sample = self.product.take(np.arange(edges))
-        else:
+        numbers = np.arange(min(edges, _SAMPLES * _EDGES_IN_SAMPLE))
+        if edges > len(numbers):
             starts = [int(at * _GOLDEN % 1 * (edges - _EDGES_IN_SAMPLE)) for at in range(1, _SAMPLES + 1)]
-            sample = self.product.take(np.add.outer(starts, range(_EDGES_IN_SAMPLE)).ravel())
-        self.folder.write_blocks(sink, [sample], self.ids, len(sample.sources))
-        return [sink.tell() * edges // (len(sample.sources) * self.count)] * self.count
+            numbers = np.add.outer(starts, range(_EDGES_IN_SAMPLE)).ravel()
+        self._write_sample(sink, numbers)
+        return [sink.tell() * edges // (len(numbers) * self.count)] * self.count
 
     def write(self, index: int) -> Part:
         span = even_span(self.product.edge_count, index, self.count)
         blocks = self.product.blocks(span, ROW_GROUP_EDGES if self.folder.format == "parquet" else _EDGES_IN_BLOCK)
         return self.folder.write_part(index, blocks, self.ids, len(span))
+
+    def _write_sample(self, file: BinaryIO, numbers: Ints) -> None:
+        self.folder.write_blocks(file, [self.product.take(numbers)], self.ids, len(numbers))
+
+
+@dataclass(frozen=True)
+class _Incidence(_Parts):
+    """Row i is the edge that `_Parts` writes i-th, which makes the matrix the Kronecker product of the factors' own."""
+
+    side: str
+
+    def write(self, index: int) -> Part:
+        span = even_span(self.product.edge_count, index, self.count)
+        rows = (np.arange(first, min(first + ROW_GROUP_EDGES, span.stop)) for first in span[::ROW_GROUP_EDGES])
+        blocks = zip(rows, self.product.blocks(span, ROW_GROUP_EDGES), strict=True)
+        return self.folder.write_file(self.folder.part_name(index), partial(self._write, blocks, len(span)))
+
+    def _write_sample(self, file: BinaryIO, numbers: Ints) -> None:
+        self._write([(numbers, self.product.take(numbers))], len(numbers), file)
+
+    def _write(self, blocks: Iterable[tuple[Ints, Edges]], count: int, file: BinaryIO) -> int:
+        entries = (
+            Edges(rows, edges.sources) if self.side == "out" else Edges(rows, edges.targets, edges.weights)
+            for rows, edges in blocks
+        )
+        shape = self.product.edge_count, self.product.node_count
+        write_entries(file, entries, self.folder.format, shape, count, self.folder.weighted)
+        return count
 
 
 @dataclass(frozen=True)

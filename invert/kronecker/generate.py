@@ -14,7 +14,7 @@ from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
 from invert.io.atomic import check_room, free_bytes
 from invert.io.manifest import Part
-from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, WAY_TO_FIT
+from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES, WAY_TO_FIT
 from invert.kronecker.design import Design, checked_shard
 from invert.kronecker.files import Files, planned_files
 from invert.model import options
@@ -64,6 +64,7 @@ def generate(
     format: str = "csv",
     parts: int | None = None,
     shard: tuple[int, int] | None = None,
+    incidence: str | None = None,
     hidden_manifest: bool = False,
     dry_run: bool = False,
     engine: str = "auto",
@@ -88,6 +89,8 @@ def generate(
         How many equal files. By default the n of ``shard``, or else a power of two that follows from the size.
     shard : (int, int), optional
         ``(i, n)`` writes only piece i, from 0, of n. Whichever piece comes last completes the folder.
+    incidence : {"out", "in"}, optional
+        Instead of the edges, write this matrix of `Design.incidence`, as CSV, TSV, Parquet or Matrix Market.
     hidden_manifest : bool
         Call the manifest ``_manifest.json``, so that pandas and pyarrow open the folder.
     dry_run : bool
@@ -118,6 +121,8 @@ def generate(
     """
     options.one_of("--format", format, GENERATED_FORMATS)
     options.one_of("--engine", engine, GENERATING_ENGINES)
+    if incidence is not None:
+        options.one_of("--incidence", incidence, INCIDENCE_SIDES)
     if not isinstance(source, Design | str | os.PathLike):
         raise InputError(f"generate needs what invert.design returns, or a factor file's path, not {source!r}.")
     if str(out) == "-":
@@ -127,7 +132,7 @@ def generate(
 
     def plan() -> _Run:
         graph = source if isinstance(source, Design) else Path(source)
-        files = planned_files(graph, Path(out).absolute(), format, parts, hidden_manifest)
+        files = planned_files(graph, Path(out).absolute(), format, parts, incidence, hidden_manifest)
         return _Run(files, piece, progress or no_progress)
 
     if engine == "mpi":

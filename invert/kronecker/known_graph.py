@@ -83,6 +83,10 @@ class KnownGraph(ABC):
     def sinks(self) -> int:
         return 0
 
+    @property
+    def isolated(self) -> int:
+        return 0
+
     @abstractmethod
     def degree_distribution(self, direction: str = "out") -> dict[int, int] | None: ...
 

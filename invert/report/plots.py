@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,6 +36,17 @@ def scatter(title: str, x_label: str, x: ArrayLike, y_label: str, y: ArrayLike, 
     axes.plot(xs, ys, ".", color=BLUE, markersize=7 if len(xs) < 500 else 3)
     if logarithmic:
         axes.set(xscale=_scale(xs), yscale=_scale(ys))
+    return image(axes, title)
+
+
+def distributions(name: str, predicted: Mapping[int, int], measured: Mapping[int, int]) -> str:
+    """The vertices of each degree above 0, as dots that lie in rings where the two agree."""
+    title = f"{name.capitalize()} distribution"
+    axes = new_axes(title, name, "vertices")
+    for label, listed, colour, size in (("predicted", predicted, "#f5b971", 9), ("measured", measured, BLUE, 3)):
+        points = np.array([point for point in listed.items() if point[0] > 0], float).reshape(-1, 2)
+        axes.loglog(points[:, 0], points[:, 1], ".", color=colour, markersize=size, label=label)
+    axes.legend(frameon=False)
     return image(axes, title)
 
 

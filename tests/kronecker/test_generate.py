@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import scipy.io
 import scipy.sparse as sp
 from graph_samples import read_over
 from star_oracle import adjacency
@@ -164,6 +165,8 @@ def test_graphalytics_references_are_those_of_its_edges(tmp_path, loops, scrambl
         ("--stars 3 --parts 0", "--parts"),
         ("--stars 3 --workers 0", "--workers"),
         ("--stars 3 --parts 2 --format graphalytics", "one edge file"),
+        ("--stars 3 --incidence in --format binary", "cannot be binary"),
+        ("--factors f.json --incidence in", "--stars and --product"),
         ("--stars 3 --factors f.json", "does not go with"),
         ("--factors f.json", "does not exist"),
         ("--loops leaf", "--factors or --stars"),
@@ -199,6 +202,36 @@ def test_pandas_and_pyarrow_open_a_folder_with_a_hidden_manifest(tmp_path, capsy
     (tmp_path / "manifest.json").write_text("{}")
     assert main(command) == 2
     assert "another tool's" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("format", ["csv", "tsv", "parquet", "mtx"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_incidence_shards_add_up_to_the_matrices(tmp_path, format, weighted):
+    factors = [sp.csr_array([[0, 2.5, 1], [0, 0, 3], [1, 0, 1]]), sp.csr_array([[0, 1], [1, 1]])]
+    found = design(product=factors) if weighted else SMALL
+
+    def part(path):
+        if format == "mtx":
+            return scipy.io.mmread(path, spmatrix=False)
+        rows = (
+            pd.read_parquet(path) if format == "parquet" else pd.read_csv(path, sep={"csv": ",", "tsv": "\t"}[format])
+        )
+        values = rows.get("weight", np.ones(len(rows)))
+        return sp.coo_array((values, (rows["edge"], rows["vertex"])), shape=(found.edges, found.vertices))
+
+    leaving, entering = (
+        sum(
+            part(generate(found, tmp_path / side, format=format, incidence=side, shard=(at, 3)).paths[0])
+            for at in range(3)
+        )
+        for side in ("out", "in")
+    )
+    assert (leaving.T @ entering != found.to_scipy()).nnz == 0
+    if weighted:
+        own = [np.eye(factor.shape[0])[factor.nonzero()[0]] for factor in factors]
+        assert np.array_equal(leaving.toarray(), np.kron(*own))
+    with pytest.raises(InputError, match="incidence matrix"):
+        matrix_in(tmp_path / "in", found.vertices)
 
 
 def test_a_stored_version_1_folder_is_read_and_written_alike(tmp_path):

@@ -64,7 +64,7 @@ def write_blocks(
     """Write the header and the edges. ``mapped`` marks the numbers as standing for the ids in a mapping file."""
     flags = (WEIGHTED if weighted else 0) | (MAPPED if mapped else 0) | (UNDIRECTED if undirected else 0)
     file.write(HEADER.pack(MAGIC, VERSION, flags, node_count, edge_count))
-    buffer = np.empty(EDGES_AT_ONCE, _record(weighted))
+    buffer = np.empty(EDGES_AT_ONCE, record_type(weighted))
     for block in blocks:
         for edges in block.slices(EDGES_AT_ONCE):
             records = buffer[: len(edges.sources)]
@@ -85,7 +85,7 @@ def read(file: GraphFile) -> Listing:
     _, version, flags, _, edge_count = HEADER.unpack_from(raw.data)
     if version != VERSION:
         raise other_version(raw.name, version, VERSION)
-    record = _record(bool(flags & WEIGHTED))
+    record = record_type(bool(flags & WEIGHTED))
     if len(raw.data) != HEADER.size + edge_count * record.itemsize:
         raise InputError(f"{raw.name} does not hold the {edge_count:,} edges that it states. Copy it again.")
     records = np.frombuffer(raw.data, record, offset=HEADER.size)
@@ -99,7 +99,7 @@ def read(file: GraphFile) -> Listing:
     return listing
 
 
-def _record(weighted: bool) -> np.dtype[np.void]:
+def record_type(weighted: bool) -> np.dtype[np.void]:
     ends = [("source", "<i8"), ("target", "<i8")]
     return np.dtype([*ends, ("weight", "<f8")] if weighted else ends)
 

@@ -1,0 +1,131 @@
+"""Stream the edges of a graph whose nodes are numbers, in constant memory: a folder of parts, or one such file.
+
+It takes the formats that `generate` writes, whoever wrote them. Any other graph is read whole, by `graphs.reading`.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from invert.io.atomic import is_gzip_name, is_stream
+from invert.io.buffers import to_numpy
+from invert.io.graphs.formats import binary, format_by_extension
+from invert.io.manifest import Manifest, graph_manifest
+from invert.io.source import other_version, part_files
+from invert.model.errors import InputError
+from invert.model.graph import Edges
+
+_EDGES_AT_ONCE = 1 << 18
+_TEXT_BYTES = 1 << 22  # parsed at once, and room for the comments before the first edge
+_COLUMNS = {"source": pa.int64(), "target": pa.int64(), "weight": pa.float64()}
+_PLAIN_TEXT = (None, "csv", "tsv", "el", "wel", "graphalytics")
+_CONTENT_LINE = re.compile(rb"(?m)^[^#%\r\n][^\r\n]*")
+_SEPARATOR = re.compile(rb"[,;\t ]")
+_EXPECTED = "Each edge must be two whole numbers, and perhaps a weight, with one separator between them."
+
+
+class EdgeFiles(NamedTuple):
+    paths: list[Path]
+    manifest: Manifest | None
+
+    def blocks(self) -> Iterator[Edges]:
+        for path in self.paths:
+            try:
+                yield from _blocks(path)
+            except OSError as error:
+                raise InputError(f"{path} cannot be read: {error.strerror or error}. Copy it again.") from error
+            except pa.ArrowException as error:
+                raise InputError(f"{path} cannot be read: {ascii(str(error))[1:-1][:200]}. {_EXPECTED}") from error
+
+
+def edge_files(path: Path) -> EdgeFiles:
+    if is_stream(path):
+        raise InputError("A graph that is compared with a design may be read twice. Name a folder or a file.")
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Name the folder that generate wrote, or a file of edges.")
+    if not path.is_dir():
+        return EdgeFiles([path.with_suffix(".e") if path.suffix in (".v", ".properties") else path], None)
+    manifest, paths = graph_manifest(path), part_files(path)
+    return EdgeFiles([file for file in paths if file.suffix == ".e"] or paths, manifest)
+
+
+def _blocks(path: Path) -> Iterator[Edges]:
+    format = format_by_extension(path)
+    if format == "mtx" or format in _PLAIN_TEXT:
+        return _text_blocks(path, format == "mtx")
+    if format == "parquet" and not is_gzip_name(path):
+        return _parquet_blocks(path)
+    if format == "binary" and not is_gzip_name(path):
+        return _binary_blocks(path)
+    raise InputError(f"{path} is in a format that cannot be streamed. Give an edge list, or what generate writes.")
+
+
+def _text_blocks(path: Path, is_matrix: bool) -> Iterator[Edges]:
+    with pa.input_stream(path) as file:
+        start = file.read(_TEXT_BYTES).removeprefix(b"\xef\xbb\xbf")
+    rows = _CONTENT_LINE.finditer(start)
+    first = next(rows, None)
+    if first and (is_matrix or not re.search(rb"\d", first[0])):  # the sizes, or a header
+        first = next(rows, None)
+    if first is None:
+        if len(start) >= _TEXT_BYTES - 3:
+            raise InputError(f"{path} has no edge in its first {_TEXT_BYTES:,} bytes. Remove what stands before them.")
+        return
+    skipped, separator = start.count(b"\n", 0, first.start()), _SEPARATOR.search(first[0])
+    if separator is None or (width := first[0].count(separator[0]) + 1) > len(_COLUMNS):
+        raise InputError(f"{path}, line {skipped + 1} is no edge. {_EXPECTED}")
+    # On one thread, Arrow's errors name the line.
+    reading = csv.ReadOptions(
+        use_threads=False, block_size=_TEXT_BYTES, skip_rows=skipped, column_names=list(_COLUMNS)[:width]
+    )
+    parsing = csv.ParseOptions(delimiter=separator[0].decode())
+    with csv.open_csv(path, reading, parsing, csv.ConvertOptions(column_types=_COLUMNS, null_values=[])) as batches:
+        for batch in batches:
+            sources, targets, weights = _edges(batch)
+            yield Edges(sources - 1, targets - 1, weights) if is_matrix else Edges(sources, targets, weights)
+
+
+def _parquet_blocks(path: Path) -> Iterator[Edges]:
+    import pyarrow.parquet as pq
+
+    with pq.ParquetFile(path, pre_buffer=False) as file:
+        names = [name for name in _COLUMNS if name in file.schema_arrow.names]
+        if names[:2] != ["source", "target"]:
+            raise InputError(f"{path} lacks the columns source and target. Name them so.")
+        for batch in file.iter_batches(_EDGES_AT_ONCE, columns=names):
+            if any(column.null_count for column in batch.columns):
+                raise InputError(f"{path} has an empty cell. {_EXPECTED}")
+            yield _edges(batch.cast(pa.schema({name: _COLUMNS[name] for name in names})))
+
+
+def _edges(batch: pa.RecordBatch) -> Edges:
+    weights = to_numpy(batch["weight"], np.float64) if batch.num_columns == len(_COLUMNS) else None
+    return Edges(to_numpy(batch["source"], np.int64), to_numpy(batch["target"], np.int64), weights)
+
+
+def _binary_blocks(path: Path) -> Iterator[Edges]:
+    with path.open("rb") as file:
+        header = file.read(binary.HEADER.size)
+    if len(header) < binary.HEADER.size or not header.startswith(binary.MAGIC):
+        raise InputError(f"{path} does not start as invert's binary edge lists do. Write or copy it again.")
+    _, version, flags, _, _ = binary.HEADER.unpack(header)
+    if version != binary.VERSION:
+        raise other_version(path, version, binary.VERSION)
+    weighted = bool(flags & binary.WEIGHTED)
+    for records in _records(path, binary.record_type(weighted), len(header)):
+        yield Edges(records["source"], records["target"], records["weight"] if weighted else None)
+
+
+def _records(path: Path, record: np.dtype[np.void], offset: int) -> Iterator[NDArray[Any]]:
+    with path.open("rb") as file:
+        file.seek(offset)
+        while data := file.read(_EDGES_AT_ONCE * record.itemsize):
+            if len(data) % record.itemsize:
+                raise InputError(f"{path} ends in the middle of an edge. Copy it again.")
+            yield np.frombuffer(data, record)
