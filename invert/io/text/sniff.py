@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from invert.io.buffers import byte_lengths, matches
+from invert.io.buffers import byte_lengths, matches, to_numpy
 from invert.io.table import MAX_COLUMNS, Table
 from invert.io.text.decode import TextInput
 from invert.io.text.dialects import ONE_COLUMN, SPACES, Dialect, Expected, Reading, choose_dialect, read_as
@@ -108,7 +108,7 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
         lines = join_quoted(lines, guess.dialect.separator)
         if expected.separator:  # the pieces of rows may have given a wrong width
             guess = _guess(lines, expected)
-    lines = _without_filler(lines, expected)
+    lines, filler = _without_filler(lines, expected)
     signed = _sort_signed_lines(lines, guess, expected)
     rows = lines.without(signed.comments)
     sample, reading, head = _sample(rows), guess._replace(rows=[], width=0), Head(None, None, 0, ())
@@ -124,8 +124,11 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
     notes = text.notes + note_lines(titles, "skipped, as it is not like the rows") + guess.notes + head.notes
     notes += note_lines(kept, "read as a row. To make it a comment, put a space after the sign")
     notes += note_lines(signed.doubtful, "skipped as a comment")
+    signs = filler[:0]
     if not expected.numeric:
         notes += note_lines(repeats, "skipped as a repeat of the header")
+        signs = _signs_like_rows(filler, reading, body if header else None)
+        notes += note_lines(signs, "skipped, as it holds only signs. If they are ids, put them in quotes")
     first = head.first_row if head.line is None else head.line
     layout = Layout(
         name=text.name,
@@ -136,7 +139,7 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
         sample=reading.rows[head.first_row :],
         header=header,
         headings=sample[: head.first_row],
-        skipped=[sample[: head.first_row if head.doubtful else first], signed.like_rows, repeats],
+        skipped=[sample[: head.first_row if head.doubtful else first], signed.like_rows, repeats, signs],
         doubt=sample.cite(first) if head.doubtful and header == head.names else None,
         notes=notes,
     )
@@ -163,12 +166,25 @@ def _sample(lines: Lines) -> Lines:
     return first[: max(within, 3)]
 
 
-def _without_filler(lines: Lines, expected: Expected) -> Lines:
+def _without_filler(lines: Lines, expected: Expected) -> tuple[Lines, Lines]:
+    """Return the lines that hold something, and the others."""
     filler = lines.filler()
     if expected.verbatim and filler.any():  # signs such as ; and | may be ids
         mark = literal(expected.separator or ",")
         filler[filler.copy()] = ~matches(lines.only(filler).texts, f'^[^{mark}"]+{mark}[^{mark}"\r\n]')
-    return lines.without(filler)
+    return lines.without(filler), lines.only(filler)
+
+
+def _signs_like_rows(filler: Lines, reading: Reading, below_header: Lines | None) -> Lines:
+    """Return the filler that has a row's fields, as ``-|-`` has. The rules around a header are no surprise."""
+    signs = filler.only(matches(filler.texts, r'^[^\pL\d"]*$') & matches(filler.texts, r"\S"))
+    if below_header is not None:
+        above = signs.numbers < (below_header.numbers[0] if len(below_header) else np.inf)
+        signs = signs.without(above & matches(signs.texts, "[-=_]"))
+    distinct = pc.dictionary_encode(signs.texts)
+    rows = reading.dialect.split(distinct.dictionary)
+    fits = np.array([len(row) == reading.width and sum(map(bool, row)) > 1 for row in rows], np.bool_)
+    return signs.only(fits[to_numpy(distinct.indices, np.int64)])
 
 
 class _Signed(NamedTuple):

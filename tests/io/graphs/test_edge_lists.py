@@ -302,3 +302,19 @@ def test_decisions_are_logged(save, caplog):
         read_alone(save("from;to\n1;2\n"))
     assert "1 rows of 2 fields parted by ';', header ('from', 'to')" in caplog.text
     assert "is read as edges" in caplog.text
+
+
+@pytest.mark.parametrize(("separator", "sign"), [("|", "-"), ("|", "___"), (" ", "---"), (",", ";"), ("\t", "^")])
+@pytest.mark.parametrize("at", [0, 2, 4])
+def test_a_row_of_signs_is_noted_and_is_an_edge_if_it_has_scores(save, separator, sign, at):
+    rows = [("a", "b"), ("b", "c"), ("c", "a"), ("a", "c")]
+    path = save("".join(separator.join(row) + "\n" for row in [*rows[:at], (sign, sign), *rows[at:]]))
+    _, edges, notes = read_alone(path)
+    assert edges == "a>b a>c b>c c>a" and f"line {at + 1} " in notes and "only signs" in notes
+    assert read_rows(path, [*"abc", sign]) == sorted([*rows, (sign, sign)])
+
+
+def test_the_rule_below_a_header_is_no_edge_and_quoted_signs_are_ids(save):
+    path = save('from|to\n-|-\na|b\n"-"|"-"\n\n|\nb|a\n')
+    assert read_alone(path)[1:] == ("->- a>b b>a", "")
+    assert read_rows(path, [*"ab-"]) == [("-", "-"), ("a", "b"), ("b", "a")]
