@@ -152,6 +152,8 @@ class Destination(NamedTuple):
     path: Path
     format: str
     escape_formulas: bool = False
+    numbered_ids: bool = False
+    references: tuple[str, ...] = ("pr",)
 
     @contextmanager
     def open(self, outputs: Outputs) -> Iterator[BinaryIO]:

@@ -26,7 +26,7 @@ class RawInput(NamedTuple):
     data: bytes
 
 
-def read_bytes(source: Path | str) -> RawInput:
+def read_bytes(source: Path | str, *, unpack: bool = True) -> RawInput:
     """Read a file, or standard input for ``"-"``, and unpack it if it is gzip."""
     name = "standard input" if str(source) == "-" else str(source)
     try:
@@ -37,7 +37,7 @@ def read_bytes(source: Path | str) -> RawInput:
         raise InputError(f"{name} is a folder. Name a file inside it.") from None
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror or error}.") from error
-    return RawInput(name, _gunzip(name, data) if data.startswith(GZIP_MAGIC) else data)
+    return RawInput(name, _gunzip(name, data) if unpack and data.startswith(GZIP_MAGIC) else data)
 
 
 def is_folder(path: Path) -> bool:

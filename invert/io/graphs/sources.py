@@ -13,6 +13,7 @@ import pyarrow as pa
 from invert.io.buffers import from_numpy, from_strings
 from invert.io.graphs.columns import table_listing
 from invert.io.graphs.formats import FORMATS, format_by_extension, load_format
+from invert.io.graphs.formats.numbering import has_mapping
 from invert.io.graphs.formats.protocol import EarlierParts, GraphFile
 from invert.io.graphs.ids import NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing, by_number, joined
@@ -36,7 +37,7 @@ def read_path(
         by_stem = Path(f"{path}.properties")  # Graphalytics names a data set without an extension
         named_by_stem = not os.path.lexists(path) and os.path.isfile(by_stem)  # noqa: PTH113  Path raises on a bad name
         file = GraphFile(by_stem if named_by_stem else path, options, scored)
-        if format_by_extension(file.path) != "graphalytics" and not file.start.strip():
+        if _is_blank(file):
             raise InputError(f"{file.name} is empty, so it has no edges. Name a file that holds them.")
         return weighed(_read_file(file))
     check_whole(path)
@@ -52,6 +53,15 @@ def read_path(
     if isinstance(recipe := manifest.identity["recipe"], dict) and recipe.get("undirected") is True:
         listing.undirected = True
     return listing
+
+
+def _is_blank(file: GraphFile) -> bool:
+    """A file without edges is a graph if another lists its nodes. Binary numbers may look like blanks."""
+    if format_by_extension(file.path) == "graphalytics" or file.start.strip():
+        return False
+    if not file.raw.data:
+        return not has_mapping(file.path)
+    return "graph500" not in (file.options.graph_format, format_by_extension(file.path))
 
 
 def _files_in(folder: Path) -> list[Path]:

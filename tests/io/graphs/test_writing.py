@@ -23,7 +23,7 @@ from invert.model.graph import Edges
 
 NAMES = ["007", 'say "hi", <b>&', "two\nlines\r", "Zoë\t🙂"]
 WEIGHTS = [0.1 + 0.2, 5e-324, 1.7976931348623157e308, 1 / 3, 2.0]
-FILE_NAMES = ["g.csv", "g.tsv", "g.csv.gz", "g.parquet", "g.mtx", "g.mtx.gz", "g.graphml", "g.e"]
+FILE_NAMES = ["g.csv", "g.tsv", "g.csv.gz", "g.parquet", "g.mtx", "g.mtx.gz", "g.graphml", "g.e", "g.wel"]
 
 
 def write(graph, path, **options):
@@ -237,7 +237,7 @@ HOSTILE_IDS = (
 @example(ids=["\ufeffa", "a", "% a", "#"], weights=None, escape=False)
 @example(ids=["source", "target", " ", "1"], weights=None, escape=False)
 def test_round_trip(tmp_path_factory, name, ids, weights, escape):
-    graph = make_graph(ids, weights=None if name == "g.e" else weights)
+    graph = make_graph(ids, weights={"g.e": None, "g.wel": weights or WEIGHTS}.get(name, weights))
     path = tmp_path_factory.mktemp("graph") / name
     try:
         write(graph, path, escape_formulas=escape)
@@ -287,7 +287,7 @@ FULL_DISK = """
 import resource, sys, types
 from pathlib import Path
 import numpy as np
-from invert.io.graphs.formats import WRITTEN_FORMATS
+from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
 from invert.io.graphs.reading import read_graph
 from invert.io.graphs.writing import write_graph
 from invert.io.buffers import from_strings
@@ -295,12 +295,13 @@ from invert.model.errors import OutputError
 from invert.model.graph import Edges, Graph
 
 ids = from_strings([np.random.default_rng(at).bytes(900).hex() for at in range(2)])
-graph = Graph(ids, Edges(np.arange(2), np.arange(2)))
+graph = Graph(ids, Edges(np.array([0, 1]), np.array([1, 0])))
 certificate = types.SimpleNamespace(passed=True, approximate=False, damping=0.5, tolerance=1, max_error=0,
                                     median_error=0, uncertainty=0, components=1, pagerank=np.ones(2) / 2,
-                                    undirected=False, undirected_edges=None, teleport_nodes=None)
+                                    undirected=True, undirected_edges=1, teleport_nodes=None)
 for format in WRITTEN_FORMATS:
-    read_graph(write_graph(graph, Path(f"../{format}"), certificate, format=format).paths[0]).graph
+    name = f"../{format}{FORMATS[format].extensions[0]}"
+    read_graph(write_graph(graph, Path(name), certificate, format=format).paths[0]).graph
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 for format in WRITTEN_FORMATS:
     try:

@@ -16,16 +16,22 @@ if TYPE_CHECKING:
 
 
 class Entry(NamedTuple):
-    """A format's module and, if we write it, the extensions that ask for it, the usual one first."""
+    """A format's module and, if we write it, the extensions that ask for it, the usual one first.
+
+    ``weights`` and ``directions`` say whether a graph that has them can be written.
+    """
 
     module: str
     extensions: tuple[str, ...] = ()
+    weights: bool = True
+    directions: bool = True
 
 
 # A file is of the first format that recognises it: those with a signature, then those known only by their shape.
 # "edges" takes whatever is left.
 FORMATS = {
     "graphalytics": Entry("graphalytics", (".e", ".v", ".properties")),
+    "graph500": Entry("graph500", (".graph500",), weights=False, directions=False),
     "parquet": Entry("parquet", (".parquet", ".pq")),
     "binary": Entry("binary", (".bin",)),
     "mtx": Entry("mtx", (".mtx",)),
@@ -35,7 +41,10 @@ FORMATS = {
     "pajek": Entry("pajek"),
     "dimacs": Entry("dimacs"),
     "konect": Entry("konect"),
-    "metis": Entry("metis"),
+    "neo4j": Entry("neo4j", (".csv",)),
+    "el": Entry("gap", (".el",), weights=False),
+    "wel": Entry("gap", (".wel",)),
+    "metis": Entry("metis", (".graph", ".metis"), weights=False, directions=False),
     "adjacency": Entry("adjacency"),
     "matrix": Entry("matrix"),
     "edges": Entry("edge_list"),
@@ -43,12 +52,13 @@ FORMATS = {
     "tsv": Entry("edge_list", (".tsv", ".tab")),
 }
 WRITTEN_FORMATS = tuple(sorted(name for name, entry in FORMATS.items() if entry.extensions))
+REFERENCES = ("bfs", "cdlp", "lcc", "pr", "sssp", "wcc")  # the algorithms of Graphalytics
 
 
 def format_by_extension(path: Path) -> str | None:
-    """Return the format that a file of this name is written in."""
+    """Return the format that a file of this name is written in. Of two with one extension, the plainer is last."""
     extension = without_gz(path).suffix.lower()
-    return next((name for name, entry in FORMATS.items() if extension in entry.extensions), None)
+    return next((name for name, entry in reversed(FORMATS.items()) if extension in entry.extensions), None)
 
 
 def load_format(name: str) -> Format:

@@ -81,7 +81,10 @@ def recognises(file: GraphFile) -> bool:
 def read(file: GraphFile) -> Listing:
     raw = file.raw
     if len(raw.data) < HEADER.size or not raw.data.startswith(MAGIC):
-        raise InputError(f"{raw.name} does not start as invert's binary edge lists do. Write or copy it again.")
+        raise InputError(
+            f"{raw.name} does not start as invert's binary edge lists do. Write or copy it again; "
+            "if it is Graph500's, pass --graph-format graph500."
+        )
     _, version, flags, _, edge_count = HEADER.unpack_from(raw.data)
     if version != VERSION:
         raise other_version(raw.name, version, VERSION)

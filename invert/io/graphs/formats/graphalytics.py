@@ -1,4 +1,4 @@
-"""LDBC Graphalytics data sets: NAME.v, NAME.e, NAME.properties and the reference output NAME-PR.
+"""LDBC Graphalytics data sets: NAME.v, NAME.e, NAME.properties and reference outputs such as NAME-PR.
 
 Graphalytics takes a fixed number of steps from the uniform start, spreads the mass of sinks, and accepts an output
 that is within 1e-4 of the reference at every vertex.
@@ -21,6 +21,7 @@ from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.lines import LineForm, write_lines, write_rows
 from invert.io.graphs.listing import Listing, by_name, renumbered
+from invert.io.graphs.references import algorithm_settings, with_lengths, write_reference
 from invert.io.text.fields import split_at_blanks
 from invert.io.text.lines import Words
 from invert.model.arrays import Floats
@@ -43,12 +44,14 @@ MOST_EDGE_VISITS = 5e9
 class DataSet(NamedTuple):
     edges: Path
     vertices: Path
-    reference: Path
     properties: Path
 
     @classmethod
     def named(cls, stem: Path) -> "DataSet":
-        return cls(*(Path(f"{stem}{ending}") for ending in (".e", ".v", "-PR", ".properties")))
+        return cls(*(Path(f"{stem}{ending}") for ending in (".e", ".v", ".properties")))
+
+    def reference(self, algorithm: str) -> Path:
+        return self.edges.with_name(f"{self.edges.stem}-{algorithm.upper()}")
 
 
 def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:
@@ -63,7 +66,7 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
     if not NAME.fullmatch(_stem(path).name):
         raise InputError(f"{path}: name a Graphalytics data set with letters, digits, '-', '_' and '.' only.")
     files = DataSet.named(_stem(path))
-    for file in (*files, mapping_path(files.vertices)):
+    for file in (*files, *map(files.reference, destination.references), mapping_path(files.vertices)):
         check_writable(file)
 
 
@@ -72,23 +75,31 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     own_numbers = natural_numbers(graph.ids)
     numbers = np.arange(graph.node_count) if own_numbers is None else own_numbers
     order = np.argsort(numbers, kind="stable")
-    labels = as_text(from_numpy(numbers[order]))
-    steps, values, warnings = _reference_output(graph, certificate)
+    vertices, algorithms, steps, warnings = numbers[order], destination.references, 0, list[str]()
+    labels = as_text(from_numpy(vertices))
+    sources, targets, _ = renumbered(graph.edges, np.argsort(order))
+    edges = edges_from_keys(edge_keys(sources, targets))  # sorted by source, then target
+    source = int(np.bincount(edges.sources, minlength=1).argmax())  # a search from the most out-edges goes far
     with outputs.open(files.edges) as file:
-        sources, targets, _ = renumbered(graph.edges, np.argsort(order))
-        edges = edges_from_keys(edge_keys(sources, targets))  # sorted by source, then target
-        write_blocks(file, [edges.one_way() if certificate.undirected else edges], labels)
+        listed = edges.one_way() if certificate.undirected else edges
+        write_blocks(file, [with_lengths(listed, vertices) if "sssp" in algorithms else listed], labels)
     with outputs.open(files.vertices) as file:
         write_rows(file, labels, "\n")
-    with outputs.open(files.reference) as file:
-        write_rows(file, labels, " ", from_numpy(values[order]), "\n")
+    for algorithm in algorithms:
+        with outputs.open(files.reference(algorithm)) as file:
+            if algorithm == "pr":
+                steps, values, warnings = _reference_output(graph, certificate)
+                write_rows(file, labels, " ", from_numpy(values[order]), "\n")
+            else:
+                write_reference(file, algorithm, edges, vertices, source, certificate.undirected)
     if own_numbers is None:
         numbered = (
             "Graphalytics ids are non-negative integers, so nodes are numbered from 0 in the order of the scores."
         )
         warnings += write_mapping(graph.ids, 0, numbered, destination._replace(path=files.vertices), outputs)
     with outputs.open(files.properties) as file:  # last, so that it vouches for the rest
-        file.write(_properties(files, graph, certificate, steps, own_numbers is None).encode())
+        settings = algorithm_settings(algorithms, int(vertices[source]), float(certificate.damping), steps)
+        file.write(_properties(files, graph, certificate, settings, own_numbers is None).encode())
     return warnings
 
 
@@ -139,16 +150,16 @@ def _beside(usual: Path, stated: str | None) -> Path:
     return usual.parent / Path(stated).name if stated else usual
 
 
-def _properties(files: DataSet, graph: Graph, certificate: Certificate, steps: int, mapped: bool) -> str:
+def _properties(
+    files: DataSet, graph: Graph, certificate: Certificate, algorithms: Mapping[str, object], mapped: bool
+) -> str:
     settings = {
         "vertex-file": files.vertices.name,
         "edge-file": files.edges.name,
         "meta.vertices": graph.node_count,
         "meta.edges": certificate.undirected_edges or graph.edge_count,
         "directed": "false" if certificate.undirected else "true",
-        "algorithms": "pr",
-        "pr.damping-factor": float(certificate.damping),
-        "pr.num-iterations": steps,
+        **algorithms,
     }
     return properties_text(files.edges.stem, settings, as_comments(certificate, mapped))
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.atomic import Destination, Outputs, check_writable
-from invert.io.buffers import as_text, from_strings, holds_any
+from invert.io.buffers import as_text, concatenated, first_repeat, from_numpy, from_strings, holds_any
 from invert.io.graphs.formats.metadata import describe, listed_edges
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.lines import LineForm, write_lines, write_rows
@@ -38,6 +38,8 @@ REFERENCES = {
 }
 PLAIN_EDGE = LineForm('<edge source="', '" target="', "", '"/>\n')
 WEIGHTED_EDGE = PLAIN_EDGE._replace(before_weight='"><data key="weight">', end="</data></edge>\n")
+# The graph's attribute that says where the ids are, if the nodes are numbered.
+IDS_IN = "node_ids"
 OPENING = re.compile(rb"\s*<(?:\?xml|graphml|gexf|!DOCTYPE|!--)")
 
 
@@ -55,9 +57,14 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
 
 def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
     labels, weighted = _attribute_values(graph.ids), graph.edges.weights is not None
+    metadata = describe(certificate) | ({IDS_IN: "name"} if destination.numbered_ids else {})
     with destination.open(outputs) as file:
-        file.write(_opening(weighted, certificate.undirected, describe(certificate)).encode())
-        write_rows(file, '<node id="', labels, '"/>\n')
+        file.write(_opening(weighted, certificate.undirected, metadata).encode())
+        if destination.numbered_ids:
+            names, labels = labels, concatenated("n", as_text(from_numpy(np.arange(graph.node_count))))
+            write_rows(file, '<node id="', labels, '"><data key="name">', names, "</data></node>\n")
+        else:
+            write_rows(file, '<node id="', labels, '"/>\n')
         write_lines(file, [listed_edges(graph, certificate)], WEIGHTED_EDGE if weighted else PLAIN_EDGE, labels)
         file.write(b"</graph>\n</graphml>\n")
     return []
@@ -67,6 +74,8 @@ def _opening(weighted: bool, undirected: bool, metadata: Mapping[str, str | floa
     keys = [(key, "graph", "string" if isinstance(value, str) else "double") for key, value in metadata.items()]
     if weighted:
         keys.append(("weight", "edge", "double"))
+    if IDS_IN in metadata:
+        keys.append(("name", "node", "string"))
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
@@ -196,6 +205,18 @@ class _GraphML(XmlGraph):
     def __init__(self, file: GraphFile) -> None:
         super().__init__(file)
         self._attribute_of_key: dict[str, str] = {}
+        self._is_numbered = False
+
+    def read(self) -> Listing:
+        listing = super().read()
+        if not self._is_numbered:
+            return listing
+        names = listing.aliases.pop("name attribute", None)
+        if names is None or first_repeat(names) is not None:
+            listing.notes.append(f"Not every node in {listing.name} has a name of its own, so they go by their ids.")
+        else:
+            listing.aliases["id"], listing.names = listing.names, names
+        return listing
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "edge":
@@ -220,6 +241,8 @@ class _GraphML(XmlGraph):
             self.weigh_last_edge(value)
         elif attribute == "weight" and owner == "key" and owner_attributes.get("for", "all") in ("edge", "all"):
             self.default_weight = value
+        elif attribute == IDS_IN and owner == "graph":
+            self._is_numbered = value == "name"
         elif attribute in self.labels and owner == "node":
             self.labels[attribute][self.node(owner_attributes.get("id"))] = value
 

@@ -46,6 +46,11 @@ def listed_edges(graph: Graph, certificate: Certificate) -> Edges:
     return graph.edges.one_way() if certificate.undirected else graph.edges
 
 
+def refuse_loops(edges: Edges, title: str) -> None:
+    if (edges.sources == edges.targets).any():
+        raise InputError(f"{title} has no place for an edge from a node to itself. Write el or another format.")
+
+
 def as_comments(certificate: Certificate | None, mapped: bool) -> list[str]:
     comments = [f"{key}: {value}" for key, value in describe(certificate).items()] if certificate else []
     return [*comments, MAPPED] if mapped else comments

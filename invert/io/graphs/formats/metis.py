@@ -8,19 +8,27 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from invert.io.buffers import matches
+from invert.io.atomic import Destination, Outputs, is_stream
+from invert.io.buffers import as_text, from_numpy, matches, text_scalar
+from invert.io.graphs.formats.metadata import MAPPED, as_comments, mapped_listing, refuse_loops, write_mapping
+from invert.io.graphs.formats.numbering import Numbering, check_with_mapping
 from invert.io.graphs.formats.protocol import Format, GraphFile
+from invert.io.graphs.lines import ROWS_AT_ONCE, write_rows
 from invert.io.graphs.listing import Listing, by_number, node_offsets, node_range
 from invert.io.table import places_at
 from invert.io.text.lines import Lines, Words
+from invert.model.certificate import Certificate
 from invert.model.errors import InputError
-from invert.model.graph import edge_keys
+from invert.model.graph import Graph, edge_keys
 
 _HEADER = re.compile(
     rb"(?:[ \t]*(?:%.*)?\n)*+[ \t]*(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+([01]{1,3})(?:[ \t]+(\d{1,4}))?)?[ \t]*\n"
 )
 _EXTENSIONS = (".graph", ".metis", ".mgraph", ".chaco")
+_OURS = b"% generator: invert\n"
 
 
 class _Header(NamedTuple):
@@ -37,7 +45,29 @@ class _Header(NamedTuple):
         return self.nodes * self.leading + 2 * self.edges * self.stride
 
 
+def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
+    refuse_loops(graph.edges, "METIS")
+    numbering, count = Numbering(graph.ids), graph.node_count
+    sources, targets, _ = numbering.sorted(graph.edges)
+    mapped = numbering.first is None and not is_stream(destination.path)
+    starts = np.searchsorted(sources, np.arange(count + 1))
+    with destination.open(outputs) as file:
+        comments = "".join(f"% {comment}\n" for comment in as_comments(certificate, mapped))
+        file.write(f"{comments}{count} {len(sources) // 2}\n".encode())
+        for first in range(0, count, ROWS_AT_ONCE):
+            bounds = starts[first : first + ROWS_AT_ONCE + 1]
+            neighbours = as_text(from_numpy(targets[bounds[0] : bounds[-1]] + 1))
+            lists = pa.LargeListArray.from_arrays(from_numpy(bounds - bounds[0]), neighbours)
+            write_rows(file, pc.binary_join(lists, text_scalar(" ")), "\n")
+    warnings = [] if len(sources) else ["The graph has no edges, and METIS's own programs refuse such a one."]
+    if mapped:
+        return write_mapping(graph.ids, 1, numbering.describe(1), destination, outputs) + warnings
+    return warnings if numbering.first == 1 else [numbering.describe(1), *warnings]
+
+
 def recognises(file: GraphFile) -> bool:
+    if file.start.startswith(_OURS):
+        return True
     header, is_named = _header(file), file.extension in _EXTENSIONS
     if header is None or file.is_called_table or not (is_named or header.nodes <= len(file.lines)):
         return False
@@ -75,10 +105,13 @@ def read(file: GraphFile) -> Listing:
     sources, positions = (array[:: header.stride] for array in words.after(header.leading))
     place = places_at(lines.place, sources)
     targets = node_offsets(words.at(positions), 1, header.nodes, place)
-    listing = by_number(file.name, names, sources, targets, place)
+    if MAPPED.encode() in file.start:
+        listing = mapped_listing(file.name, from_numpy(sources + 1), from_numpy(targets + 1), place, file.path, 1)
+    else:
+        listing = by_number(file.name, names, sources, targets, place)
     listing.weight_cells = words.at(positions + 1) if header.stride > 1 else None
     listing.undirected = np.array_equal(np.sort(edge_keys(sources, targets)), np.sort(edge_keys(targets, sources)))
-    if file.options.graph_format is None and file.extension not in _EXTENSIONS:
+    if file.options.graph_format is None and file.extension not in _EXTENSIONS and not file.start.startswith(_OURS):
         listing.notes.append(f"{file.name} was read as a METIS graph. If it lists edges, pass --graph-format edges.")
     if not listing.undirected:
         listing.notes.append(f"Some vertices in {file.name} do not list each other, so it was read as directed.")
@@ -104,4 +137,4 @@ def _has_words(lines: Lines) -> bool:
     return bool(matches(lines.texts, r"[^\s\x1a]").any())
 
 
-FORMAT = Format(recognises, read)
+FORMAT = Format(recognises, read, write, check_with_mapping)

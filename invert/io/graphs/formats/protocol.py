@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from invert.io.atomic import Destination, Outputs, check_writable, without_gz
+from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name, without_gz
 from invert.io.buffers import from_strings
 from invert.io.graphs.columns import asked_columns, names_end, paired_columns
+from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.formats.unread import refuse_unread
 from invert.io.graphs.ids import MISSING, NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing
@@ -25,7 +26,9 @@ from invert.model.graph import Graph
 
 SEPARATORS = {"csv": ",", "tsv": "\t"}
 _START_BYTES = 1 << 16  # room for the comments that may stand before a signature
-_OWN_HEADER = re.compile(rb"source([,\t])target(?:\1weight)?\n")
+_OWN_HEADER = re.compile(
+    rb"source([,\t])target(?:\1weight)?\n|:START_ID,:END_ID,:TYPE(?:,weight:double)?\n|id:ID,:LABEL\n"
+)
 # NetworkX ends each line with the edge's attributes, as in: a b {'weight': 2.5}
 _ATTRIBUTES = re.compile(rb"([ \t,;])\{(?:'[^\r\n]*)?\}(?=[\r\n]|\Z)")
 _WEIGHT_ATTRIBUTE = re.compile(rb"'weight': (?:np\.\w+\()?([^,})]+)")
@@ -52,6 +55,8 @@ class GraphFile:
 
     @cached_property
     def raw(self) -> RawInput:
+        if (self.options.graph_format or format_by_extension(self.path)) == "graph500":
+            return read_bytes(self.path, unpack=is_gzip_name(self.path))  # its first edge can spell any signature
         raw = read_bytes(self.path)
         if self.options.graph_format is None:
             refuse_unread(self.path, raw, _start(raw))
@@ -112,7 +117,7 @@ class GraphFile:
             is_likely_header=lambda row: paired_columns(row) is not None,
             are_ids=self.have_scores,
             likely_separator=SEPARATORS.get(self.extension[1:]),
-            separator=own[1].decode() if own else SEPARATORS.get(self.options.graph_format or ""),
+            separator=(own[1] or b",").decode() if own else SEPARATORS.get(self.options.graph_format or ""),
             verbatim=bool(own),
         )
 
