@@ -59,6 +59,8 @@ def run(options: argparse.Namespace) -> int:
 def _generate(options: argparse.Namespace, prints: bool) -> int:
     start, design = perf_counter(), design_unless(options, "factors")
     source = design or options.factors
+    if design is None and (options.undirected or options.unweighted):
+        raise InputError("--undirected and --unweighted are for --product. A factor file is expanded as it is.")
     settings = pick(options, "format", "parts", "shard", "incidence", "hidden_manifest", *ENGINE_OPTIONS)
     planned = invert.generate(source, options.out, dry_run=True, **settings)
     if prints:

@@ -127,7 +127,10 @@ class ProductGraph(GraphProduct, KnownGraph):
 
     def _directed_ones(self) -> str:
         names = [name for name, factor in zip(self.names, self.factors, strict=True) if not factor.undirected]
-        return f"{names[0]} is directed" if len(names) == 1 else f"{names[0]} and {names[1]} are directed"
+        first, *others = dict.fromkeys(names)
+        if others:
+            return f"{first} and {others[0]} are directed"
+        return f"{first} is directed" + (f" and is named {len(names)} times" if len(names) > 1 else "")
 
 
 def _digest(factor: GraphFactor) -> str:
