@@ -92,12 +92,14 @@ def json_facts(folder, capsys):
     like = ("--like", folder / "karate.txt", "--weighted", "--out", folder / "like.csv")
     run(*like, "--report", folder / "like.json")
     run("generate", "--stars", "3,4", "--out", folder / "product")
+    run("verify", "--stars", "3,4", "--graph", folder / "product", "--report", folder / "comparison.json")
     memo = ("--memo", folder / "memo.db", "--json")
     documents = {
         "report": stored("report.json"),
         "report of a shape": stored("like.json")["shape"],
         "manifest of solve": stored("parts/manifest.json"),
         "manifest of generate": stored("product/manifest.json"),
+        "comparison": stored("comparison.json"),
         "design": json.loads(run("design", "--stars", "3,4", "--json")),
         "memo precompute": json.loads(run("memo", "precompute", *memo, "--max-nodes", 2, "--max-score", 2)),
         "memo stats": json.loads(run("memo", "stats", *memo)),

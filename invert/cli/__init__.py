@@ -17,9 +17,9 @@ COMMANDS = {
     "verify": "check any graph against any scores",
     "profile": "turn a graph into a node table, for --match",
     "memo": "precompute or describe a store of solved subgraphs",
-    "design": "count a star Kronecker graph without building it",
+    "design": "count a Kronecker graph without building it",
     "generate": "write a Kronecker graph in shards",
-    "truth": "give the known answers for a star Kronecker graph",
+    "truth": "give the known answers for a Kronecker graph",
     "mine": "analyse a graph in SQL",
     "reverse": "make input data for an iterative query from its result",
 }

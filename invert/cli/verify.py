@@ -25,9 +25,10 @@ def parser() -> argparse.ArgumentParser:
     parser = new_parser(
         "verify",
         "Compare scores with the PageRank of --graph, or the known one of a design.\n"
-        "On a mismatch, look for its cause and exit 3.",
+        "On a mismatch, look for its cause and exit 3.\n"
+        "With a design and --graph instead of scores, compare that graph with the design.",
     )
-    add_score_file(parser)
+    add_score_file(parser, required=False)
     add = parser.add_argument
     add("--graph", metavar="FILE", help="any graph file, a folder of parts, or - for standard input")
     add_graph_reading(parser)
@@ -61,6 +62,10 @@ def run(options: argparse.Namespace) -> int:
     from invert.io.atomic import is_standard_output
     from invert.report import verification
 
+    if verify_design.asks_to_compare(options):
+        return verify_design.compare(options)
+    if options.scores is None:
+        parser().error("the following arguments are required: --scores, or a design and --graph")
     start, design = perf_counter(), verify_design.chosen_design(options)
     if design is not None and (options.start, options.sinks) != (1, "spread"):
         raise invert.InputError("--start and --sinks are for --graph. Leave them out, or generate the graph.")

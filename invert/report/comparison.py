@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 
-from invert.io.atomic import write_bytes
 from invert.model.comparison import Comparison
+from invert.report.files import is_page, write_json
 
 VERSION = 1
 HEADER = ("", "predicted", "measured")
@@ -21,7 +20,7 @@ def outcome(comparison: Comparison) -> str:
 
 
 def write_comparison(path: Path, comparison: Comparison) -> None:
-    if path.suffix.lower() in (".html", ".htm"):
+    if is_page(path):
         _write_page(path, comparison)
         return
     counts = {name: dict(zip(HEADER[1:], pair, strict=True)) for name, pair in comparison.counts.items()}
@@ -31,7 +30,7 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
     }
     found = {"counts": counts, "degrees": degrees, "faults": comparison.faults, "notes": comparison.notes}
     document = {"format": "invert-comparison", "version": VERSION, "passed": comparison.passed, **found}
-    write_bytes(path, json.dumps(document, indent=2).encode() + b"\n")
+    write_json(path, document)
 
 
 def _write_page(path: Path, comparison: Comparison) -> None:

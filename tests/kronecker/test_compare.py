@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from invert import InputError, design, generate
+from invert.cli import main
 from invert.kronecker import GENERATED_FORMATS, compare
 
 STARS = design([3, 4, 5], "center", scramble=4)
@@ -122,3 +123,15 @@ def test_reports_hold_both_sides(tmp_path):
     assert (report["passed"], report["counts"]["edges"]) == (False, {"predicted": 692, "measured": 691})
     STARS.compare(path, report=tmp_path / "report.html")
     assert "Degree distribution" in (tmp_path / "report.html").read_text()
+
+
+def test_the_command_prints_both_sides(tmp_path, capsys):
+    generate(STARS, tmp_path)
+    command = ["verify", "--stars", "3,4,5", "--loops", "center", "--graph", str(tmp_path)]
+    assert main([*command, "--scramble", "4"]) == 0
+    assert ["edges", "692", "692"] in [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert main([*command, "--report", "-"]) == 3
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["faults"][-1] in printed.err
+    assert main([*command, "--scores", "scores.csv"]) == 2
+    assert "without --scores" in capsys.readouterr().err

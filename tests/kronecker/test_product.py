@@ -191,6 +191,8 @@ def test_the_commands_take_files_as_factors(files, capsys):
     flags = "--product a.csv,b.csv,a.csv --scramble 3"
     run(f"generate {flags} --out g --parts 2")
     run(f"truth pagerank {flags} --out scores.csv")
+    run(f"verify {flags} --graph g")
+    run(f"verify {flags} --undirected --graph g", 3)
     run("verify --graph g --scores scores.csv --tolerance 1e-10")
     run(f"verify {flags} --scores scores.csv --tolerance 1e-13")
     run(f"verify {flags} --undirected --scores scores.csv", 3)
@@ -256,6 +258,14 @@ def test_a_real_graph_cubed_meets_the_definitions(public_data):
     unlinked = int(np.flatnonzero(np.diff(factor.indptr) == 0)[0])
     score, restart = truth(found, "pagerank", [np.ravel_multi_index(digits, factor.shape[:1] * 3), unlinked])
     assert score == close(restart + 0.85 * inflow(digits))
+
+
+@pytest.mark.parametrize("seed", [1, 7, 10])
+def test_the_cause_of_a_mismatch_is_named_for_any_factors(seed):
+    found = design(product=[KARATE, sp.csr_array(random_factors(seed)[0])])
+    assert found.certify(truth(found, "pagerank", steps=3)).passing_options == {"steps": 3}
+    assert found.certify(truth(found, "pagerank", damping=0.6)).causes == ("damping",)
+    assert found.certify(np.random.default_rng(seed).random(found.vertices) + 1).causes == ()
 
 
 def test_pairs_must_be_pairs():
