@@ -10,7 +10,7 @@ from typing import Any
 
 import invert
 from invert.cli.terminal import tell_notes
-from invert.io.graphs.formats import FORMATS
+from invert.io.graphs.formats import FORMATS, REFERENCES
 from invert.model import defaults
 
 ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
@@ -63,6 +63,11 @@ def add_engine(parser: argparse.ArgumentParser, choices: tuple[str, ...] = defau
     add("--address", metavar="HOST:PORT", help="a Ray cluster to join (default: RAY_ADDRESS)")
     add("--workers", type=int, metavar="N", help="how many (default: one a core)")
     add("--dashboard", action="store_true", help="run on Ray with its dashboard, and print the address")
+
+
+def add_references(add: Callable[..., object], default: str) -> None:
+    names = ",".join(REFERENCES)
+    add("--references", metavar="LIST", help=f"Graphalytics' outputs: all, or some of {names} (default: {default})")
 
 
 def add_hidden_manifest(add: Callable[..., object]) -> None:

@@ -8,7 +8,7 @@ from time import perf_counter
 import invert
 from invert.actors.mpi import Ranks, launched_ranks
 from invert.cli import BAD_INPUT, DONE, FAILED
-from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_hidden_manifest, new_parser, pick
+from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_hidden_manifest, add_references, new_parser, pick
 from invert.cli.stars import add_design, add_factor_reading, design_unless, factor_rows
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import free_bytes, in_units
@@ -27,11 +27,18 @@ def parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--factors", metavar="FILE", help="instead of stars, a file saved by --method kronecker")
     add("--out", required=True, metavar="DIR", help="a new or empty folder")
-    add("--format", choices=GENERATED_FORMATS, default="csv", help="(default: csv)")
+    add(
+        "--format",
+        choices=GENERATED_FORMATS,
+        default="csv",
+        metavar="F",
+        help=f"{', '.join(GENERATED_FORMATS)} (default: csv)",
+    )
     add("--parts", type=int, metavar="N", help="how many files (default: by size, or N of --shard)")
     add("--shard", type=_shard, metavar="I/N", help="write only piece I, from 0, of N")
     add("--incidence", choices=INCIDENCE_SIDES, help="instead of the edges, the matrix of their sources or targets")
     add_hidden_manifest(add)
+    add_references(add, "those that a formula gives")
     add("--dry-run", action="store_true", help="show the plan and write nothing")
     add_factor_reading(parser)
     add_engine(parser, GENERATING_ENGINES)
@@ -61,7 +68,7 @@ def _generate(options: argparse.Namespace, prints: bool) -> int:
     source = design or options.factors
     if design is None and (options.undirected or options.unweighted):
         raise InputError("--undirected and --unweighted are for --product. A factor file is expanded as it is.")
-    settings = pick(options, "format", "parts", "shard", "incidence", "hidden_manifest", *ENGINE_OPTIONS)
+    settings = pick(options, "format", "parts", "shard", "incidence", "hidden_manifest", "references", *ENGINE_OPTIONS)
     planned = invert.generate(source, options.out, dry_run=True, **settings)
     if prints:
         tell_notes(design.notes if design else (), "warning")

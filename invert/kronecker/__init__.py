@@ -9,7 +9,7 @@ VERTEX_QUESTIONS = (
     *("triangles", "clustering", "component", "community", "distance"),
 )
 QUESTIONS = (*VERTEX_QUESTIONS, "edge-triangles")
-GENERATED_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx", "graphalytics")
+GENERATED_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx", "el", "wel", "neo4j", "graph500", "graphalytics")
 GENERATING_ENGINES = ("auto", "local", "ray", "mpi")
 INCIDENCE_SIDES = ("out", "in")
 WAY_TO_FIT = "Make a smaller graph, or a piece of it with --shard"

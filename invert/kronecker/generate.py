@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -66,6 +67,7 @@ def generate(
     shard: tuple[int, int] | None = None,
     incidence: str | None = None,
     hidden_manifest: bool = False,
+    references: str | Sequence[str] | None = None,
     dry_run: bool = False,
     engine: str = "auto",
     address: str | None = None,
@@ -83,7 +85,7 @@ def generate(
         From `invert.design`, or a factor file of the Kronecker method.
     out : path
         A folder that is new, empty or left by the same call. All workers must see it.
-    format : {"csv", "tsv", "binary", "parquet", "mtx", "graphalytics"}
+    format : {"csv", "tsv", "binary", "parquet", "mtx", "el", "wel", "neo4j", "graph500", "graphalytics"}
         Graphalytics is one data set, with reference outputs, instead of parts.
     parts : int, optional
         How many equal files. By default the n of ``shard``, or else a power of two that follows from the size.
@@ -93,6 +95,9 @@ def generate(
         Instead of the edges, write this matrix of `Design.incidence`, as CSV, TSV, Parquet or Matrix Market.
     hidden_manifest : bool
         Call the manifest ``_manifest.json``, so that pandas and pyarrow open the folder.
+    references : str or sequence of str, optional
+        Graphalytics' reference outputs: "all", or some of bfs, cdlp, lcc, pr, sssp and wcc. By default those that
+        a formula gives. The others need the graph in memory.
     dry_run : bool
         Only check the settings, estimate the size and tell whether it fits.
     engine : {"auto", "local", "ray", "mpi"}
@@ -132,7 +137,7 @@ def generate(
 
     def plan() -> _Run:
         graph = source if isinstance(source, Design) else Path(source)
-        files = planned_files(graph, Path(out).absolute(), format, parts, incidence, hidden_manifest)
+        files = planned_files(graph, Path(out).absolute(), format, parts, incidence, hidden_manifest, references)
         return _Run(files, piece, progress or no_progress)
 
     if engine == "mpi":
@@ -226,6 +231,9 @@ class _Run:
     def finish(self, planned: Generated, made: list[_Written]) -> Generated:
         recorded = self._folder.recorded() | {part.name: part for part, _ in made}
         if complete := all(name in recorded and (self._folder.path / name).exists() for name in self._names):
-            self._folder.finish([recorded[name] for name in self._names], self.files.ids)
+            parts = [recorded[name] for name in self._names]
+            self._folder.finish(parts, self.files.ids)
+            for advice in self._folder.advice(self._folder.path, parts, self.files.ids):
+                warnings.warn(advice, stacklevel=3)
         size, kept = sum(part.bytes for part, _ in made), sum(kept for _, kept in made)
         return replace(planned, bytes=size, kept=kept, complete=complete)

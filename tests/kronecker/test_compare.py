@@ -26,6 +26,7 @@ def edge_rows(found):
     return np.column_stack(found.to_arrays())
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("format", GENERATED_FORMATS)
 def test_what_generate_writes_is_as_predicted(tmp_path, format):
     generate(STARS, tmp_path, format=format, parts=None if format == "graphalytics" else 3)

@@ -50,6 +50,7 @@ def under_mpi(ranks, *arguments):
     return subprocess.run(command, env=os.environ | MPI_SETTINGS, capture_output=True, text=True, timeout=120)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("format", [*PART_FORMATS, "graphalytics"])
 @pytest.mark.parametrize("loops", ["none", "center", "leaf"])
 def test_every_format_holds_scipys_product(tmp_path, format, loops):

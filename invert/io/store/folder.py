@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invert.io.atomic import is_stream, write_errors_reported
-from invert.io.graphs.writing import Written
+from invert.io.graphs.writing import Written, check_format
 from invert.io.manifest import Part, manifest_names, read_manifest
 from invert.io.store.shards import PART_FORMATS, ShardFolder
 from invert.model.errors import InputError
@@ -77,7 +77,8 @@ def write_folder(
 
     format = check_folder(path, format)
     ids, warnings = graph.ids, list[str]()
-    if format in SEPARATORS:
+    check_format(format, weighted=certificate.weighted, directed=not certificate.undirected)
+    if format in (*SEPARATORS, "neo4j"):
         ids, warnings = spreadsheet_ids(ids, path.name, escape_formulas)
     recipe: dict[str, object] = {"certificate": {name: getattr(certificate, name) for name in _RECORDED}}
     if certificate.undirected:
@@ -86,11 +87,12 @@ def write_folder(
     _discard(folder.path)  # a killed run's
     try:
         folder.begin()
-        folder.finish(_write_parts(graph, folder, ids, warnings), ids)
+        parts = _write_parts(graph, folder, ids, warnings)
+        folder.finish(parts, ids)
         _replace(folder.path, path)
     finally:
         _discard(folder.path)
-    return Written((path,), tuple(warnings))
+    return Written((path,), (*warnings, *folder.advice(path, parts, ids)))
 
 
 def _write_parts(graph: Graph | ScatteredGraph, folder: ShardFolder, ids: pa.Array, warnings: list[str]) -> list[Part]:

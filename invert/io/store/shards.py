@@ -10,6 +10,7 @@ from __future__ import annotations
 import io
 import json
 import os
+import shlex
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -27,9 +28,10 @@ if TYPE_CHECKING:
 
     from invert.model.graph import Edges
 
-PART_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx")
+PART_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx", "el", "wel", "neo4j", "graph500")
 # The number of the first node, in the formats that hold numbers only.
-FIRST_NUMBERS = {"binary": 0, "mtx": 1}
+FIRST_NUMBERS = {"binary": 0, "mtx": 1, "el": 0, "wel": 0, "graph500": 0}
+_COUNTED = ("binary", "mtx")  # these state the count of edges first
 DRAFTS = ".invert-*.tmp"  # what `atomic_file` leaves when it is killed
 _RECEIPTS = "_*.receipt"
 
@@ -101,7 +103,9 @@ class ShardFolder:
 
         Binary and Matrix Market state the count first, so without ``edge_count`` they hold all blocks at once.
         """
-        if edge_count is None and self.format in FIRST_NUMBERS:
+        if self.format == "graph500":
+            blocks, edge_count = self.listed(blocks), None
+        elif edge_count is None and self.format in _COUNTED:
             blocks = list(blocks)
             edge_count = sum(len(block.sources) for block in blocks)
         sizes: list[int] = []
@@ -113,6 +117,10 @@ class ShardFolder:
             return sum(sizes)
 
         return self.write_file(self.part_name(index), write)
+
+    def listed(self, blocks: Iterable[Edges]) -> Iterable[Edges]:
+        """Of edges that come in both directions, return those that the parts hold."""
+        return (block.one_way() for block in blocks) if self.format == "graph500" else blocks
 
     def write_file(self, name: str, write: Callable[[BinaryIO], int | None]) -> Part:
         """Write any file of the folder with ``write``, which returns how many edges it wrote, if any."""
@@ -126,11 +134,8 @@ class ShardFolder:
     def finish(self, parts: Iterable[Part], ids: pa.Array | None = None) -> None:
         """Declare the folder complete with these parts."""
         parts = list(parts)
-        if ids is not None and self.format in FIRST_NUMBERS:
-            from invert.io.graphs.formats.metadata import FOLDER_MAPPING, write_mapping_rows
-
-            first = FIRST_NUMBERS[self.format]
-            parts.append(self.write_file(FOLDER_MAPPING, lambda file: write_mapping_rows(file, ids, first)))
+        companions = self._companions(sum(part.edges for part in parts), ids)
+        parts += [self.write_file(name, write) for name, write in companions.items()]
         manifest = Manifest(self._identity(), sorted(parts, key=lambda part: (len(part.name), part.name)))
         try:
             write_manifest(self._manifest, manifest)
@@ -142,16 +147,54 @@ class ShardFolder:
 
     def write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
         """Write what a part would hold to any file."""
-        from invert.io.graphs.formats import binary, edge_list, mtx, parquet
+        from invert.io.graphs.formats import binary, edge_list, gap, graph500, mtx, neo4j, parquet
+        from invert.io.graphs.formats.numbering import Numbering
         from invert.io.graphs.formats.protocol import SEPARATORS
 
-        if self.format in FIRST_NUMBERS:
+        if self.format in _COUNTED:
             write = binary.write_blocks if self.format == "binary" else mtx.write_blocks
             write(file, blocks, self.nodes, count or 0, weighted=self.weighted, mapped=ids is not None)
+        elif self.format in FIRST_NUMBERS:
+            numbered = blocks if ids is None else Numbering(ids).applied(blocks)
+            if self.format == "graph500":
+                graph500.write_blocks(file, numbered)
+            else:
+                gap.write_blocks(file, numbered, self.format, weighted=self.weighted)
+        elif self.format == "neo4j":
+            neo4j.write_blocks(file, blocks, ids, weighted=self.weighted)
         elif self.format == "parquet":
             parquet.write_blocks(file, blocks, ids, weighted=self.weighted)
         else:
             edge_list.write_blocks(file, blocks, ids, weighted=self.weighted, separator=SEPARATORS[self.format])
+
+    def advice(self, path: Path, parts: Iterable[Part], ids: pa.Array | None) -> list[str]:
+        """Tell how the format's own system loads these parts, once the folder is at ``path``."""
+        from invert.io.graphs.formats import gap, graph500, neo4j
+
+        if self.format == "neo4j":
+            flag = "--auto-skip-subsequent-headers=true"
+            return [neo4j.advice(path / neo4j.FOLDER_NODES, path / "part-[0-9]+.csv", ids, flag)]
+        if self.format == "graph500":
+            size, joined = graph500.Size.holding(self.nodes, sum(part.edges for part in parts)), Path("all.graph500")
+            return [f"Join the files with: cat {shlex.quote(str(path))}/*.graph500 > {joined}", size.advice(joined)]
+        return [gap.WEIGHT_WARNING] if self.format == "wel" and self.weighted else []
+
+    def _companions(self, edge_count: int, ids: pa.Array | None) -> dict[str, Callable[[BinaryIO], None]]:
+        """Return what writes each file that serves all the parts."""
+        from invert.io.graphs.formats import graph500, neo4j
+        from invert.io.graphs.formats.metadata import FOLDER_MAPPING, write_mapping_rows
+        from invert.io.graphs.formats.numbering import Numbering
+
+        files: dict[str, Callable[[BinaryIO], None]] = {}
+        if ids is not None and self.format in FIRST_NUMBERS:
+            in_order = ids if self.format in _COUNTED else Numbering(ids).ids
+            files[FOLDER_MAPPING] = lambda file: write_mapping_rows(file, in_order, FIRST_NUMBERS[self.format])
+        if self.format == "neo4j":
+            files[neo4j.FOLDER_NODES] = lambda file: neo4j.write_nodes(file, self.nodes, ids)
+        if self.format == "graph500":
+            missing = graph500.Size.holding(self.nodes, edge_count).records - edge_count
+            files[graph500.FOLDER_PADDING] = lambda file: graph500.write_padding(file, missing)
+        return files
 
     @property
     def _manifest(self) -> Path:

@@ -15,7 +15,7 @@ from pyarrow import csv
 
 from invert.io.atomic import is_gzip_name, is_stream
 from invert.io.buffers import to_numpy
-from invert.io.graphs.formats import binary, format_by_extension
+from invert.io.graphs.formats import binary, format_by_extension, graph500, neo4j
 from invert.io.manifest import Manifest, graph_manifest
 from invert.io.source import other_version, part_files
 from invert.model.errors import InputError
@@ -24,7 +24,7 @@ from invert.model.graph import Edges
 _EDGES_AT_ONCE = 1 << 18
 _TEXT_BYTES = 1 << 22  # parsed at once, and room for the comments before the first edge
 _COLUMNS = {"source": pa.int64(), "target": pa.int64(), "weight": pa.float64()}
-_PLAIN_TEXT = (None, "csv", "tsv", "el", "wel", "graphalytics")
+_PLAIN_TEXT = (None, "csv", "tsv", "el", "wel")
 _CONTENT_LINE = re.compile(rb"(?m)^[^#%\r\n][^\r\n]*")
 _SEPARATOR = re.compile(rb"[,;\t ]")
 _EXPECTED = "Each edge must be two whole numbers, and perhaps a weight, with one separator between them."
@@ -57,6 +57,11 @@ def edge_files(path: Path) -> EdgeFiles:
 
 def _blocks(path: Path) -> Iterator[Edges]:
     format = format_by_extension(path)
+    if format == "graphalytics":  # a third column holds lengths, which are no part of the design
+        return (edges._replace(weights=None) for edges in _text_blocks(path, is_matrix=False))
+    if format == "graph500" and not is_gzip_name(path):
+        pairs = map(graph500.unpacked, _records(path, graph500.RECORD, 0))
+        return (Edges(*ends[ends.any(axis=1)].T) for ends in pairs)  # less the padding
     if format == "mtx" or format in _PLAIN_TEXT:
         return _text_blocks(path, format == "mtx")
     if format == "parquet" and not is_gzip_name(path):
@@ -70,7 +75,9 @@ def _text_blocks(path: Path, is_matrix: bool) -> Iterator[Edges]:
     with pa.input_stream(path) as file:
         start = file.read(_TEXT_BYTES).removeprefix(b"\xef\xbb\xbf")
     rows = _CONTENT_LINE.finditer(start)
-    first = next(rows, None)
+    first, names = next(rows, None), list(_COLUMNS)
+    if start.startswith(neo4j.RELATIONSHIP_HEADER):
+        names.insert(2, "type")
     if first and (is_matrix or not re.search(rb"\d", first[0])):  # the sizes, or a header
         first = next(rows, None)
     if first is None:
@@ -78,12 +85,10 @@ def _text_blocks(path: Path, is_matrix: bool) -> Iterator[Edges]:
             raise InputError(f"{path} has no edge in its first {_TEXT_BYTES:,} bytes. Remove what stands before them.")
         return
     skipped, separator = start.count(b"\n", 0, first.start()), _SEPARATOR.search(first[0])
-    if separator is None or (width := first[0].count(separator[0]) + 1) > len(_COLUMNS):
+    if separator is None or (width := first[0].count(separator[0]) + 1) > len(names):
         raise InputError(f"{path}, line {skipped + 1} is no edge. {_EXPECTED}")
     # On one thread, Arrow's errors name the line.
-    reading = csv.ReadOptions(
-        use_threads=False, block_size=_TEXT_BYTES, skip_rows=skipped, column_names=list(_COLUMNS)[:width]
-    )
+    reading = csv.ReadOptions(use_threads=False, block_size=_TEXT_BYTES, skip_rows=skipped, column_names=names[:width])
     parsing = csv.ParseOptions(delimiter=separator[0].decode())
     with csv.open_csv(path, reading, parsing, csv.ConvertOptions(column_types=_COLUMNS, null_values=[])) as batches:
         for batch in batches:
@@ -105,7 +110,7 @@ def _parquet_blocks(path: Path) -> Iterator[Edges]:
 
 
 def _edges(batch: pa.RecordBatch) -> Edges:
-    weights = to_numpy(batch["weight"], np.float64) if batch.num_columns == len(_COLUMNS) else None
+    weights = to_numpy(batch["weight"], np.float64) if "weight" in batch.schema.names else None
     return Edges(to_numpy(batch["source"], np.int64), to_numpy(batch["target"], np.int64), weights)
 
 

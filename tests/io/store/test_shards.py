@@ -28,7 +28,7 @@ def written(path, format="csv", ids=None, weighted=False, finish=True):
     return folder
 
 
-@pytest.mark.parametrize("format", PART_FORMATS)
+@pytest.mark.parametrize("format", [name for name in PART_FORMATS if name not in ("el", "wel", "graph500")])
 @pytest.mark.parametrize(("ids", "weighted"), [(None, False), (NAMES, True)])
 def test_a_folder_reads_back(tmp_path, format, ids, weighted):
     written(tmp_path / "g", format, ids, weighted)

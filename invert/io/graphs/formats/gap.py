@@ -22,7 +22,7 @@ from invert.model.graph import Edges, Graph
 
 _FIRST_ROW = re.compile(rb"(\d+) \d+( [\d.e+-]+)?\n")
 _LARGEST_WEIGHT = 2**31 - 1
-_FRACTIONS = (
+WEIGHT_WARNING = (
     "GAP takes weights as 32-bit integers, and silently stops reading at the first that is not one. "
     "These are exact, so build it with WeightT as double in benchmark.h."
 )
@@ -35,7 +35,7 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
         write_blocks(file, [edges], destination.format, weighted=edges.weights is not None)
     is_plain = len(edges.sources) > 0 and edges.sources[0] == 0  # else its first row could pass for counts
     warnings = numbering.write_unmarked(graph, destination, outputs, always=not is_plain)
-    return warnings + weight_warnings(edges) + isolated_node_warnings(graph, certificate)
+    return warnings + _weight_warnings(edges) + isolated_node_warnings(graph, certificate)
 
 
 def write_blocks(file: BinaryIO, blocks: Iterable[Edges], format: str, *, weighted: bool) -> None:
@@ -43,9 +43,9 @@ def write_blocks(file: BinaryIO, blocks: Iterable[Edges], format: str, *, weight
     write_lines(file, blocks, LineForm("", " ", " ", " 1\n" if format == "wel" and not weighted else "\n"), None)
 
 
-def weight_warnings(edges: Edges) -> list[str]:
+def _weight_warnings(edges: Edges) -> list[str]:
     whole = edges.weights is None or np.array_equal(edges.weights, np.minimum(edges.weights // 1, _LARGEST_WEIGHT))
-    return [] if whole else [_FRACTIONS]
+    return [] if whole else [WEIGHT_WARNING]
 
 
 def recognises(file: GraphFile) -> bool:

@@ -4,11 +4,14 @@ A record has the low 32 bits of both ends and then the next 16 of each, little-e
 it has exactly edgefactor * 2^SCALE records, and otherwise overwrites it. It skips loops, so those fill the file up.
 """
 
+import shlex
 from collections.abc import Iterable
-from typing import BinaryIO, NamedTuple
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from invert.io.atomic import Destination, Outputs, is_gzip_name
 from invert.io.buffers import from_numpy
@@ -24,6 +27,7 @@ from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
 
 RECORD = np.dtype([("low", "<u4", 2), ("high", "<i2", 2)])
+FOLDER_PADDING = "padding.graph500"  # with it, the parts of a folder join to a file of the right size
 MOST_NODES = 1 << 47  # an end is signed
 _UNPACKED_BYTES = 16  # two int64, as version 2 has by default
 _LEAST_EDGE_FACTOR = 2  # the code sizes its array of degrees at half the records
@@ -45,11 +49,9 @@ class Size(NamedTuple):
     def records(self) -> int:
         return self.edge_factor << self.scale
 
-    def advice(self, file: object) -> str:
-        return (
-            f"Run Graph500 as TMPFILE={file} REUSEFILE=1 graph500_reference_bfs {self.scale} {self.edge_factor}. "
-            "With other numbers it overwrites the file."
-        )
+    def advice(self, file: Path) -> str:
+        command = f"TMPFILE={shlex.quote(str(file))} REUSEFILE=1 graph500_reference_bfs {self.scale} {self.edge_factor}"
+        return f"Graph500 overwrites the file unless its arguments fit the size, as in: {command}"
 
 
 def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:
@@ -114,7 +116,13 @@ def _ends(file: GraphFile) -> tuple[Ints, list[str]]:
             return pairs, [f"{file.name} was read as two int64 an edge, as version 2 of Graph500 writes it."]
     if records is None:
         raise InputError(f"{file.name} does not hold whole edges of {RECORD.itemsize} bytes. Copy it again.")
-    return records["high"].astype(np.int64) << 32 | records["low"], []
+    return unpacked(records), []
+
+
+def unpacked(records: NDArray[Any]) -> Ints:
+    """Return a row of two ends for each record."""
+    ends: Ints = records["high"].astype(np.int64) << 32 | records["low"]
+    return ends
 
 
 FORMAT = Format(lambda file: format_by_extension(file.path) == "graph500", read, write, check)

@@ -23,7 +23,7 @@ from invert.model.graph import Edges, Graph
 
 FOLDER_NODES = "nodes.csv"  # serves all the parts of a folder
 _NODE_HEADER = b"id:ID,:LABEL\n"
-_RELATIONSHIP_HEADER = b":START_ID,:END_ID,:TYPE"
+RELATIONSHIP_HEADER = b":START_ID,:END_ID,:TYPE"
 
 
 def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:
@@ -57,7 +57,7 @@ def write_blocks(
 ) -> None:
     """Every relationship has a direction, so an undirected edge says what it is by its type."""
     kind = "UNDIRECTED" if undirected else "LINKS"
-    file.write(_RELATIONSHIP_HEADER + (b",weight:double\n" if weighted else b"\n"))
+    file.write(RELATIONSHIP_HEADER + (b",weight:double\n" if weighted else b"\n"))
     form = LineForm("", ",", f",{kind},", "\n" if weighted else f",{kind}\n")
     write_lines(file, blocks, form, None if ids is None else quoted(ids, ","))
 
@@ -71,7 +71,7 @@ def write_nodes(file: BinaryIO, count: int, ids: pa.Array | None) -> None:
 
 
 def recognises(file: GraphFile) -> bool:
-    return bool(file.own_header) and file.raw.data.startswith(_RELATIONSHIP_HEADER)
+    return bool(file.own_header) and file.raw.data.startswith(RELATIONSHIP_HEADER)
 
 
 def read(file: GraphFile) -> Listing:
