@@ -11,6 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 RandomState: TypeAlias = NDArray[np.uint64]
 # numba compiles a helper once more for each literal or narrower integer that it is called with.
 as_int = cast(Callable[[Any], int], np.int64)
+_ONLY_FOR_KERNELS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -21,8 +22,12 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. Leaving out its Python wrapper shortens the first run."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_ONLY_FOR_KERNELS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """A `helper` that is too long to copy into each of its callers."""
+    return cast(Function, numba.njit(**_ONLY_FOR_KERNELS)(function))
 
 
 def new_random_state(rng: np.random.Generator) -> RandomState:
@@ -47,9 +52,3 @@ def hashed(salt: int, index: int) -> float:
     bits = (np.uint64(salt) + np.uint64(index)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
     return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
-
-
-def subroutine(function: Function) -> Function:
-    """A `helper` that is too long to copy into each of its callers."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))

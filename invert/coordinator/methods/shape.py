@@ -20,7 +20,7 @@ from invert.model.arrays import Ints
 from invert.model.graph import Edges, edges_from_keys
 from invert.model.shape import Shape
 from invert.solvers.shape.build import build
-from invert.solvers.shape.finish import finish
+from invert.solvers.shape.finish import finish, finish_undirected
 from invert.solvers.shape.plans import ShapePlan, ShapePlanner
 from invert.solvers.shape.split import Block, split
 from invert.solvers.shape.targets import node_targets, plant_communities
@@ -28,7 +28,7 @@ from invert.solvers.shape.targets import node_targets, plant_communities
 log = logging.getLogger(__name__)
 
 _SYMMETRIC_GOAL = 1e-10  # what symmetric weights try for, whatever the tolerance
-_HOPELESS = 0.02  # of the nodes; if more of an undirected graph are off, another try would fail too
+_HOPELESS = 30  # tolerances; if an undirected graph is further off, another try would fail too
 
 
 def solve(job: Job) -> Solution:
@@ -72,8 +72,7 @@ def _ends_the_search(job: Job, shape: Shape, certified: CertifiedGraph) -> bool:
         return certificate.passed
     if problem.weighted:
         return certificate.passed and certificate.max_error <= _SYMMETRIC_GOAL
-    off = np.abs(certificate.pagerank / problem.target - 1) > problem.tolerance
-    return certificate.passed or bool(off.mean() > _HOPELESS)
+    return certificate.passed or certificate.max_error > _HOPELESS * problem.tolerance
 
 
 def _edges(
@@ -84,10 +83,10 @@ def _edges(
         targets = node_targets(problem.target, problem.pagerank, shape, plan.out_degree, community, plan.slack)
         blocks = split(targets, plan.fixed, plan.effort, rng)
     keys = _build_blocks(job, blocks, stage)
-    if plan.effort.settles and not shape.undirected:
+    if plan.effort.settles:
         job.progress("settling the last nodes", 0, 0)
         widest = problem.tolerance * problem.node_count * problem.target / problem.damping
-        edges = finish(targets.nodes, keys, widest, problem.pagerank, rng)
+        edges = (finish_undirected if shape.undirected else finish)(targets.nodes, keys, widest, problem.pagerank, rng)
     else:
         edges = edges_from_keys(keys)
     if not problem.weighted:

@@ -5,6 +5,7 @@ shares must sum to its need, within its slack. A bin is open until it is settled
 
 `targets` says what each node should have, and `split` cuts the nodes into blocks of whole communities. In a block,
 `build` alternates two steps: `rewire` moves the edges of open bins towards the shape, and `settle` closes the smallest
-open bins. Both judge a change by `energy`, on the graph that `network` keeps. Bins with very few in-edges are closed
-first, by `exact_sums`. `finish` joins the blocks and settles the few bins that they leave open.
+open bins. Both judge a change by `energy`, on the graph that `network` keeps. What the scores give away is linked
+first, by `cliques` and `exact_sums`. `finish` joins the blocks and settles the few bins that they leave open, once
+`level` has brought them near. `undirected` takes the place of `settle` for a symmetric graph.
 """

@@ -9,18 +9,19 @@ import logging
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.model.graph import edge_keys
-from invert.solvers.shape import undirected
-from invert.solvers.shape.exact_sums import close_exact_bins
-from invert.solvers.shape.network import fix_edges, new_network, owner_of_shares
+from invert.solvers.shape.cliques import link_cliques
+from invert.solvers.shape.exact_sums import close_exact_bins, peel
+from invert.solvers.shape.network import fix_edges, new_network, placed_edges
 from invert.solvers.shape.rewire import list_vacancies, place_free_shares, rewire
 from invert.solvers.shape.settle import new_market, settle
 from invert.solvers.shape.split import Block
+from invert.solvers.shape.undirected.decimation import Decimation
+from invert.solvers.shape.undirected.pairing import pair_free_shares
 
 log = logging.getLogger(__name__)
 
 # At a search effort of 1. More of any gives a better shape, and costs time.
-_FIRST_ROUNDS, _STAGES, _PROPOSALS, _TRADES, _SAMPLE, _EXACT_STEPS = 3, 5, 1.0, 256, 96, 2e8
+_FIRST_ROUNDS, _STAGES, _PROPOSALS, _TRADES, _SAMPLE, _EXACT_STEPS = 3, 5, 1.0, 256, 96, 3e8
 _MOST_PROPOSALS = 2.0  # for each edge and round; beyond this, more rounds help more
 _HUB_ROUNDS, _HUB_PROPOSALS, _LEAST_HUB = 2, 4.0, 20  # a hub's few out-edges close the triangles of all who link to it
 _TIGHT, _MOST_TIGHTNESS = 2e-5, 64  # under this slack fewer trades fit, so more are tried
@@ -36,8 +37,10 @@ _UNDIRECTED_STIFFNESS = 4  # a swap changes a bin only by the difference of two 
 _WEIGHTS = ("mutual_weight", "inner_weight", "clustering_weight")
 _REWARDS = ("mutual_reward", "inner_reward", "clustering_reward")
 _FIRST_REWARDS = np.array([1, 3, 100])  # times the wanted figure squared
-_MOST_REWARDS, _LEAST_REWARD = np.array([10, 20, 60]), -20  # more would buy shape that settling takes away again
+_MOST_REWARDS, _LEAST_REWARD = np.array([16, 20, 60]), -20  # more would buy shape that settling takes away again
 _OVERSHOOT = np.array([0.12, 0.04, 0.12])  # settling loses shape, so aim this much higher at first
+_BLOCK_SURPLUS = 0.1  # times clustering squared; where that is high some blocks fall short, and the others make up
+_UNDIRECTED_OVERSHOOT = np.array([0, 0.01, 0.15])
 _GAIN, _LARGEST_STEP, _LEAST_FIGURE = 4, 0.7, 0.01  # of the control of the rewards
 _SLOWING, _QUICKENING = 0.4, 1.15  # of a reward's steps, as in Rprop; a figure that is easy to move would swing
 _MOST_BUILDS, _NEAR_ENOUGH, _SEARCH_GROWTH, _STRESS_GROWTH = 3, 0.03, 1.5, 2.5
@@ -74,6 +77,8 @@ class _Builder:
         nodes, aims, state = self._net.nodes, block.aims, self._net.state
         self._has_aim = np.array([aims.reciprocity, aims.communities, aims.clustering])
         self._wanted = self._figures(nodes["wanted_mutual"], nodes["wanted_inner"], nodes["wanted_clustering"])
+        if not nodes["is_bin"][1:].all():
+            self._wanted[-1] += _BLOCK_SURPLUS * self._wanted[-1] ** 2
         self._overshoot = _OVERSHOOT * stress * block.effort.settles
         self._pace, self._last_shortfall = np.ones(3), np.zeros(3)
         owners = np.flatnonzero(nodes["shares"])
@@ -94,11 +99,11 @@ class _Builder:
         net = self._net
         self._start()
         if self._block.effort.settles and self._block.aims.undirected:
-            undirected.anneal(net, self._search)
+            Decimation(net, self._rewire_undirected).run(self._search)
         elif self._block.effort.settles:
             self._decimate()
-        is_placed, ids, self._overshoot = net.target > 0, net.nodes["id"], np.zeros(3)
-        return edge_keys(ids[owner_of_shares(net)[is_placed]], ids[net.target[is_placed]]), self._shortfall()
+        self._overshoot = np.zeros(3)
+        return placed_edges(net), self._shortfall()
 
     def is_stuck(self) -> bool:
         """Whether the scores are the trouble, so that another build for the shape's sake would be in vain."""
@@ -109,7 +114,9 @@ class _Builder:
         net = self._net
         fix_edges(net, self._block.fixed_sources, self._block.fixed_targets)
         if self._block.aims.in_degrees:
-            close_exact_bins(net, _EXACT_STEPS * self._search)
+            link_cliques(net)
+            must_peel = self._block.aims.undirected and self._block.effort.settles
+            (peel if must_peel else close_exact_bins)(net, _EXACT_STEPS * self._search)
         net.state["building"] = True
         self._place_free_shares()
         net.state["building"] = False
@@ -135,6 +142,10 @@ class _Builder:
             self._rewire()
         self._settle(order)
 
+    def _rewire_undirected(self, part_left: float) -> None:
+        self._overshoot = _UNDIRECTED_OVERSHOOT * np.sqrt(part_left)
+        self._rewire()
+
     def _settle(self, bins: Ints) -> None:
         market = new_market(self._net, self._by_weight)
         for batch in np.array_split(bins[self._net.is_open[bins]], _BATCHES):
@@ -148,7 +159,7 @@ class _Builder:
         if len(free) and net.is_open.any():
             place_free_shares(net, free, list_vacancies(net), _CANDIDATES)
             if self._block.aims.undirected:
-                undirected.pair_free_shares(net)
+                pair_free_shares(net)
 
     def _rewire(self) -> None:
         """Move each reward towards what would close its figure's gap, and take one round."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Flags, Floats, Ints
 from invert.solvers.kernel import as_int, below, helper, kernel
 from invert.solvers.packing.plan import ascending
 from invert.solvers.shape.energy import mutual_change, triangle_change
@@ -18,6 +18,7 @@ from invert.solvers.shape.network import (
     IN,
     NOBODY,
     Network,
+    Records,
     close,
     has_space,
     is_near,
@@ -29,8 +30,11 @@ from invert.solvers.shape.network import (
 )
 
 ROUNDING = 1e-14  # of scores with mean 1
-_MOST_TERMS = 6  # larger bins lose little by an inexact sum, so their edges need not be the original's
+MOST_TERMS = 6  # larger bins lose little by an inexact sum, so their edges need not be the original's
 _LONGEST_LIST, _STEPS_PER_LISTED = 3e6, 16  # sums; what it costs to list and sort one
+_FEWEST_SERVED = 100  # bins that the steps are shared among, so that a few do not get them all
+_MOST_PEELED_TERMS, _MOST_PEELS = 12, 100  # few owners are left at the end, so longer sums can be afforded
+_WORTH_ANOTHER = 0.8  # of the owners; with only this part left, all bins are searched again
 _NEAR_COMPARED, _OTHERS_COMPARED = 64, 6  # owners of one weight
 _MUTUAL_FIRST = 10  # an edge that can be answered now outweighs any triangles
 
@@ -43,51 +47,90 @@ class _Sums(NamedTuple):
 
 
 def close_exact_bins(net: Network, steps: float) -> None:
-    """Spend about so many steps. The graph must have no other edges into open bins yet."""
-    nodes = net.nodes
-    owners = np.flatnonzero(nodes["shares"] > nodes["placed"])
-    bins = np.flatnonzero(net.is_open & (nodes["wanted_in"] <= _MOST_TERMS))
-    if not len(owners) or not len(bins):
-        return
-    weight, community = nodes["weight"][owners], nodes["community"][owners]
-    is_first = np.append(True, (np.diff(community) != 0) | (np.diff(weight) > ROUNDING / 4 * weight[1:]))
-    search = _Search(
-        net, weight[is_first], community[is_first], steps / np.sum(nodes["wanted_in"][bins] > 1, initial=1)
+    """Spend about so many steps. The edges that a bin has already are taken to be right."""
+    _search_and_link(net, _lacking(net) <= MOST_TERMS, _steps_per_bin(net, steps), anywhere=False)
+
+
+def peel(net: Network, steps: float) -> None:
+    """Close exact bins again and again, as each undirected edge leaves its other end one term fewer to find."""
+    steps_per_bin, searched, owners_searched = _steps_per_bin(net, steps), _lacking(net), np.inf
+    for _ in range(_MOST_PEELS):
+        terms, owners = _lacking(net), float(net.is_open.sum())
+        is_new = terms != searched
+        if not is_new.any():
+            if owners > _WORTH_ANOTHER * owners_searched:
+                return
+            is_new, owners_searched = net.is_open.copy(), owners
+        _search_and_link(net, is_new & (terms <= _MOST_PEELED_TERMS), steps_per_bin, anywhere=True)
+        searched = terms
+
+
+def _lacking(net: Network) -> Ints:
+    return np.asarray(net.nodes["wanted_in"].astype(np.int64) - net.nodes["in_degree"])
+
+
+def _steps_per_bin(net: Network, steps: float) -> int:
+    return int(steps / np.sum((_lacking(net) > 1) & (_lacking(net) <= MOST_TERMS), initial=_FEWEST_SERVED))
+
+
+def _margins(nodes: Records) -> Floats:
+    return np.asarray(ROUNDING * (nodes["need"] + 1))
+
+
+def _search_and_link(net: Network, is_chosen: Flags, steps_per_bin: int, *, anywhere: bool) -> None:
+    nodes, terms = net.nodes, _lacking(net)
+    bins, owners = (
+        np.flatnonzero(is_chosen & net.is_open & (terms > 0)),
+        np.flatnonzero(nodes["shares"] > nodes["placed"]),
     )
-    bins = bins[np.lexsort((nodes["need"][bins], nodes["community"][bins]))]
-    for group in np.split(bins, np.flatnonzero(np.diff(nodes["community"][bins])) + 1):
-        search.in_community(group)
-    found = np.flatnonzero(search.recipes[:, 0] >= 0)
-    found = found[np.argsort(nodes["wanted_in"][found], kind="stable")]
-    first_owner = np.append(owners[is_first], owners[-1] + 1)
-    _follow(net, found, search.recipes, first_owner, np.zeros(_MOST_TERMS * len(found) + 1, np.int64))
+    if len(bins) and len(owners):
+        weight, community = nodes["weight"][owners], nodes["community"][owners]
+        is_first = np.append(True, (np.diff(community) != 0) | (np.diff(weight) > ROUNDING / 4 * weight[1:]))
+        search = _Search(net, weight[is_first], terms, bins, steps_per_bin)
+        search.by_community(community[is_first])
+        if anywhere:
+            search.anywhere()
+        found = np.flatnonzero(search.recipes[:, 0] >= 0)
+        found = found[np.argsort(terms[found], kind="stable")]
+        first_owner = np.append(owners[is_first], owners[-1] + 1)
+        _follow(net, found, search.recipes, first_owner, np.zeros(terms[found].sum() + 1, np.int64))
+    net.is_open[(_lacking(net) == 0) & (np.abs(nodes["residual"]) <= _margins(nodes))] = False
 
 
 class _Search:
-    """Finds recipes: for each bin, the distinct weights that sum to its need, padded with -1."""
+    """Finds recipes: for each bin, the distinct weights that sum to its residual, padded with -1."""
 
-    def __init__(self, net: Network, weight: Floats, community: Ints, steps_per_bin: float) -> None:
-        self._nodes, self._weight, self._community, self._steps = net.nodes, weight, community, int(steps_per_bin)
+    def __init__(self, net: Network, weight: Floats, terms: Ints, bins: Ints, steps_per_bin: int) -> None:
+        self._nodes, self._weight, self._terms, self._steps = net.nodes, weight, terms, steps_per_bin
+        self._bins = bins[np.argsort(net.nodes["residual"][bins], kind="stable")]
         by_weight = np.argsort(weight, kind="stable").astype(np.int32)
         self._anywhere = _Sums(weight[by_weight], by_weight[:, None])
-        self.recipes = np.full((len(net.nodes), _MOST_TERMS), -1, np.int32)
+        self.recipes = np.full((len(net.nodes), terms[bins].max()), -1, np.int32)
 
-    def in_community(self, bins: Ints) -> None:
-        """Try sums from inside the community, then with one term from anywhere. ``bins`` ascend by need."""
-        terms = self._nodes["wanted_in"][bins].astype(np.int64)
-        low, high = np.searchsorted(self._community, self._nodes[bins[0]]["community"] + np.arange(2)).tolist()
-        inner = np.arange(low, high, dtype=np.int32)
-        sums = [_Sums(np.zeros(1), np.empty((1, 0), np.int32)), _Sums(self._weight[low:high], inner[:, None])]
+    def by_community(self, community: Ints) -> None:
+        """``community`` is that of each distinct weight."""
+        bins = self._bins[np.argsort(self._nodes["community"][self._bins], kind="stable")]
+        for group in np.split(bins, np.flatnonzero(np.diff(self._nodes["community"][bins])) + 1):
+            low, high = np.searchsorted(community, self._nodes[group[0]]["community"] + np.arange(2)).tolist()
+            self._among(np.arange(low, high, dtype=np.int32), group, with_outsider=True)
+
+    def anywhere(self) -> None:
+        self._among(self._anywhere.members[:, 0], self._bins[self.recipes[self._bins, 0] < 0], with_outsider=False)
+
+    def _among(self, inner: Ints, bins: Ints, *, with_outsider: bool) -> None:
+        """Try sums of some ascending weights, and then with one term from anywhere. ``bins`` ascend by residual."""
+        terms = self._terms[bins]
+        sums = [_Sums(np.zeros(1), np.empty((1, 0), np.int32)), _Sums(self._weight[inner], inner[:, None])]
         for count in np.unique(terms).tolist():
             these, served, half = bins[terms == count], bins[terms >= count], (count + 1) // 2
             affordable = min(self._steps * len(served) / _STEPS_PER_LISTED, _LONGEST_LIST)
-            if len(sums) <= half and math.comb(len(inner) + len(sums) - 1, len(sums)) <= affordable:
-                sums.append(self._one_more(sums[-1], inner, self._nodes[served[-1]]["need"]))
+            while len(sums) <= half and math.comb(len(inner) + len(sums) - 1, len(sums)) <= affordable:
+                sums.append(self._one_more(sums[-1], inner, self._nodes[served[-1]]["residual"]))
             if half < len(sums):
                 self._meet(these, sums[count - half], sums[half])
-            if 0 < count <= len(sums):
-                self._meet(these, sums[count - 1], self._anywhere)
-            if count == 2:
+            if with_outsider and count <= len(sums):
+                self._meet(these, self._anywhere, sums[count - 1])
+            if with_outsider and count == 2:
                 self._meet(these, self._anywhere, self._anywhere)
 
     def _one_more(self, sums: _Sums, inner: Ints, most: float) -> _Sums:
@@ -104,17 +147,18 @@ class _Search:
         short, long = sorted((one, other), key=lambda sums: len(sums.total))
         if len(bins) and len(short.total):
             found = np.empty((len(bins), 2), np.int64)
-            _two_sum(short.total[: self._steps + 1], long.total, self._nodes["need"][bins], found)
+            margins = _margins(self._nodes[bins])
+            _two_sum(short.total[: self._steps + 1], long.total, self._nodes["residual"][bins], margins, found)
             hit = found[:, 0] >= 0
             members = np.column_stack([short.members[found[hit, 0]], long.members[found[hit, 1]]])
             self.recipes[bins[hit], : members.shape[1]] = members
 
 
 @kernel
-def _two_sum(short: Floats, long: Floats, needs: Floats, found: Ints) -> None:
+def _two_sum(short: Floats, long: Floats, needs: Floats, margins: Floats, found: Ints) -> None:
     """For each need, places in two ascending lists whose values sum to it, or -1."""
     for index in range(len(needs)):
-        margin = ROUNDING * (needs[index] + 1)
+        margin = margins[index]
         if index and needs[index] - needs[index - 1] <= margin / 4:
             found[index, 0], found[index, 1] = found[index - 1, 0], found[index - 1, 1]
             continue
@@ -182,11 +226,14 @@ def _still_lacks(net: Network, recipe: Ints, term: int, first_owner: Ints) -> bo
     state, weight, lacking = net.state[0], net.nodes[first_owner[recipe[term]]].weight, 0
     if not state.undirected:
         return True
-    for earlier in range(term + 1):
-        lacking += _has_weight(net, first_owner[recipe[earlier]], weight)
-    for index in range(state.near_count):
-        lacking -= _has_weight(net, net.near[index], weight)
-    return bool(lacking > 0 and net.nodes[state.at_work].placed < net.nodes[state.at_work].shares)
+    head = net.nodes[state.at_work]
+    first = stop = head.first_share + head.shares
+    for index in range(len(recipe)):
+        first -= recipe[index] >= 0
+        lacking += index <= term and _has_weight(net, first_owner[recipe[index]], weight)
+    for share in range(first, stop):
+        lacking -= _has_weight(net, net.target[share], weight)
+    return bool(lacking > 0 and head.placed < head.shares)
 
 
 @kernel
@@ -201,7 +248,7 @@ def _follow(net: Network, bins: Ints, recipes: Ints, first_owner: Ints, stack: I
             if recipe[0] < 0:
                 continue
             start_work(net, bin_)
-            for term in range(_MOST_TERMS):
+            for term in range(len(recipe)):
                 if recipe[term] < 0 or not _still_lacks(net, recipe, term, first_owner):
                     continue
                 node = _best_owner(net, first_owner[recipe[term]], first_owner[recipe[term] + 1])

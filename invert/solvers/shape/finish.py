@@ -1,59 +1,100 @@
-"""Join the blocks' edges, and settle the bins that they left off by packing, which pays no heed to shape."""
+"""Join the blocks' edges, and settle the bins that they left off, by packing or shedding, which pay no heed to shape.
+
+A node's error is its own miss plus what flows in from the errors of others, so a settled bin can be off too. Some may
+still be afterwards. ``widest`` is always the miss of each bin that the tolerance allows.
+"""
 
 import logging
 
 import numpy as np
 import scipy.sparse as sp
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Flags, Floats, Ints
 from invert.model.graph import Edges, edge_keys, edges_from_keys
 from invert.model.problem import PageRank
 from invert.solvers.packing.block import Bins
 from invert.solvers.packing.fill import refill
-from invert.solvers.shape.network import Records
+from invert.solvers.shape.exact_sums import ROUNDING
+from invert.solvers.shape.level import level
+from invert.solvers.shape.network import NODE, Records, link_all, new_network, placed_edges
+from invert.solvers.shape.undirected.shed import shed_misses
 
 log = logging.getLogger(__name__)
 
-_PARTNERS = (0, 4, 4, 16, 16, 64)  # settled bins that may help each bin that is off, round by round
+_PARTNERS = (4, 4, 16, 16, 64)  # settled bins that may help each bin that is off, round by round
+_FEW, _HOPELESS = 16, 0.2  # bins; if this part of all is still off, the plan is at fault
 _STEPS_PER_BIN = 20_000
-_HOPELESS = 0.2  # of all bins; if so many are still off, the plan is at fault
 _ALLOWED, _AIMED = 0.96, 0.7  # of the tolerance; what flows in is estimated, and changes as bins are settled
+_SHEDDINGS, _SHED_TO, _BORNE = 10, 0.88, 0.5  # small steps, as a community multiplies what all its bins take on
+_BEYOND_HELP = 10  # tolerances
 _ERROR_LEFT, _MOST_STEPS = 0.01, 200  # of the iteration for the errors
 
 
 def finish(nodes: Records, keys: Ints, widest: Floats, pagerank: PageRank, rng: np.random.Generator) -> Edges:
-    """``keys`` are the edges of all blocks, and ``widest`` is the miss of each bin that the tolerance allows.
-
-    A node's error is its own miss plus what flows in from the errors of others, so a settled bin can be off too.
-    Some may still be afterwards.
-    """
-    sources, targets, _ = edges_from_keys(_with_free_shares(nodes, keys))
-    weights, is_bin, n = nodes["weight"][sources], nodes["need"] > 0, len(nodes)
+    """``keys`` are the edges of all blocks."""
+    sources, targets, _ = level(nodes, keys)
+    edges, need, n = Edges(sources, targets, nodes["weight"][sources]), nodes["need"], len(nodes)
+    is_off = (need > 0) & (np.abs(need - np.bincount(targets, edges.weights, n)) > nodes["slack"])
+    _repack(edges, is_off, need, nodes["slack"], rng, sweep_first=True)
     for partners in _PARTNERS:
-        residual = nodes["need"] - np.bincount(targets, weights, n)
-        is_settled = np.abs(residual) <= (_ALLOWED * widest if partners else nodes["slack"])
-        error = _inflowing_error(sources, targets, residual * is_settled, pagerank) if partners else np.zeros(n)
-        is_off = is_bin & (np.abs(residual - error) > _ALLOWED * widest if partners else ~is_settled)
+        residual = need - np.bincount(targets, edges.weights, n)
+        error = _inflowing_error(edges, residual * (np.abs(residual) <= _ALLOWED * widest), pagerank)
+        is_off = (need > 0) & (np.abs(residual - error) > _ALLOWED * widest)
         log.info("%d bins are off", is_off.sum())
-        if partners and not 0 < is_off.sum() <= max(_HOPELESS * n, _PARTNERS[-1] // 4):
+        if not 0 < is_off.sum() <= max(_HOPELESS * n, _FEW):
             break
         # Large bins are the likeliest to be drawn, and lose least by helping.
-        is_off[targets[rng.integers(len(targets), size=partners * max(is_off.sum(), _PARTNERS[1]))]] = True
-        group, edges = np.flatnonzero(is_off), np.flatnonzero(is_off[targets])
-        group = group[np.argsort(nodes["need"][group], kind="stable")].astype(np.int32)
-        edges = edges[np.argsort(weights[edges], kind="stable")]
-        slack = _AIMED * widest if partners else nodes["slack"]
-        bins = Bins(group, (nodes["need"] - error)[group], slack[group])
-        start = Edges(sources[edges], targets[edges], weights[edges])
-        if len(edges):
-            targets[edges] = refill(bins, start, _STEPS_PER_BIN, int(rng.integers(2**63)), sweep_first=not partners)
+        is_off[targets[rng.integers(len(targets), size=partners * max(is_off.sum(), _PARTNERS[0]))]] = True
+        _repack(edges, is_off, need - error, _AIMED * widest, rng, sweep_first=False)
     return edges_from_keys(edge_keys(sources, targets))
 
 
-def _inflowing_error(sources: Ints, targets: Ints, residual: Floats, pagerank: PageRank) -> Floats:
+def _repack(
+    edges: Edges, is_chosen: Flags, need: Floats, slack: Floats, rng: np.random.Generator, *, sweep_first: bool
+) -> None:
+    """Move the edges into some bins among these, in place."""
+    sources, targets, weights = edges
+    assert weights is not None
+    group, moved = np.flatnonzero(is_chosen), np.flatnonzero(is_chosen[targets])
+    if len(moved):
+        group = group[np.argsort(need[group], kind="stable")].astype(np.int32)
+        moved = moved[np.argsort(weights[moved], kind="stable")]
+        bins, start = Bins(group, need[group], slack[group]), Edges(sources[moved], targets[moved], weights[moved])
+        targets[moved] = refill(bins, start, _STEPS_PER_BIN, int(rng.integers(2**63)), sweep_first=sweep_first)
+
+
+def finish_undirected(
+    nodes: Records, keys: Ints, widest: Floats, pagerank: PageRank, rng: np.random.Generator
+) -> Edges:
+    order = np.lexsort((nodes["weight"], nodes["community"]))
+    net, place = new_network(np.append(np.zeros(1, NODE), nodes[order]), rng), np.argsort(order) + 1
+    sources, targets, _ = edges_from_keys(keys)
+    link_all(net, place[sources], place[targets])
+    best, least = Edges(sources, targets), np.inf
+    for _ in range(_SHEDDINGS):
+        shed_misses(net)
+        is_stuck = (np.abs(net.nodes["residual"]) > net.nodes["slack"])[place]
+        edges = edges_from_keys(placed_edges(net))
+        residual = nodes["need"] - np.bincount(edges.targets, nodes["weight"][edges.sources], len(nodes))
+        residual -= _inflowing_error(edges, residual, pagerank)
+        miss = np.abs(residual) / widest
+        log.info("%d bins are off", np.count_nonzero(miss > _ALLOWED))
+        if miss.max() < least:
+            best, least = edges, miss.max()
+        if not _ALLOWED < miss.max() < _BEYOND_HELP:
+            break
+        slack = np.where(miss > _ALLOWED, _SHED_TO, np.maximum(_BORNE, miss))
+        helpers = edges.sources[is_stuck[edges.targets]]  # what they are off by flows into a bin that cannot shed
+        slack[helpers] = np.minimum(slack[helpers], np.maximum(_AIMED * miss[helpers], _BORNE))
+        net.nodes["residual"][place], net.nodes["slack"][place] = residual, slack * widest * (1 + ROUNDING)
+    return best
+
+
+def _inflowing_error(edges: Edges, residual: Floats, pagerank: PageRank) -> Floats:
     """What each bin receives beyond its shares' weights, because their owners' scores are off. Sources ascend."""
-    n, degree = len(residual), np.bincount(sources, minlength=len(residual))
-    follow = sp.csc_array((pagerank.damping / degree[sources], targets, np.append(0, np.cumsum(degree))), (n, n))
+    n, degree = len(residual), np.bincount(edges.sources, minlength=len(residual))
+    starts = np.append(0, np.cumsum(degree))
+    follow = sp.csc_array((pagerank.damping / degree[edges.sources], edges.targets, starts), (n, n))
     term, total = -residual, np.zeros(n)
     for _ in range(_MOST_STEPS):
         term = follow @ term
@@ -61,22 +102,3 @@ def _inflowing_error(sources: Ints, targets: Ints, residual: Floats, pagerank: P
         if np.abs(term).sum() <= _ERROR_LEFT * pagerank.restart * np.abs(residual).sum():
             break
     return total
-
-
-def _with_free_shares(nodes: Records, keys: Ints) -> Ints:
-    """Put each share that no block placed in a bin that lacks much, or else in a large one."""
-    sources, targets = keys >> 32, keys.astype(np.int32)
-    free = nodes["shares"] - np.bincount(sources, minlength=len(nodes))
-    if not free.any():
-        return keys
-    keys = np.sort(keys)
-    residual = nodes["need"] - np.bincount(targets, nodes["weight"][sources], len(nodes))
-    is_off = np.abs(residual) > nodes["slack"]
-    ranked = np.lexsort((-nodes["need"], np.where(is_off, -residual, 0), ~is_off))
-    ranked, added = ranked[nodes["need"][ranked] > 0], [keys]
-    for owner in np.flatnonzero(free).tolist():
-        first, stop = np.searchsorted(keys, [owner << 32, (owner + 1) << 32])
-        offered = ranked[: nodes["shares"][owner] + 1]
-        offered = offered[~np.isin(offered, keys[first:stop].astype(np.int32)) & (offered != owner)]
-        added.append(owner << 32 | offered[: free[owner]])
-    return np.concatenate(added)

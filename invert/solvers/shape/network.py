@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invert.model.arrays import Flags, Ints
+from invert.model.graph import edge_keys
 from invert.solvers.kernel import RandomState, as_int, below, helper, kernel, new_random_state, subroutine
 
 Records: TypeAlias = NDArray[np.void]
@@ -21,6 +22,7 @@ OUT, IN, MUTUAL = 1, 2, 3  # the two low bits of an entry
 _SLOTS_PER_NEIGHBOUR, _SPARE_SLOTS = 1.5, 9  # tables never grow, so they leave room to overshoot
 _SCANS_PER_PROBE = 16  # reading a table in order is so much cheaper than looking nodes up in it
 _HUB_WEIGHT = 0.1  # for each neighbour: one edge moves a hub's coefficient little, so the coefficient counts more
+_FAVOUR, _MOST_FAVOUR = 0.2, 6.0  # likewise for the reward, or no single edge would pay to start a dense group
 
 # Two cache lines, with no padding, which would get into the digests of checkpoints.
 NODE = np.dtype(
@@ -72,6 +74,7 @@ STATE = np.dtype(
         ("mutual_reward", "f8"),
         ("inner_reward", "f8"),
         ("clustering_reward", "f8"),
+        ("temperature", "f8"),  # of the swaps in rewiring
     ]
 )
 
@@ -109,6 +112,12 @@ def new_network(nodes: Records, rng: np.random.Generator) -> Network:
 
 def owner_of_shares(net: Network) -> Ints:
     return np.repeat(np.arange(len(net.nodes)), net.nodes["shares"])
+
+
+def placed_edges(net: Network) -> Ints:
+    """As keys, with the nodes' ids in the whole graph."""
+    is_placed, ids = net.target > 0, net.nodes["id"]
+    return edge_keys(ids[owner_of_shares(net)[is_placed]], ids[net.target[is_placed]])
 
 
 def community_starts(net: Network, members: Ints) -> Ints:
@@ -198,7 +207,8 @@ def clustering_change(state: Record, node: Record, step: int, closed: float) -> 
     before = _clustering(node, node.degree, float(node.triangles))
     after = _clustering(node, node.degree + step, node.triangles + closed)
     slope = (after + before - 2 * node.wanted_clustering) * (1 + _HUB_WEIGHT * node.wanted_degree)
-    return float(node.is_bin * (after - before) * (state.clustering_weight * slope - state.clustering_reward))
+    favour = 1.0 if state.undirected else min(max(_FAVOUR * node.wanted_degree, 1.0), _MOST_FAVOUR)
+    return float(node.is_bin * (after - before) * (state.clustering_weight * slope - state.clustering_reward * favour))
 
 
 @helper
@@ -332,6 +342,12 @@ def reopen(net: Network, bin_: int) -> None:
     if not net.is_open[bin_]:
         net.is_open[bin_] = True
         net.state[0].drift -= net.nodes[bin_].residual
+
+
+@kernel
+def link_all(net: Network, sources: Ints, targets: Ints) -> None:
+    for edge in range(len(sources)):
+        link(net, sources[edge], targets[edge], 0.0)
 
 
 @kernel

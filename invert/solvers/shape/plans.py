@@ -22,7 +22,7 @@ from invert.solvers.shape.targets import scaled_to
 
 _SLACKS = (0.8, 0.6, 0.4)  # of the tolerance, try by try; the rest is for the error that flows in
 _STIFFNESSES = (1.0, 4.0, 16.0)
-_PLANS_OF_DEGREES = 4
+_TRIES, _PLANS_OF_DEGREES = len(_SLACKS), 4
 _EDGES_AT_EFFORT_1, _EFFORT_POWER, _MOST_EFFORT = 600_000, 0.75, 4.0  # a small graph can afford seconds
 _MANY_SOURCES = 0.05  # of all nodes; so many without in-edges call for sinks, whose spread score is all they get
 _DEGREE_NOISE, _LEAST_DEGREE, _MOST_REACH = 0.01, 3, 0.7  # for each retry; edges to choose from; the part of all nodes
@@ -53,7 +53,8 @@ class ShapePlanner:
             yield from (self._plan(self._even_degrees(turn), turn, settles=False) for turn in range(2))
             return
         if given is not None:
-            yield from (self._plan(given, turn) for turn in range(2 if is_undirected else 3))
+            # An undirected graph misses by the luck of its last bins, which more stiffness does not change.
+            yield from (self._plan(given, 0 if is_undirected else turn) for turn in range(_TRIES))
         elif is_undirected:
             yield from (self._plan(self._even_degrees(turn), turn) for turn in range(2))
         if not is_undirected:

@@ -228,10 +228,18 @@ def _partner_to_drop(net: Network, node: int, new: int) -> tuple[int, float]:
 
 
 @helper
+def _heat(net: Network) -> float:
+    """How much a change may cost, by the Metropolis rule."""
+    temperature = net.state[0].temperature
+    return float(-temperature * np.log(1 - uniform(net.random))) if temperature else 0.0
+
+
+@helper
 def _try_swap(net: Network, node: int, new: int, worth: float) -> bool:
     """Turn node <-> old and new <-> spare into node <-> new and old <-> spare, if that pays."""
     old, loss = _partner_to_drop(net, node, new)
     cost = loss - worth + partner_change(net, node, old, new)
+    cost -= _heat(net)
     if old == NOBODY or cost > 0:  # if it pays for the other three, it will come up when one of them is at work
         return False
     spare, its_loss = _partner_to_drop(net, new, node)

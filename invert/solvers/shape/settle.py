@@ -24,6 +24,7 @@ from invert.solvers.shape.network import (
     NOBODY,
     OUT,
     Network,
+    Record,
     Records,
     close,
     clustering_change,
@@ -94,6 +95,13 @@ def new_market(net: Network, by_weight: Ints) -> Market:
 @helper
 def first_above(weights: Floats, low: int, high: int, limit: float) -> int:
     return low + count_up_to(weights[low:high], limit)
+
+
+@helper
+def window(state: Record, bin_: Record) -> tuple[float, float]:
+    """The least and the most residual to settle a bin with."""
+    low = -bin_.slack * (_LEANING if state.drift < -_MOST_DRIFT * bin_.slack else 1.0)
+    return low, bin_.slack * (_LEANING if state.drift > _MOST_DRIFT * bin_.slack else 1.0)
 
 
 @subroutine
@@ -374,8 +382,7 @@ def settle(net: Network, market: Market, bins: Ints, tries: int) -> None:
     for index in range(len(bins)):
         bin_ = bins[index]
         head = net.nodes[bin_]
-        low = -head.slack * (_LEANING if state.drift < -_MOST_DRIFT * head.slack else 1.0)
-        high = head.slack * (_LEANING if state.drift > _MOST_DRIFT * head.slack else 1.0)
+        low, high = window(state, head)
         for round_ in range(_ROUNDS):
             if low <= head.residual <= high:
                 break

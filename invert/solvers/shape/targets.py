@@ -12,8 +12,9 @@ from invert.solvers.shape.exact_sums import ROUNDING
 from invert.solvers.shape.network import NODE, Records
 
 _LOWEST_TELEPORT = 0.15  # of the lowest score, for the slack at dampings near 1
+_WIDEST = 0.85  # of the slack, in an undirected graph, where a close community feeds its errors back to itself
 _EMPTY_SLACK = 1.3  # nothing flows into a node without in-edges, so no error does either
-_STIFFNESS_POWER = -0.7  # of the in-degree; at -1 hubs would end too far from their needs, and at 0 cost much shape
+STIFFNESS_POWER = -0.7  # of the in-degree; at -1 hubs would end too far from their needs, and at 0 cost much shape
 _URGENCY = 2.0  # for a bin that needs every owner of its community
 _MOST_REACH = 0.5  # of all owners, for an in-degree that is only guessed
 _MIXING = 0.2  # if none is asked for: clear communities that are still well connected
@@ -61,7 +62,7 @@ def node_targets(
     nodes["community"] = 0 if community is None else community
     _set_needs(nodes, scores * n, pagerank, slack)
     if shape.undirected:  # each swap costs more shape, and the errors of many neighbours cancel
-        widened = slack * n * scores * (1 - 1 / np.sqrt(out_degree + 1)) / pagerank.damping
+        widened = _WIDEST * slack * n * scores * (1 - 1 / np.sqrt(out_degree + 1)) / pagerank.damping
         nodes["slack"] = np.maximum(nodes["slack"] / 2, widened)
     in_degree = out_degree if shape.undirected else columns.in_degree
     wanted_in = _guessed_in_degrees(nodes) if in_degree is None else np.maximum(in_degree, 1) * (nodes["need"] > 0)
@@ -75,7 +76,7 @@ def node_targets(
         "wanted_inner": _wanted_inner(shape, out_degree, nodes["community"]),
         "wanted_clustering": _wanted_clustering(shape, degree),
         "typical_share": np.maximum(nodes["need"], nodes["slack"]) / np.maximum(wanted_in, 1),
-        "stiffness": (1.0 + wanted_in) ** _STIFFNESS_POWER,
+        "stiffness": (1.0 + wanted_in) ** STIFFNESS_POWER,
         "mutual_stiffness": 1 / np.sqrt(1 + mutual),
         "inner_stiffness": 1 / np.sqrt(1 + out_degree),
         "urgency": _URGENCY / np.maximum(owners, wanted_in + 1),

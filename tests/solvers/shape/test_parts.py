@@ -4,14 +4,17 @@ import oracle
 import pytest
 from shape_samples import social_graph
 
-from invert.model.graph import Edges
+from invert.model.graph import Edges, edge_keys, edges_from_keys
 from invert.model.problem import PageRank
 from invert.model.shape import NodeColumns, Shape
 from invert.solvers.shape import split
+from invert.solvers.shape.cliques import link_cliques
 from invert.solvers.shape.exact_sums import close_exact_bins
-from invert.solvers.shape.network import new_network, owner_of_shares
+from invert.solvers.shape.level import level
+from invert.solvers.shape.network import NODE, link_all, new_network, owner_of_shares, placed_edges
 from invert.solvers.shape.rewire import list_vacancies, place_free_shares, rewire
 from invert.solvers.shape.targets import node_targets, plant_communities
+from invert.solvers.shape.undirected.shed import shed_misses
 
 NO_EDGES = Edges(np.empty(0, int), np.empty(0, int))
 
@@ -51,6 +54,43 @@ def test_exact_sums_close_the_bins_with_one_or_two_in_edges():
     close_exact_bins(net, 1e7)
     small = np.isin(net.nodes["wanted_in"], (1, 2))
     assert small.sum() > 50 and not net.is_open[small].any() and np.abs(net.nodes["residual"][small]).max() < 1e-12
+
+
+def test_the_pages_of_one_menu_are_linked_to_each_other():
+    graph, menu = social_graph(0, size=60), range(240, 252)
+    graph.add_edges_from((u, v) for u in [0, *menu] for v in menu if u != v)
+    graph.add_edges_from((u, v) for u in menu for v in range(u - 240))
+    _, (block,) = blocks_of(graph, 252)
+    block.nodes["wanted_mutual"] = block.nodes["shares"]
+    net = new_network(block.nodes.copy(), np.random.default_rng(0))
+    link_cliques(net)
+    sources, targets, _ = edges_from_keys(placed_edges(net))
+    assert set(zip(sources.tolist(), targets.tolist(), strict=True)) == set(graph.subgraph(menu).edges)
+
+
+def test_levelling_moves_the_fewest_shares_and_places_the_free_ones():
+    nodes = np.zeros(6, NODE)
+    nodes["shares"][:4], nodes["weight"][:4], nodes["need"][4:], nodes["slack"] = 1, [8, 1, 1, 2], [2, 10], 0.01
+    sources, targets, _ = level(nodes, edge_keys(np.arange(3), np.full(3, 4)))
+    assert (sources.tolist(), targets.tolist()) == ([0, 1, 2, 3], [5, 4, 4, 5])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_shedding_mends_a_miss_and_keeps_every_degree_and_every_other_bin(seed):
+    rng, graph = np.random.default_rng(seed), nx.gnp_random_graph(300, 0.15, seed=seed)
+    matrix, nodes = nx.to_scipy_sparse_array(graph), np.zeros(301, NODE)
+    nodes["shares"][1:] = nodes["wanted_degree"][1:] = matrix.sum(axis=0)
+    nodes["weight"][1:], nodes["slack"], nodes["id"][1:] = np.sort(rng.uniform(1, 2, 300)), 0.005, np.arange(300)
+    nodes["need"][1:] = matrix @ nodes["weight"][1:]
+    nodes["need"][[10, 150, 290]] += [0.1, -0.3, 0.15]
+    net = new_network(nodes, rng)
+    link_all(net, *(np.asarray(ends, np.int64) + 1 for ends in matrix.nonzero()))
+    shed_misses(net)
+    made = nx.DiGraph(zip(*(ends.tolist() for ends in edges_from_keys(placed_edges(net))[:2]), strict=True))
+    after = nx.to_scipy_sparse_array(made, range(300))
+    assert (after != after.T).nnz == 0 and not after.diagonal().any()
+    assert np.array_equal(after.sum(axis=0), matrix.sum(axis=0))
+    assert np.abs(after @ nodes["weight"][1:] - nodes["need"][1:]).max() <= 0.005
 
 
 @pytest.mark.parametrize("size", [150, 1200], ids=["whole communities", "one community"])
