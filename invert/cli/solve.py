@@ -20,6 +20,7 @@ from invert.cli.arguments import (
     add_damping,
     add_engine,
     add_hidden_manifest,
+    add_references,
     add_score_file,
     add_solver,
     new_parser,
@@ -33,7 +34,7 @@ from invert.coordinator.methods import METHODS
 from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import check_writable, is_standard_output, is_stream, write_bytes
 from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
-from invert.io.graphs.writing import check_destination
+from invert.io.graphs.writing import check_destination, check_format
 from invert.io.store.folder import check_folder, is_folder_name, manifest_rows, refuse_hidden_manifest
 from invert.io.store.shards import PART_FORMATS
 from invert.model import defaults
@@ -41,6 +42,7 @@ from invert.report.files import check_report_path
 from invert.report.wording import certificate_rows, verdict
 
 _FORMS = ("--scores FILE [--out FILE] [options]", "--like GRAPH [--out FILE] [options]", "COMMAND ...")
+_FORMAT_OPTIONS = ("numbered_ids", "references")
 _EPILOG = (
     "other commands (each has its own --help):\n"
     + "".join(f"  {name:<10}{purpose}\n" for name, purpose in COMMANDS.items())
@@ -90,6 +92,8 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--format", choices=WRITTEN_FORMATS, metavar="F", help=f"{', '.join(WRITTEN_FORMATS)} (default: by extension)")
     add("--escape-formulas", action="store_true", help="keep ids such as =A1 text in a spreadsheet")
+    add("--numbered-ids", action="store_true", help="in GraphML, number the nodes and keep their ids as names")
+    add_references(add, "pr")
     add_hidden_manifest(add)
     add("--out-scores", type=Path, metavar="FILE", help="save the table that the graph was made for, with communities")
     add("--report", type=Path, metavar="FILE", help="save the certificate as .json, or with plots as .html")
@@ -108,7 +112,7 @@ def run(options: argparse.Namespace) -> int:
         progress("reading", 0, 0)
         original = None if options.like is None else read_profile(options.like, options, progress)
         scores = read_score_file(options, zeros=options.teleport is not None) if original is None else original.scores
-        _check_out(options, out, scores)
+        _check_out(options, out, scores, original is not None and original.undirected)
         if options.smtlib:
             write_bytes(options.smtlib, invert.to_smtlib(scores, damping=options.damping).encode())
         given: dict[str, Any] = {"scores": scores} if original is None else {"like": original}
@@ -118,7 +122,7 @@ def run(options: argparse.Namespace) -> int:
         solved = perf_counter()
         progress("writing", 0, 0)
         with closing(result):
-            paths = result.write(out, **pick(options, "format", "escape_formulas", "hidden_manifest"))
+            paths = result.write(out, **pick(options, "format", "escape_formulas", "hidden_manifest", *_FORMAT_OPTIONS))
             if options.out_scores:
                 from invert.io.tables import write_tables
 
@@ -185,18 +189,20 @@ def _default_out(options: argparse.Namespace) -> Path:
     return Path(f"graph{FORMATS[options.format or 'csv'].extensions[0]}")
 
 
-def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | None = None) -> None:
+def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | None, like_undirected: bool) -> None:
+    needs = pick(options, *_FORMAT_OPTIONS)
+    needs["weighted"] = options.weighted or options.topology is not None
+    needs["directed"] = not (options.undirected or like_undirected)
     if is_folder_name(out, options.format):
-        check_folder(out, options.format)
+        check_format(check_folder(out, options.format), **needs)
     else:
         refuse_hidden_manifest(out, options.hidden_manifest)
         ids, personalised = scores.ids if scores else None, options.teleport is not None
-        weighted = options.weighted or options.topology is not None
-        check_destination(out, options.format, ids, weighted=weighted, personalised=personalised)
+        check_destination(out, options.format, ids, personalised=personalised, **needs)
 
 
 def _check_paths(options: argparse.Namespace, out: Path) -> None:
-    _check_out(options, out)
+    _check_out(options, out, None, options.like is not None)  # that graph may yet prove undirected
     if options.factors and options.method != "kronecker":
         raise invert.InputError("Only --method kronecker has factors to save. Add it, or leave out --factors.")
     for name in ("teleport", "topology"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -127,6 +128,8 @@ class Result(Run):
         format: str | None = None,
         escape_formulas: bool = False,
         hidden_manifest: bool = False,
+        numbered_ids: bool = False,
+        references: str | Sequence[str] | None = None,
     ) -> list[Path]:
         """Write the graph, whole or not at all, and return the paths written.
 
@@ -134,23 +137,37 @@ class Result(Run):
         ----------
         path : path
             A file, "-" for standard output, or a folder for parts and a manifest: any name with no extension.
-        format : {"csv", "tsv", "parquet", "binary", "mtx", "graphml", "graphalytics"}, optional
+        format : str, optional
+            One of csv, tsv, parquet, binary, mtx, graphml, graphalytics, el, wel, metis, graph500 and neo4j.
             By default it follows the extension.
         escape_formulas : bool
             In CSV and TSV, put an apostrophe before ids that a spreadsheet would run as formulas.
         hidden_manifest : bool
             Call a folder's manifest ``_manifest.json``, so that pandas and pyarrow open the folder.
+        numbered_ids : bool
+            In GraphML, call the nodes n0, n1, ... as strict readers want, and keep their ids in the attribute ``name``.
+        references : str or sequence of str, optional
+            Graphalytics' reference outputs: "all", or some of bfs, cdlp, lcc, pr, sssp and wcc. By default pr.
         """
-        from invert.io.graphs.writing import write_graph
-        from invert.io.store.folder import is_folder_name, refuse_hidden_manifest, write_folder
+        from invert.io.graphs.writing import check_format, write_graph
+        from invert.io.store.folder import check_folder, is_folder_name, refuse_hidden_manifest, write_folder
 
         path = Path(path)
         if is_folder_name(path, format):
+            check_format(check_folder(path, format), numbered_ids=numbered_ids, references=references)
             written = write_folder(self._graph, path, self.certificate, format, escape_formulas, hidden_manifest)
         else:
             refuse_hidden_manifest(path, hidden_manifest)
             graph = self._graph.gathered()
-            written = write_graph(graph, path, self.certificate, format=format, escape_formulas=escape_formulas)
+            written = write_graph(
+                graph,
+                path,
+                self.certificate,
+                format=format,
+                escape_formulas=escape_formulas,
+                numbered_ids=numbered_ids,
+                references=references,
+            )
         for warning in written.warnings:
             warnings.warn(warning, stacklevel=2)
         return list(written.paths)
