@@ -10,6 +10,8 @@ from invert.model import RELEASE
 from invert.model.errors import ImpossibleScoresError, InputError, InvertError, OutputError, SearchError
 
 if TYPE_CHECKING:
+    from invert.conformance.conform import conform
+    from invert.conformance.result import Conformance
     from invert.coordinator.certify import certify
     from invert.coordinator.memo import describe_memo, precompute_memo
     from invert.coordinator.methods.exact import to_smtlib
@@ -32,6 +34,7 @@ __version__ = RELEASE
 __all__ = [
     "Certificate",
     "Comparison",
+    "Conformance",
     "Design",
     "Findings",
     "Generated",
@@ -45,6 +48,7 @@ __all__ = [
     "SearchError",
     "ToleranceError",
     "certify",
+    "conform",
     "describe_memo",
     "design",
     "explain_query",
@@ -62,6 +66,8 @@ __all__ = [
 
 # These need numpy or more, so they load on first use and `--help` does not wait for them.
 _NAMES = {
+    "conformance.conform": ["conform"],
+    "conformance.result": ["Conformance"],
     "coordinator.certify": ["certify"],
     "coordinator.memo": ["describe_memo", "precompute_memo"],
     "coordinator.methods.exact": ["to_smtlib"],

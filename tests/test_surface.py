@@ -93,6 +93,8 @@ def json_facts(folder, capsys):
     run(*like, "--report", folder / "like.json")
     run("generate", "--stars", "3,4", "--out", folder / "product")
     run("verify", "--stars", "3,4", "--graph", folder / "product", "--report", folder / "comparison.json")
+    run("verify", "--scores", SCORES, "--graph", folder / "parts", "--report", folder / "verify.json")
+    invert.conform("components", lambda ids, edges: ids, keep=folder / "kept", report=folder / "conform.json")
     memo = ("--memo", folder / "memo.db", "--json")
     documents = {
         "report": stored("report.json"),
@@ -100,6 +102,8 @@ def json_facts(folder, capsys):
         "manifest of solve": stored("parts/manifest.json"),
         "manifest of generate": stored("product/manifest.json"),
         "comparison": stored("comparison.json"),
+        "verify": stored("verify.json"),
+        "conform": stored("conform.json"),
         "design": json.loads(run("design", "--stars", "3,4", "--json")),
         "memo precompute": json.loads(run("memo", "precompute", *memo, "--max-nodes", 2, "--max-score", 2)),
         "memo stats": json.loads(run("memo", "stats", *memo)),

@@ -15,6 +15,7 @@ from invert.model.errors import InputError, InvertError
 DONE, FAILED, BAD_INPUT, MISSED = 0, 1, 2, 3
 COMMANDS = {
     "verify": "check any graph against any scores",
+    "conform": "run a graph system against known answers",
     "profile": "turn a graph into a node table, for --match",
     "memo": "precompute or describe a store of solved subgraphs",
     "design": "count a Kronecker graph without building it",
