@@ -1,6 +1,7 @@
 """``truth``: give the known answers for a Kronecker graph."""
 
 import argparse
+from pathlib import Path
 
 import invert
 from invert.cli import DONE
@@ -33,6 +34,11 @@ def _pairs(text: str) -> list[tuple[int, int]]:
 
 
 def run(options: argparse.Namespace) -> int:
+    from invert.io.tables import check_table_path
+
+    for flag in ("product", "partition"):
+        for path in getattr(options, flag) or ():
+            check_table_path(Path(options.out), {f"--{flag}": path})
     design, settings = read_design(options), pick(options, "damping", "steps", "source", "pairs", "out")
     if design.product:
         tell_notes(design.notes)

@@ -43,10 +43,11 @@ class _Comparing:
         graph = self._graph
         self._check_manifest()
         census = self._census(0)
-        if not graph.directed and census.edges == (graph.edges + graph.self_loops) // 2 != graph.edges:
-            self._notes.append(f"{self._path} has a line for each undirected edge, so each counts in both directions.")
+        if not self._listed_once and self._is_half(census.edges):
             self._listed_once = True
             census = self._census(0)
+        if self._listed_once:
+            self._notes.append(f"{self._path} lists each undirected edge once, so each counts in both directions.")
         self._count("edges", graph.edges, census.edges)
         self._count("self_loops", graph.self_loops, census.self_loops)
         if census.first_stray:
@@ -64,6 +65,11 @@ class _Comparing:
         return Comparison(
             counts=self._counts, degrees=self._degrees, faults=tuple(self._faults), notes=tuple(self._notes)
         )
+
+    def _is_half(self, edges: int) -> bool:
+        """Whether so many edges would be each undirected one once."""
+        graph = self._graph
+        return not graph.directed and edges == (graph.edges + graph.self_loops) // 2 != graph.edges
 
     def _census(self, first_vertex: int) -> Census:
         graph, blocks = self._graph, self._files.blocks()
@@ -91,6 +97,7 @@ class _Comparing:
                 faults.append(f"{self._path / part.name} {fault}. Run generate again: it redoes only such files.")
         self._count("files_intact", len(parts), len(parts) - len(faults), *faults[:1])
         self._count("vertices", self._graph.vertices, manifest.identity["nodes"])
+        self._listed_once = self._is_half(sum(part.edges for part in parts))  # which saves a pass
 
     def _check_sample(self, census: Census) -> None:
         graph, ((sources, targets, weights), repeated) = self._graph, census.sample()

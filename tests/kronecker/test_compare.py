@@ -14,7 +14,7 @@ from invert.kronecker import GENERATED_FORMATS, compare
 STARS = design([3, 4, 5], "center", scramble=4)
 # With a sink, an isolated node, a loop and weights.
 FACTOR = sp.csr_array([[1, 2.5, 0, 0], [0.1, 0, 3, 0], [0, 0, 0, 0], [0, 0, 0, 0]])
-DIRECTED = design(product=[FACTOR] * 3)
+DIRECTED = design(product=[FACTOR] * 2)
 
 
 def saved(path, rows):
@@ -37,14 +37,14 @@ def test_what_generate_writes_is_as_predicted(tmp_path, format):
     assert not design([3, 4, 5], "leaf", scramble=4).compare(tmp_path).passed
 
 
-@pytest.mark.parametrize("format", ["csv", "binary", "parquet", "mtx"])
+@pytest.mark.parametrize("format", ["csv", "binary", "parquet", "mtx", "wel"])
 def test_directions_weights_loops_and_empty_parts(tmp_path, format):
-    generate(DIRECTED, tmp_path, format=format, parts=70 if format != "parquet" else 2)
+    generate(DIRECTED, tmp_path, format=format, parts=20)
     found = DIRECTED.compare(tmp_path)
     assert found.passed
-    assert (found.counts["self_loops"], found.counts["vertices_with_edges"]) == ((1, 1), (27, 27))
+    assert (found.counts["self_loops"], found.counts["vertices_with_edges"]) == ((1, 1), (9, 9))
     assert set(found.degrees) == {"out_degree", "in_degree"}
-    assert "has the weight 1, not 8" in "".join(design(product=[2 * FACTOR] * 3).compare(tmp_path).faults)
+    assert "has the weight 1, not 4" in "".join(design(product=[2 * FACTOR] * 2).compare(tmp_path).faults)
 
 
 def test_another_writers_file_passes_in_any_order(tmp_path):

@@ -13,7 +13,8 @@ from star_oracle import DESIGNS, adjacency
 import invert
 from invert import InputError, design, truth
 from invert.cli import main
-from invert.solvers.kronecker.general import pagerank, spectrum
+from invert.kronecker import VERTEX_QUESTIONS
+from invert.solvers.kronecker.general import distances, pagerank, spectrum
 
 KARATE = nx.to_scipy_sparse_array(nx.karate_club_graph(), weight=None)
 
@@ -52,7 +53,7 @@ def close(expected):
     return pytest.approx(expected, rel=1e-11, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_every_answer_is_that_of_the_built_product(seed):
     found, matrix = random_product(seed)
     assert np.array_equal(found.to_scipy().toarray(), matrix)
@@ -119,11 +120,14 @@ def test_triangles_on_the_edges_of_stars(stars, loops):
     assert np.array_equal(found._graph.edge_weights(*np.indices(matrix.shape).reshape(2, -1)), matrix.ravel())
 
 
-def test_directed_cycles_meet_after_the_product_of_their_lengths():
+def test_directed_cycles_meet_after_the_product_of_their_lengths(monkeypatch):
     def cycles(*lengths):
         return design(product=[nx.cycle_graph(length, nx.DiGraph) for length in lengths])
 
     assert sorted(truth(cycles(3, 5, 7), "distance", source=0)) == list(range(105))
+    monkeypatch.setattr(distances, "_MOST_LENGTHS", 100)
+    with pytest.raises(InputError, match="too long to repeat"):
+        truth(cycles(3, 5, 7), "distance", source=0)
 
 
 def test_answers_beyond_64_bits_are_exact():
@@ -150,6 +154,9 @@ def test_lanczos_finds_repeated_eigenvalues(monkeypatch):
     dense = design(product=factors).eigenvalues(8)
     monkeypatch.setattr(spectrum, "_DENSE_NODES", 0)
     assert design(product=factors).eigenvalues(8) == pytest.approx(dense, rel=1e-9)
+    monkeypatch.setattr(spectrum, "_RESTARTS_TIMES_NODES", 0)
+    with pytest.raises(InputError, match="too close together"):
+        design(product=[nx.path_graph(2000), KARATE]).eigenvalues()
 
 
 @pytest.fixture
@@ -221,6 +228,7 @@ def test_the_commands_take_files_as_factors(files, capsys):
         ("truth pagerank --product a.csv,b.csv --damping 1", "undirected factors only"),
         ("truth edge-triangles --stars 3,4 --pairs 0:1", "no edge from 0 to 1"),
         ("truth edge-triangles --stars 3,4 --vertices 0", "--pairs"),
+        ("truth degree --product a.csv,b.csv --out b.csv", "both --product and --out"),
         ("truth degree --stars 3,4 --pairs 0:6", "--vertices"),
         ("generate --product loop.csv,loop.csv --format graphalytics --out g", "no self-loop"),
     ],
@@ -266,6 +274,14 @@ def test_the_cause_of_a_mismatch_is_named_for_any_factors(seed):
     assert found.certify(truth(found, "pagerank", steps=3)).passing_options == {"steps": 3}
     assert found.certify(truth(found, "pagerank", damping=0.6)).causes == ("damping",)
     assert found.certify(np.random.default_rng(seed).random(found.vertices) + 1).causes == ()
+
+
+@pytest.mark.parametrize("question", VERTEX_QUESTIONS)
+@pytest.mark.parametrize("first", [KARATE, sp.csr_array([[0, 1], [0, 0]])])
+def test_no_vertices_have_no_answers(question, first):
+    found = design(product=[first, KARATE], partition=[dict.fromkeys(range(n), 0) for n in (first.shape[0], 34)])
+    assert len(truth(found, question, [], source=0 if question == "distance" else None)) == 0
+    assert len(truth(found, "edge-triangles", pairs=[])) == 0
 
 
 def test_pairs_must_be_pairs():

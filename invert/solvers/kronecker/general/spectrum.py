@@ -8,7 +8,9 @@ from invert.model.arrays import Floats
 from invert.solvers.kronecker.general.factors import GraphFactor, GraphProduct
 
 _DENSE_NODES = 1500  # up to here all eigenvalues take under a second
-_LANCZOS_VECTORS, _RESTARTS = 40, 200  # ample for real graphs; long chains and grids would take hours
+_LANCZOS_VECTORS = 40
+# For each eigenvalue. Networks need a few restarts; large grids and chains need hundreds, which would take minutes.
+_LEAST_RESTARTS, _RESTARTS_TIMES_NODES = 15, 1_000_000
 _RESIDUAL = 1e-11  # relative to the largest eigenvalue, and a bound on each one's error
 
 
@@ -47,10 +49,11 @@ def _largest(matrix: sp.csr_array, count: int) -> Floats:
         moved -= (vectors @ moved) @ vectors
         return moved
 
+    restarts = max(_LEAST_RESTARTS, _RESTARTS_TIMES_NODES // size)
     operator = LinearOperator(matrix.shape, deflated, dtype=float)
     for at in range(count):
         start = deflated(rng.standard_normal(size))
-        _, found = eigsh(operator, 1, which="LA", v0=start, ncv=_LANCZOS_VECTORS, maxiter=_RESTARTS, tol=_RESIDUAL)
+        _, found = eigsh(operator, 1, which="LA", v0=start, ncv=_LANCZOS_VECTORS, maxiter=restarts, tol=_RESIDUAL)
         vectors[at] = found[:, 0]
         values[at] = vectors[at] @ (matrix @ vectors[at])
     return values
