@@ -1,5 +1,7 @@
 """``generate``: write a Kronecker graph in shards."""
 
+from __future__ import annotations
+
 import argparse
 from contextlib import nullcontext
 from pathlib import Path

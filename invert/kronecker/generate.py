@@ -17,7 +17,8 @@ from invert.io.atomic import check_room, free_bytes
 from invert.io.manifest import Part
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES, WAY_TO_FIT
 from invert.kronecker.design import Design, checked_shard
-from invert.kronecker.files import Files, planned_files
+from invert.kronecker.files import Files
+from invert.kronecker.plan import planned_files
 from invert.model import options
 from invert.model.errors import InputError
 from invert.solvers.kronecker.product import even_span
@@ -204,6 +205,8 @@ class _Run:
         sizes, product = self.files.estimated_sizes(), self.files.product
         paths = {index: self._folder.path / self._names[index] for index in self._mine}
         needed = sum(sizes[index] for index, path in paths.items() if not path.exists())
+        if needed:
+            needed += self._folder.companion_bytes(product.edge_count)
         if not dry_run:
             check_room(self._folder.path, needed, WAY_TO_FIT)
         size = sum(sizes[index] for index in self._mine)

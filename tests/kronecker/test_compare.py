@@ -37,6 +37,7 @@ def test_what_generate_writes_is_as_predicted(tmp_path, format):
     assert not design([3, 4, 5], "leaf", scramble=4).compare(tmp_path).passed
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("format", ["csv", "binary", "parquet", "mtx", "wel"])
 def test_directions_weights_loops_and_empty_parts(tmp_path, format):
     generate(DIRECTED, tmp_path, format=format, parts=20)

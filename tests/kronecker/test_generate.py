@@ -21,7 +21,7 @@ from invert import InputError, InvertError
 from invert.actors.local import LocalEngine
 from invert.cli import main
 from invert.io.graphs.formats import edge_list
-from invert.io.store.shards import PART_FORMATS
+from invert.io.store.shards import PART_FORMATS, ShardFolder
 from invert.kronecker.design import design
 from invert.kronecker.generate import generate
 from invert.model.errors import EngineError
@@ -233,6 +233,15 @@ def test_incidence_shards_add_up_to_the_matrices(tmp_path, format, weighted):
         assert np.array_equal(leaving.toarray(), np.kron(*own))
     with pytest.raises(InputError, match="incidence matrix"):
         matrix_in(tmp_path / "in", found.vertices)
+
+
+def test_graph500_parts_are_about_equal_and_their_padding_is_planned_for(tmp_path):
+    found = design([3, 4, 5, 9], "center")
+    with pytest.warns(UserWarning):
+        made = generate(found, tmp_path, format="graph500", parts=4)
+    assert max(path.stat().st_size for path in made.paths) < 1.2 * made.bytes / 4
+    padding = (tmp_path / "padding.graph500").stat().st_size
+    assert ShardFolder(tmp_path, "graph500", found.vertices, {}).companion_bytes(found.edges) == padding
 
 
 def test_a_stored_version_1_folder_is_read_and_written_alike(tmp_path):

@@ -120,7 +120,7 @@ class ShardFolder:
 
     def listed(self, blocks: Iterable[Edges]) -> Iterable[Edges]:
         """Of edges that come in both directions, return those that the parts hold."""
-        return (block.one_way() for block in blocks) if self.format == "graph500" else blocks
+        return map(_either_way, blocks) if self.format == "graph500" else blocks
 
     def write_file(self, name: str, write: Callable[[BinaryIO], int | None]) -> Part:
         """Write any file of the folder with ``write``, which returns how many edges it wrote, if any."""
@@ -179,6 +179,15 @@ class ShardFolder:
             return [f"Join the files with: cat {shlex.quote(str(path))}/*.graph500 > {joined}", size.advice(joined)]
         return [gap.WEIGHT_WARNING] if self.format == "wel" and self.weighted else []
 
+    def companion_bytes(self, edge_count: int) -> int:
+        """About what `finish` adds to a graph without ids, whose edges count in both directions."""
+        from invert.io.graphs.formats import graph500
+
+        if self.format == "graph500":
+            listed = edge_count // 2
+            return (graph500.Size.holding(self.nodes, listed).records - listed) * graph500.RECORD.itemsize
+        return self.nodes * len(f"{self.nodes},Node\n") if self.format == "neo4j" else 0
+
     def _companions(self, edge_count: int, ids: pa.Array | None) -> dict[str, Callable[[BinaryIO], None]]:
         """Return what writes each file that serves all the parts."""
         from invert.io.graphs.formats import graph500, neo4j
@@ -207,6 +216,14 @@ class ShardFolder:
     def _remove(self, pattern: str) -> None:
         for path in self.path.glob(pattern):
             path.unlink(missing_ok=True)
+
+
+def _either_way(edges: Edges) -> Edges:
+    """Keep one direction of each edge, by a parity of its ends. Always upward would leave the last parts near empty."""
+    import numpy as np
+
+    is_odd = np.bitwise_count(edges.sources ^ edges.targets) % 2 == 1
+    return edges.take((edges.sources < edges.targets) == is_odd)
 
 
 def _measured(blocks: Iterable[Edges], sizes: list[int]) -> Iterator[Edges]:
