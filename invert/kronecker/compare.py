@@ -148,8 +148,8 @@ class _Comparing:
         if differing := predicted.items() ^ measured.items():
             at, _ = min(differing)
             self._faults.append(
-                f"The {name} distribution differs: {measured.get(at, 0):,} vertices have {at:,}, "
-                f"not {predicted.get(at, 0):,}."
+                f"The {name} distribution differs: {measured.get(at, 0):,} vertices have {name} {at:,}, "
+                f"and in the design {predicted.get(at, 0):,} do."
             )
 
     def _explain(self) -> None:
