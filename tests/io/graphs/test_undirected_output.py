@@ -43,6 +43,14 @@ def test_verify_reads_back_the_same_graph(graph, name, weighted, tmp_path):
     assert invert.certify(result.scores, tmp_path / name).passed != cannot_say
 
 
+@pytest.mark.parametrize("name", ["g.graph", "g.graph500", "g.el"])
+def test_verify_needs_no_flag_for_the_files_of_other_systems(graph, name, tmp_path):
+    result = as_result(graph, weighted=False)
+    result.write(tmp_path / name)
+    certificate = invert.certify(result.scores, tmp_path / name, tolerance=1e-10)
+    assert certificate.passed and certificate.edges == 156
+
+
 def test_other_readers_see_each_edge_once(graph, tmp_path):
     result = as_result(graph, weighted=False)
     for name in ("g.csv", "g.parquet", "g.mtx", "g.graphml", "g.e"):
