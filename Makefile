@@ -23,6 +23,7 @@ bench: .venv/dev .venv/compiled
 	$(BIN)/python -m bench.real_graphs
 	$(BIN)/python -m bench.shape
 	$(BIN)/python -m bench.presets
+	$(BIN)/python -m bench.partial
 	$(BIN)/python -m bench.topology
 	$(BIN)/python -m bench.personalised
 	$(BIN)/python -m bench.exact

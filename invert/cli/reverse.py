@@ -9,7 +9,15 @@ from time import perf_counter
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import ENGINE_OPTIONS, SCORE_OPTIONS, add_engine, new_parser, pick
+from invert.cli.arguments import (
+    ENGINE_OPTIONS,
+    ROW_OPTIONS,
+    SCORE_OPTIONS,
+    add_engine,
+    add_row_choice,
+    new_parser,
+    pick,
+)
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import is_standard_output, is_stream
 
@@ -34,6 +42,7 @@ def parser() -> argparse.ArgumentParser:
     add("--score-column", metavar="C", help="of a score file, by name or by number from 1")
     add("--encoding", metavar="NAME", help="of the result, where it cannot be told")
     add("--decimal", metavar="MARK", help="the result's decimal mark, . or , where it cannot be told")
+    add_row_choice(parser)
     add_engine(parser)
     return parser
 
@@ -49,8 +58,8 @@ def run(options: argparse.Namespace) -> int:
         return DONE
     with ProgressDisplay() as progress:
         result = options.result
-        if options.id_column or options.score_column:
-            result = invert.read_scores(result, **pick(options, *SCORE_OPTIONS))
+        if options.id_column or options.score_column or options.where or options.skip_missing:
+            result = invert.read_scores(result, **pick(options, *SCORE_OPTIONS, *ROW_OPTIONS))
         made = invert.reverse_query(query, result, progress=progress, **pick(options, *_SETTINGS))
         progress("writing", 0, 0)
         paths = made.write(options.out)

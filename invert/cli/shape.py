@@ -7,7 +7,7 @@ from invert.coordinator.shape_options import PRESETS, ShapeOptions, flag_of
 from invert.model.errors import InputError
 
 SHAPE_OPTIONS = ShapeOptions._fields
-_FOR_SCORES = ("scores", "id_column", "score_column", "decimal")
+FOR_SCORE_FILE = ("scores", "id_column", "score_column", "skip_missing", "where")
 _FOR_LIKE = ("graph_format", "graph_header", "graph_columns")
 
 
@@ -32,7 +32,7 @@ def check_shape_flags(options: argparse.Namespace) -> None:
     if options.like is None:
         idle, cause = () if options.topology else _FOR_LIKE, "is for the graph of --like or --topology"
     else:
-        idle, cause = _FOR_SCORES, "does not go with --like, which takes the scores from the graph"
+        idle, cause = (*FOR_SCORE_FILE, "decimal"), "does not go with --like, which takes the scores from the graph"
         given.append("--like")
     for name in idle:
         if getattr(options, name) is not None:

@@ -28,7 +28,7 @@ from invert.cli.arguments import (
     read_score_file,
 )
 from invert.cli.profile import read_profile
-from invert.cli.shape import SHAPE_OPTIONS, add_shape, check_shape_flags
+from invert.cli.shape import FOR_SCORE_FILE, SHAPE_OPTIONS, add_shape, check_shape_flags
 from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.coordinator.methods import METHODS
 from invert.coordinator.shape_options import flag_of
@@ -75,6 +75,10 @@ def parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
     add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
     add("--checkpoint", type=Path, metavar="DIR", help="keep solved blocks here, and resume from them")
+    add = parser.add_argument_group("when you have only a part, or want another size").add_argument
+    add("--nodes", type=int, metavar="N", help="the scores are the highest of N; make up the others")
+    add("--histogram", metavar="FILE", help="rows of low,high,count, in place of --scores")
+    add("--scale", type=float, metavar="X", help="X times the nodes, with the same distributions")
     add = parser.add_argument_group("weights on your own graph").add_argument
     add("--topology", metavar="GRAPH", help="keep these edges, and change their weights as little as the scores allow")
     add("--unweighted", action="store_true", help="start from equal weights, whatever that graph holds")
@@ -102,21 +106,15 @@ def parser() -> argparse.ArgumentParser:
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.scores is None and options.like is None:
-        parser().error("the following arguments are required: --scores or --like")
+    if options.scores is None and options.like is None and options.histogram is None:
+        parser().error("the following arguments are required: --scores or --like or --histogram")
     start = perf_counter()
     check_shape_flags(options)
     out = options.out or _default_out(options)
     _check_paths(options, out)
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
-        original = None if options.like is None else read_profile(options.like, options, progress)
-        scores = read_score_file(options, zeros=options.teleport is not None) if original is None else original.scores
-        _check_out(options, out, scores, original is not None and original.undirected)
-        if options.smtlib:
-            write_bytes(options.smtlib, invert.to_smtlib(scores, damping=options.damping).encode())
-        given: dict[str, Any] = {"scores": scores} if original is None else {"like": original}
-        given["topology"] = _read_topology(options, scores)
+        given = _read(options, out, progress)
         read = perf_counter()
         result, miss = _solve(given, options, progress)
         solved = perf_counter()
@@ -134,6 +132,7 @@ def run(options: argparse.Namespace) -> int:
                 replace(result, seconds=seconds).write_report(options.report)
     tell_notes(result.notes)
     summary = {
+        **({"columns": result.scores._origin} if result.scores._origin and options.like is None else {}),
         **certificate_rows(result.certificate),
         **_shape_rows(result.certificate),
         "time": f"{perf_counter() - start:.1f} s",
@@ -147,6 +146,27 @@ def run(options: argparse.Namespace) -> int:
     if miss:
         tell(miss)
     return MISSED if miss else DONE
+
+
+def _read(options: argparse.Namespace, out: Path, progress: ProgressDisplay) -> dict[str, Any]:
+    """The inputs of `invert.solve`. They are read here, with their flags, and their ids checked against the output."""
+    given = pick(options, "scores", "like", "histogram", "topology")
+    if options.histogram is not None:
+        from invert.io.histogram import read_histogram
+
+        if idle := [name for name in FOR_SCORE_FILE if getattr(options, name) is not None]:
+            raise invert.InputError(f"--histogram stands for all the scores. Leave out {flag_of(idle[0])}.")
+        return given | {"histogram": read_histogram(options.histogram, options.encoding, options.decimal)}
+    if options.like is None:
+        scores = given["scores"] = read_score_file(options, zeros=options.teleport is not None)
+    else:
+        given["like"] = read_profile(options.like, options, progress)
+        scores = given["like"].scores
+    keeps_ids = options.scale in (None, 1)
+    _check_out(options, out, scores if keeps_ids else None, options.like is not None and given["like"].undirected)
+    if options.smtlib:
+        write_bytes(options.smtlib, invert.to_smtlib(scores, damping=options.damping).encode())
+    return given | {"topology": _read_topology(options, scores)}
 
 
 def _read_topology(options: argparse.Namespace, scores: invert.Scores) -> object:
@@ -175,7 +195,9 @@ def _method(result: invert.Result) -> str:
 def _solve(given: dict[str, Any], options: argparse.Namespace, progress: ProgressDisplay) -> tuple[invert.Result, str]:
     """Return the graph and, if it misses the tolerance, the advice."""
     names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "solver", "budget", "memo")
-    settings = pick(options, *names, "teleport", "unweighted", "checkpoint", *SHAPE_OPTIONS, *ENGINE_OPTIONS)
+    settings = pick(
+        options, *names, "nodes", "scale", "teleport", "unweighted", "checkpoint", *SHAPE_OPTIONS, *ENGINE_OPTIONS
+    )
     try:
         return invert.solve(**given, **settings, progress=progress), ""
     except invert.ToleranceError as miss:
@@ -205,7 +227,7 @@ def _check_paths(options: argparse.Namespace, out: Path) -> None:
     _check_out(options, out, None, options.like is not None)  # that graph may yet prove undirected
     if options.factors and options.method != "kronecker":
         raise invert.InputError("Only --method kronecker has factors to save. Add it, or leave out --factors.")
-    for name in ("teleport", "topology"):
+    for name in ("teleport", "topology", "nodes", "histogram", "scale"):
         if options.smtlib and getattr(options, name):
             raise invert.InputError(f"The problem that --smtlib saves has no --{name}. Leave out one of the two.")
     for path in filter(None, (options.smtlib, options.factors)):
@@ -218,7 +240,7 @@ def _check_paths(options: argparse.Namespace, out: Path) -> None:
         check_table_path(options.out_scores)
         if is_standard_output(options.out_scores) and any(map(is_standard_output, filter(None, (out, options.report)))):
             raise invert.InputError("Standard output is taken. Give --out-scores the name of a file.")
-    inputs = pick(options, "teleport", "topology", "scores", "like")
+    inputs = pick(options, "teleport", "topology", "scores", "like", "histogram")
     flags = {Path(path).resolve(): flag_of(name) for name, path in inputs.items() if path and not is_stream(Path(path))}
     others = pick(options, "out_scores", "report", "memo", "smtlib", "checkpoint", "factors")
     for flag, path in {"--out": out, **{flag_of(name): path for name, path in others.items()}}.items():

@@ -17,6 +17,9 @@ _NOTABLE_DEGREE_CHANGE = 0.15
 _WIDEST_RANGE = 1e100  # squares of the scores must not underflow
 _ROUNDING = 1e-13  # a tolerance that excuses nothing else
 _FEW_NODES = 100  # below this a miss is blamed on their number
+_TOP_LENGTHS = (10, 15, 20, 25, 30, 50, 100, 200, 250, 500, 1000)
+_NEAR_TOTAL = 0.02  # rounded scores add up only nearly
+_TOP_LIST = "If these are only the highest scores of a larger graph, give its node count with --nodes."
 _USELESS_ERROR = 0.5  # not worth offering as a tolerance
 
 
@@ -30,7 +33,7 @@ def refuse_impossible(problem: Problem) -> Flags:
         raise ImpossibleScoresError(
             f"{source}: no unweighted graph has these scores at damping {problem.damping:g}. "
             f"Node {node_name(problem, hub)} holds {target[hub]:.1%} of all score, and however many equal shares it is "
-            "cut into, too few nodes score high enough to receive one.",
+            f"cut into, too few nodes score high enough to receive one.{_doubts(problem)}",
             "Pass --weighted.",
         )
     # The tolerance may excuse a sink that exact scores call for; where it can be had, that is closer.
@@ -70,6 +73,7 @@ def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
     cause, dampings = f"{problem.scores.source}: {_cause(problem)}", _working_dampings(problem)
     if problem.pagerank.personalised:
         cause += " Check that the scores were computed with this --teleport."
+    cause += _doubts(problem)
     if dampings is None:
         return ImpossibleScoresError(
             f"{cause} No damping changes that. Lower the largest score to at most half of the total."
@@ -82,6 +86,28 @@ def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
         f"Pass {flags}" if dampings.smallest == dampings.comfortable else f"To leave some room, pass {flags}",
         suggested_damping=dampings.comfortable,
     )
+
+
+def _doubts(problem: Problem) -> str:
+    """Why the scores may not be what the user takes them for, with a blank in front. Other advice would hide that."""
+    doubts = [problem.scores._doubt]
+    if _may_be_partial(problem) and (problem.node_count < _FEW_NODES or _looks_like_top_list(problem)):
+        doubts.append(_TOP_LIST)
+    return "".join(f" {doubt}" for doubt in doubts if doubt)
+
+
+def _may_be_partial(problem: Problem) -> bool:
+    return not (problem.is_whole or problem.pagerank.personalised)
+
+
+def _looks_like_top_list(problem: Problem) -> bool:
+    """Sorted, and either a part of a total of 1, or of a round length and no usual total."""
+    values, n = problem.scores.values, problem.node_count
+    if values[0] <= values[-1] or (np.diff(values) > 0).any():
+        return False
+    total = float(values.sum()) if values[0] < _WIDEST_RANGE else math.inf
+    is_usual = any(abs(total - usual) <= _NEAR_TOTAL * usual for usual in (1, 100, n))
+    return not is_usual and (total < 1 or n in _TOP_LENGTHS)
 
 
 def _cause(problem: Problem) -> str:
@@ -125,6 +151,8 @@ def _graph_notes(problem: Problem, certificate: Certificate) -> list[str]:
         notes.append(f"These scores took {degree:.1f} edges a node, more than the {asked:g} asked for.")
     elif degree < asked * (1 - _NOTABLE_DEGREE_CHANGE) and certificate.nodes > 2 * asked:
         notes.append(f"These scores left room for {degree:.1f} edges a node, fewer than the {asked:g} asked for.")
+    if certificate.passed and _may_be_partial(problem) and _looks_like_top_list(problem):
+        notes.append(_TOP_LIST)
     if certificate.sinks:
         count = "1 node has" if certificate.sinks == 1 else f"{certificate.sinks:,} nodes have"
         receivers = "the teleport nodes" if problem.pagerank.personalised else "all nodes"
@@ -153,7 +181,8 @@ def advice_after_miss(problem: Problem, certificate: Certificate, obstacle: Obst
         return f"{opening} {advice}{offer_to_accept(error, ', or')}."
     if certificate.weighted:
         return f"{opening} That is the limit of floating point here{offer_to_accept(error, ';')}."
-    cause, reach = _cause_of_miss(problem, obstacle), "1e-10" if problem.pagerank.personalised else "1e-12"
+    cause = _cause_of_miss(problem, obstacle) + _doubts(problem)
+    reach = "1e-10" if problem.pagerank.personalised else "1e-12"
     return f"{opening} {cause} Pass --weighted to match them within {reach}{offer_to_accept(error, ', or')}."
 
 

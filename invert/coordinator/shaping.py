@@ -5,6 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from invert.coordinator.completion import scaled
 from invert.coordinator.contradictions import refuse_contradictions
 from invert.coordinator.job import CertifiedGraph, Solution
 from invert.coordinator.shape_options import PRESETS, ShapeOptions, flag_of
@@ -67,7 +68,9 @@ class Shaping:
         return node_table(scores.ids, scores.values, columns, self.labels)
 
 
-def with_shape(problem: Problem, options: ShapeOptions, original: Edges | None = None) -> Shaping:
+def with_shape(
+    problem: Problem, options: ShapeOptions, original: Edges | None = None, scale: float | None = None, seed: int = 0
+) -> Shaping:
     """Read and check the columns to match, and settle the figures. ``original`` is the graph behind the scores."""
     columns, table, notes = NodeColumns(), None, list[str]()
     if options.match is not None:
@@ -77,12 +80,16 @@ def with_shape(problem: Problem, options: ShapeOptions, original: Edges | None =
         refuse_contradictions(columns, table)
         refuse_scores_off_teleport(problem, columns, table)
         notes += _table_notes(problem, options, columns)
+    labels = table.labels if table and columns.community is not None else None
+    if scale is not None:
+        problem, columns = scaled(problem, scale, seed, notes, None if table is None else columns, options.undirected)
+        labels = original = None
     figures = _figures(options, columns, problem.node_count)
     if options.shape is not None and all(getattr(columns, column) is not None for column in _FIXED_BY.values()):
         notes.append(f"--shape {options.shape} changes nothing, as the matched columns fix all that it sets.")
     shape = Shape(columns=columns, undirected=options.undirected, **figures)
     problem = replace(problem, shape=shape, mean_degree=_mean_degree(problem, shape))
-    return Shaping(problem, shape, notes, table.labels if table and columns.community is not None else None, original)
+    return Shaping(problem, shape, notes, labels, original)
 
 
 def _refuse_fixed_figures(problem: Problem, options: ShapeOptions, columns: NodeColumns, table: Matched) -> None:

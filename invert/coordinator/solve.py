@@ -13,22 +13,20 @@ from invert.actors.engine import Engine, Progress, no_progress
 from invert.actors.scattered import ScatteredGraph
 from invert.actors.start import caller_runs_ray, start_engine
 from invert.coordinator.blocks import warm_up
+from invert.coordinator.inputs import Inputs
 from invert.coordinator.job import Job, SmtSettings, Solution, Stopwatch
 from invert.coordinator.methods import METHODS
 from invert.coordinator.result import Result, ToleranceError
 from invert.coordinator.shape_options import ShapeOptions
 from invert.io.ray_data import is_dataset
 from invert.io.store import checkpoints
-from invert.io.teleport import read_scores_for, read_teleport
 from invert.model import defaults, options
 from invert.model.errors import InputError
-from invert.model.problem import PageRank, Problem, Topology
+from invert.model.problem import PageRank, Problem
 
 if TYPE_CHECKING:
-    from invert.coordinator.profile import Profile
     from invert.coordinator.shaping import Shaping
     from invert.io.scores import ScoreSource
-    from invert.model.scores import Scores
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +41,9 @@ def solve(
     tolerance: float | None = None,
     mean_degree: float = defaults.MEAN_DEGREE,
     weighted: bool = False,
+    nodes: int | None = None,
+    histogram: object = None,
+    scale: float | None = None,
     teleport: ScoreSource | None = None,
     topology: object = None,
     unweighted: bool = False,
@@ -83,6 +84,12 @@ def solve(
         About how many edges a node has. There are more where the scores need it.
     weighted : bool
         Allow edge weights, which fit scores that are too few or too tight for an unweighted graph.
+    nodes : int, optional
+        ``scores`` are the highest of so many. The others are made up, and `Result.scores` has them all.
+    histogram : path, table, rows, or what numpy.histogram returns, optional
+        In place of ``scores``: rows of low, high and count. The graph's scores have just those counts.
+    scale : float, optional
+        Make a graph of so many times the nodes, with the same distributions of the scores and of matched columns.
     teleport : any source of scores, optional
         For personalised PageRank: ids and their weights as places to restart, also from a sink. Other nodes have 0.
         Scores may then be 0, and the error of such a node is its PageRank over the smallest positive score.
@@ -169,38 +176,38 @@ def solve(
     asked = ShapeOptions(match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected).checked()
     if topology is not None:
         asked, weighted = asked._replace(undirected=False), True
-    shape_flags = asked.flags if like is None else ["--like"]
-    _refuse_topology_conflicts(topology, method, shape_flags, unweighted)
-    _refuse_conflicts(method, shape_flags, weighted, teleport is not None)
+    inputs = Inputs(
+        scores=scores,
+        like=like,
+        histogram=histogram,
+        nodes=nodes,
+        scale=scale,
+        teleport=teleport,
+        topology=topology,
+        unweighted=unweighted,
+        undirected=undirected,
+    )
+    inputs.refuse_conflicts(method, asked, weighted)
     if out_scores is not None:
         from invert.io.tables import check_table_path
 
-        inputs = {"--scores": scores, "--like": like, "--teleport": teleport, "--topology": topology}
-        check_table_path(Path(out_scores), inputs, "--out-scores")
+        check_table_path(Path(out_scores), inputs.given, "--out-scores")
     folder = None if checkpoint is None else Path(checkpoint).absolute()
     smt = _smt_settings(solver, budget, memo, folder)
     stopwatch, progress = Stopwatch(), progress or no_progress
 
     with stopwatch.timing("read"):
-        given, original = _read(scores, like, teleport, undirected, damping, seed, progress)
         notes: list[str] = []
-        pagerank = PageRank(damping, None if teleport is None else read_teleport(teleport, given.ids, damping, notes))
+        given, original = inputs.read(damping, promised or defaults.TOLERANCE, seed, progress, notes)
         problem = Problem(
-            scores=given,
-            pagerank=pagerank,
-            promised=promised,
-            mean_degree=mean_degree,
-            weighted=weighted,
-            topology=_topology(topology, given, undirected, unweighted, notes),
+            scores=given, pagerank=PageRank(damping), promised=promised, mean_degree=mean_degree, weighted=weighted
         )
-        shaping = _shaping(problem, asked, original)
-    if shaping is not None:
-        problem = shaping.problem
-    log.info("%s: %d scores, method %s", given.source, len(given), method)
+        problem, shaping = inputs.constrained(problem, asked, original, seed, notes)
+    log.info("%s: %d scores, method %s", given.source, problem.node_count, method)
     if folder is not None:
         _claim_checkpoint(folder, problem, shaping, seed)
 
-    worth_ray = is_dataset(scores) or (caller_runs_ray() and len(given) >= _NODES_WORTH_RAY)
+    worth_ray = is_dataset(scores) or (caller_runs_ray() and problem.node_count >= _NODES_WORTH_RAY)
     with ExitStack() as cleanup:
         progress("starting", 0, 0)
         with stopwatch.timing("start"):
@@ -237,70 +244,6 @@ def solve(
     if solution.miss:
         raise ToleranceError(solution.miss, result)
     return result
-
-
-def _refuse_topology_conflicts(topology: object, method: str, shape_flags: list[str], unweighted: bool) -> None:
-    if topology is None:
-        if unweighted:
-            raise InputError("--unweighted is for the graph of --topology. Leave it out.")
-    elif method != "auto" or shape_flags:
-        flag = shape_flags[0] if shape_flags else f"--method {method}"
-        raise InputError(f"{flag} chooses edges, but --topology gives them. Leave out one of the two.")
-
-
-def _refuse_conflicts(method: str, shape_flags: list[str], weighted: bool, personalised: bool) -> None:
-    chosen = METHODS[method]
-    if weighted and not chosen.makes_weights:
-        raise InputError(f"--method {method} makes unweighted graphs. Leave out --weighted, or pass --method packing.")
-    if shape_flags and not chosen.makes_shape:
-        raise InputError(f"--method {method} cannot give a graph a shape. Leave out {shape_flags[0]}, or --method.")
-    if personalised and not chosen.personalises:
-        raise InputError(f"--method {method} knows only uniform teleporting. Leave out --method, or --teleport.")
-    if personalised and shape_flags:
-        raise InputError(f"A shape needs uniform teleporting. Leave out {shape_flags[0]}, or --teleport.")
-
-
-def _read(
-    scores: ScoreSource | None,
-    like: object,
-    teleport: ScoreSource | None,
-    undirected: bool,
-    damping: float,
-    seed: int,
-    progress: Progress,
-) -> tuple[Scores, Profile | None]:
-    if like is None:
-        if scores is None:
-            raise InputError("There is nothing to solve. Give --scores, or a graph with --like.")
-        return read_scores_for(scores, teleport), None
-    if scores is not None:
-        raise InputError("--like takes the scores from its graph. Leave out --scores or --like.")
-    from invert.coordinator.profile import Profile, profile_graph
-    from invert.io.graphs.listing import GraphOptions
-
-    # The command line reads the graph itself, to check the ids against the output's format first.
-    if not isinstance(like, Profile):
-        like = profile_graph(like, GraphOptions(undirected=undirected), damping, seed, progress)
-    return like.scores, like
-
-
-def _topology(graph: object, scores: Scores, undirected: bool, unweighted: bool, notes: list[str]) -> Topology | None:
-    if graph is None:
-        return None
-    from invert.coordinator.topology import read_topology
-    from invert.io.graphs.listing import GraphOptions
-
-    return read_topology(graph, scores.ids, GraphOptions(undirected, unweighted), notes)
-
-
-def _shaping(problem: Problem, asked: ShapeOptions, original: Profile | None) -> Shaping | None:
-    if not asked.flags:
-        return None
-    from invert.coordinator.shaping import with_shape
-
-    if original is None:
-        return with_shape(problem, asked)
-    return with_shape(problem, asked._replace(undirected=original.undirected), original.edges)
 
 
 def _smt_settings(solver: str, budget: float, memo: str | os.PathLike[str] | None, folder: Path | None) -> SmtSettings:

@@ -65,6 +65,7 @@ class Problem:
     weighted: bool = False
     shape: Shape | None = None
     topology: Topology | None = None
+    is_whole: bool = False  # the scores are known to be those of all nodes
 
     @cached_property
     def target(self) -> Floats:
