@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Flags, Floats, Ints
 from invert.model.problem import PageRank
 from invert.model.shape import NodeColumns
 from invert.solvers.completion.scaling import tail_exponent
 
 _MOST_HUBS, _NODES_PER_HUB = 32, 20  # at later ranks the power law hardly changes from one node to the next
 _LEAST_HUB = 3.0  # times the mean; smaller copies of other nodes would fall to the floor
-_MOST_REACH = 0.5  # of all nodes, for a degree in a smaller graph
+_MOST_REACH = 0.5  # of the nodes that send or that receive edges, for a degree in a smaller graph
+_LEAST_NEED, _ROUNDING = 3.0, 1e-9  # lightest shares; a sample may lack the one that fed a node
 _DEGREES = ("out_degree", "in_degree", "mutual_degree", "community_degree")
 
 
@@ -87,9 +88,10 @@ def _hub_factors(values: Floats, copies: int, rng: np.random.Generator) -> dict[
 def _make_consistent(table: dict[str, Any], undirected: bool, *, is_smaller: bool) -> None:
     """Cap the degrees by the nodes there are, and restore the totals that a graph has equal or even."""
     nodes = len(table["score"])
-    most = max(int(_MOST_REACH * nodes), 1) if is_smaller else nodes - 1
+    partners = min(np.count_nonzero(table.get(name, table["score"])) for name in ("out_degree", "in_degree"))
+    most = min(max(int(_MOST_REACH * partners), 1), nodes - 1) if is_smaller else nodes - 1
     for name in table.keys() & _DEGREES:
-        table[name] = np.minimum(table[name], min(most, nodes - 1))
+        table[name] = np.minimum(table[name], most)
     if not undirected and {"out_degree", "in_degree"} <= table.keys():
         smaller, larger = sorted(("out_degree", "in_degree"), key=lambda name: table[name].sum())
         table[larger] = _lowered(table[larger], int(table[smaller].sum()))
@@ -134,13 +136,26 @@ def _teleport(scores: Floats, out_degree: Ints | None, pagerank: PageRank) -> fl
     return min(pagerank.teleport(1, scores[out_degree == 0].sum() / len(scores)), float(scores.min()))
 
 
+def _restore_teleport(carried: Floats, is_sink: Flags, teleport: float, pagerank: PageRank) -> None:
+    """Give the sinks that part of what edges carry which leaves the teleport term as it was, if any part does."""
+    in_sinks = (teleport - pagerank.restart) / pagerank.damping
+    wanted, found = (in_sinks - teleport * is_sink.mean()) / (1 - teleport), carried[is_sink].sum() / len(carried)
+    if 0 < wanted < 1 and 0 < found < 1:
+        carried *= np.where(is_sink, wanted / found, (1 - wanted) / (1 - found))
+
+
 def _rebalanced(scores: Floats, teleport: float, out_degree: Ints | None, pagerank: PageRank) -> Floats:
     """A sample has another mean and other sinks. Scale what its edges carry, above the teleport term that results."""
     carried = np.maximum(scores - teleport, 0)
     if not carried.any():
         return scores
+    if out_degree is not None and out_degree.any():
+        lightest = np.min(scores[out_degree > 0] / out_degree[out_degree > 0])
+        is_fed = carried > _ROUNDING
+        carried[is_fed] = np.maximum(carried[is_fed], _LEAST_NEED * lightest)
     carried /= carried.mean()
     if out_degree is not None:
+        _restore_teleport(carried, out_degree == 0, teleport, pagerank)
         sinks, in_sinks = np.mean(out_degree == 0), carried[out_degree == 0].sum() / len(scores)
         teleport = pagerank.teleport(1, in_sinks) / (1 - pagerank.damping * (sinks - in_sinks))
     return np.asarray(teleport + (1 - teleport) * carried)
