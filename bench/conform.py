@@ -78,6 +78,8 @@ def causes(folder: Path) -> Iterator[list[str]]:
 
 def is_confirmed(library: str, task: str, case: Case, outcome: Outcome) -> bool:
     """Call the library in this process, and compare with scipy's power iteration or with NetworkX."""
+    if outcome.status == "timed out":
+        return False
     pairs = np.column_stack(case.edges[:2])
     try:
         given = np.array(ADAPTERS[library].adapter(task, len(case.ids), pairs, outcome.setting == "tightened"), float)

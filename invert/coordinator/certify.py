@@ -15,7 +15,7 @@ import numpy as np
 from invert.actors.local import LocalEngine
 from invert.coordinator.misreadings import Misreadings, with_scored_first
 from invert.io.graphs.listing import GraphOptions
-from invert.io.graphs.reading import align, read_graph
+from invert.io.graphs.reading import LoadedGraph, align, read_graph
 from invert.io.scores import read_scores_or_zeros
 from invert.io.table import excerpt
 from invert.io.teleport import read_teleport
@@ -23,6 +23,7 @@ from invert.model import defaults, options
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
 from invert.model.graph import Graph
+from invert.model.scores import Scores
 from invert.report.verification import check_verification_path, write_verification
 from invert.verify.causes.claim import Claim
 from invert.verify.causes.reference import GraphReference
@@ -110,18 +111,10 @@ def certify(
     asked, tolerance = _checked_iteration(damping, steps, start, sinks), options.checked_tolerance(tolerance)
     if report is not None:
         check_verification_path(Path(report), {"--scores": scores, "--graph": graph, "--teleport": teleport})
-    given, notes, unscored = read_scores_or_zeros(scores), list[str](), None
+    given, notes = read_scores_or_zeros(scores), list[str]()
     reading = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
     loaded = read_graph(graph, reading, ids=given.ids)
-    try:
-        read, graph_notes = align(loaded, given.ids)
-    except InputError as error:
-        read, unscored = with_scored_first(loaded, given.ids), error
-        if read.node_count == len(given):
-            raise
-        graph_notes = (*loaded.notes, *_coverage_notes(read, len(given), sample))
-    if unscored and sample and len(given) < 2:
-        raise InputError(f"{given.source} has one score, which fits any graph. A sample needs two or more.")
+    read, graph_notes, unscored = _aligned(loaded, given, sample)
     vector = None if teleport is None else read_teleport(teleport, read.ids, asked.damping, notes)
     claim = Claim(given, tolerance)
     reference = GraphReference(claim, read.node_count, read.edges, vector)
@@ -144,8 +137,7 @@ def certify(
         changes = Misreadings(graph, reading, loaded, read, given.ids).changes()
         certificate = explained(certificate, claim, reference, asked, changes, sample=sample)
     if unscored and not (sample or certificate.causes):
-        way_out = f" To check only the {len(given):,} nodes that have scores, pass --sample."
-        raise InputError(f"{unscored}{way_out if len(given) < loaded.graph.node_count else ''}") from None
+        raise unscored
     if report is not None:
         write_verification(Path(report), certificate, given)
     return certificate
@@ -165,6 +157,29 @@ def _checked_iteration(damping: object, steps: object, start: object, sinks: str
     if steps is None and iteration != Iteration(iteration.damping):
         raise InputError("--start and --sinks do not change the limit, but for its scale. Drop them, or give --steps.")
     return iteration
+
+
+def _aligned(loaded: LoadedGraph, given: Scores, sample: bool) -> tuple[Graph, tuple[str, ...], InputError | None]:
+    """Return the graph, its notes and, if nodes have no score, the refusal to raise unless shifted ids are why."""
+    try:
+        return *align(loaded, given.ids), None
+    except InputError as error:
+        refusal = error
+    graph, scored = with_scored_first(loaded, given.ids), len(given)
+    if graph.node_count == scored:
+        raise refusal
+    if sample and scored < 2:
+        raise InputError(f"{given.source} has one score, which fits any graph. A sample needs two or more.")
+    if sample and graph.node_count > loaded.graph.node_count + scored - 2:
+        raise InputError(
+            f"{loaded.name} has fewer than two of the ids in {given.source}, such as {excerpt(given.ids[0])}. Its own "
+            f"are such as {excerpt(loaded.graph.ids[0])}. Check that both use the same ids."
+        )
+    if scored < loaded.graph.node_count:
+        refusal = InputError(f"{refusal} To check only the {scored:,} nodes that have scores, pass --sample.")
+    if not sample and scored < graph.node_count - len(graph.edges.unlinked_nodes(graph.node_count)):
+        raise refusal
+    return graph, (*loaded.notes, *_coverage_notes(graph, scored, sample)), refusal
 
 
 def _coverage_notes(graph: Graph, scored: int, sample: bool) -> list[str]:

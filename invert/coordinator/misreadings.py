@@ -19,7 +19,15 @@ from invert.io.graphs.reading import LoadedGraph, WeightUse, align, missing_reve
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
-from invert.verify.causes.changes import LOOPS_OR_REPEATS, Change, Options, on_edges, reverse, with_every_reverse
+from invert.verify.causes.changes import (
+    LOOPS_OR_REPEATS,
+    Change,
+    Options,
+    on_edges,
+    one_edge_a_pair,
+    reverse,
+    with_every_reverse,
+)
 from invert.verify.causes.reference import GraphReference
 from invert.verify.causes.teleport import NOT_PERSONALISED
 
@@ -72,6 +80,8 @@ class Misreadings:
         yield Change("undirected", text, on_edges(_both_ways), lambda: {"undirected": True})
         text = "Each edge was followed in both directions, so that a mutual pair or a self-loop counted twice."
         yield Change("undirected", text, on_edges(with_every_reverse))
+        text = "Each edge was followed in both directions, with the last weight listed for its two nodes."
+        yield Change("undirected", text, on_edges(one_edge_a_pair))
 
     def _listed(self, edges: Edges) -> Edges:
         return edges.take(slice(self.loaded.listed_edges))

@@ -118,6 +118,7 @@ def test_the_options_that_pass_are_given(fault, options, tmp_path):
         ({"steps": 3, "start": "teleport", "teleport": {9: 1}}, {"teleport": {9: 1}}, "early-stop"),
         ({"undirected": True, "loops": 2}, {"undirected": True}, "loops-or-repeats"),
         ({"teleport": dict.fromkeys(range(50), 1) | {11: 9, 30: 4}}, {}, "personalised"),
+        ({"teleport": {node: 1 + node % 3 for node in range(50)}}, {}, "personalised"),
         ({"digits": "%.2e"}, {}, "rounded"),
         ({"digits": "%.2f"}, {}, "rounded"),
         ({"digits": "%d", "total": 10_000}, {}, "rounded"),
@@ -133,6 +134,7 @@ def test_repeats_that_networkx_merges(tmp_path):
     edges = np.vstack([random_edges(3), random_edges(3)[:9] + np.array([0, 0, 2])])
     graph = nx.DiGraph((u, v, {"weight": w}) for u, v, w in edges.tolist())
     assert causes_of(nx.pagerank(graph, tol=1e-13, max_iter=999), saved(tmp_path, edges)) == {"loops-or-repeats"}
+    assert causes_of(nx.pagerank(nx.Graph(graph), tol=1e-13, max_iter=999), saved(tmp_path, edges)) == {"undirected"}
 
 
 def test_nodes_that_were_numbered_anew(tmp_path):
@@ -181,6 +183,8 @@ def test_samples(tmp_path):
 
     with pytest.raises(invert.InputError, match="pass --sample"):
         invert.certify(top(), graph)
+    with pytest.raises(invert.InputError, match="same ids"):
+        invert.certify({"x": 1, "y": 1}, graph, sample=True)
     with pytest.raises(invert.InputError, match="two or more"):
         invert.certify({7: 1}, graph, sample=True)
     assert invert.certify(top(), graph, sample=True, tolerance=1e-12).passed

@@ -37,6 +37,14 @@ def with_every_reverse(edges: Edges) -> Edges:
     return _joined(edges, reverse(edges))
 
 
+def one_edge_a_pair(edges: Edges) -> Edges | None:
+    """Make weighted edges undirected as NetworkX does: of those between two nodes, only the last counts."""
+    sources, targets, weights = edges
+    upward = Edges(np.minimum(sources, targets), np.maximum(sources, targets), weights)
+    merged = None if weights is None else _without_repeats(upward)
+    return merged and _joined(merged, reverse(merged.take(merged.sources != merged.targets)))
+
+
 def _joined(one: Edges, other: Edges) -> Edges:
     weights = None if one.weights is None or other.weights is None else np.append(one.weights, other.weights)
     return Edges(np.append(one.sources, other.sources), np.append(one.targets, other.targets), weights)

@@ -36,7 +36,7 @@ class Claim:
         self.ids, self.values, self.tolerance = scores.ids, scores.values, tolerance
         self.target = scores.normalised()
         self.scale = error_scale(self.target)
-        self.unit = float(self.target.max() / self.values.max())  # a raw score of 1 on the scale of `target`
+        self.unit = float(self.target.max()) / float(self.values.max())  # a raw score of 1 on the scale of `target`
         self.total = _sum(self.values)
         self.unrounded = Rounding("", self.target, np.zeros(len(scores)))
 

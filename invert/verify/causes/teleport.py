@@ -2,7 +2,7 @@
 
 What a node has beyond its inflow, s - d M s, is proportional to its teleport weight. Almost any scores are thus some
 vector's personalised PageRank, so a vector is proposed only if it is simple: many nodes of unlike scores must have
-the same lowest weight, or all that have any weight must have the same.
+the same lowest weight, or all that have any weight must have the same, or one of a few.
 """
 
 from collections.abc import Iterator
@@ -17,7 +17,8 @@ from invert.verify.causes.fits import slack
 from invert.verify.causes.reference import GraphReference
 
 _LEAST_WITNESSES = 3  # distinct scores at the lowest weight; one fewer if that weight is known to be 0
-_LEAST_PREFERENCE = 1.2  # a favoured node's weight over that of the rest
+_LEAST_PREFERENCE = 1.05  # a favoured node's weight over that of the rest
+_OUTSTANDING = ((0.5, None), (0.05, 1))  # the least share of the largest surplus, and the places kept of the ratios
 _NODES_NAMED = 5
 
 NOT_PERSONALISED = Change(
@@ -33,17 +34,15 @@ def teleports(graph: GraphReference, damping: float, *, roughly: bool) -> Iterat
     claim, proposed = graph.claim, [graph.walk.restart()]
     if damping == 1:
         return
-    vectors = [_weights(graph, damping, claim.unrounded)]
+    vectors = [_weights(graph, damping, claim.unrounded), _levels(graph, damping)]
     if roughly:
         vectors += [_weights(graph, damping, rounding) for rounding in claim.roundings]
         vectors += [_weights(graph, other, claim.unrounded) for other in _common_dampings(graph)]
-        surplus = claim.target - damping * graph.inflow
-        if np.count_nonzero(outstanding := surplus > surplus.max() / 2) <= len(claim) / 2:
-            vectors.append(outstanding.astype(float))
+        vectors += _round_weights(claim.target - damping * graph.inflow)
     for weights in vectors:
         if weights is not None and weights.any():
             vector = weights / weights.sum()
-            if not any(np.allclose(vector, other, atol=0) for other in proposed):
+            if not any(np.allclose(vector, other, claim.tolerance / 10, 0) for other in proposed):
                 proposed.append(vector)
                 yield _change(graph, weights), count_distinct(weights[weights > 0]) - 1
 
@@ -70,6 +69,31 @@ def _weights(graph: GraphReference, damping: float, rounding: Rounding) -> Float
     vector[favoured] = weights
     vector /= floor or weights.max()
     return vector
+
+
+def _round_weights(surplus: Floats) -> Iterator[Floats]:
+    """An early stop leaves a little surplus everywhere, so take the nodes that stand out, alike or in round ratios."""
+    for share, places in _OUTSTANDING:
+        seeds = surplus > share * surplus.max()
+        if 0 < np.count_nonzero(seeds) <= len(surplus) / 2:
+            yield seeds * (1.0 if places is None else np.round(surplus / surplus[seeds].min(), places))
+
+
+def _levels(graph: GraphReference, damping: float) -> Floats | None:
+    """A few positive weights, each of which many nodes have."""
+    scores, leeway = graph.claim.target, slack(graph, graph.claim.unrounded)
+    surplus = scores - damping * graph.inflow
+    order = np.argsort(surplus)
+    cuts = np.flatnonzero(surplus[order[1:]] > _LEAST_PREFERENCE * surplus[order[:-1]]) + 1
+    if surplus.min() <= 0 or not len(cuts):
+        return None
+    weights = np.empty(len(scores))
+    for nodes in np.split(order, cuts):
+        weights[nodes] = level = _mean(surplus[nodes], leeway[nodes])
+        if (np.abs(surplus[nodes] - level) > leeway[nodes]).any() or count_distinct(scores[nodes]) < _LEAST_WITNESSES:
+            return None
+    weights /= weights.min()
+    return weights
 
 
 def _mean(values: Floats, leeway: Floats) -> float:
