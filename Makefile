@@ -31,6 +31,7 @@ bench: .venv/dev .venv/compiled
 	$(BIN)/python -m bench.cost_model
 	$(BIN)/python -m bench.kronecker
 	$(BIN)/python -m bench.product
+	$(BIN)/python -m bench.conform
 	$(BIN)/python -m bench.reading
 	$(BIN)/python -m bench.mining
 	$(BIN)/python -m bench.reverse

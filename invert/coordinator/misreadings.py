@@ -159,7 +159,9 @@ class Misreadings:
         positions, count, teleport = np.full(graph.node_count, MISSING), scored + len(unscored), None
         positions[self._linked] = rows
         unlinked = positions == MISSING
-        edges = graph.edges.take(~unlinked[graph.edges.sources])  # another change may have given those loops
+        edges = graph.edges
+        if unlinked.any():  # another change may have given them loops
+            edges = edges.take(~unlinked[edges.sources])
         if graph.teleport is not None:
             if graph.teleport[unlinked].any():
                 return None

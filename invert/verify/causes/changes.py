@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from invert.model.graph import Edges, edge_keys
+from invert.model.graph import Edges, edge_keys, edges_from_keys
 from invert.verify.causes.reference import GraphReference
 
 Options = Mapping[str, object]
@@ -62,8 +62,11 @@ def _loops_twice(edges: Edges) -> Edges | None:
 
 def _without_repeats(edges: Edges, *, keep_last: bool = True) -> Edges | None:
     keys = edge_keys(edges.sources, edges.targets)
-    if np.diff(np.sort(keys)).all():
+    ordered = np.sort(keys)
+    if (is_new := np.diff(ordered, prepend=-1) != 0).all():
         return None
+    if edges.weights is None:
+        return edges_from_keys(ordered[is_new])
     order = slice(None, None, -1 if keep_last else 1)
     return edges.take(order).take(np.unique(keys[order], return_index=True)[1])
 
