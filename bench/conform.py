@@ -4,12 +4,13 @@ Run with ``python -m bench.conform [times] [causes] [libraries]``. Add ``large``
 """
 
 import json
+import os
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import igraph
 import numpy as np
@@ -49,9 +50,9 @@ def stopped(matrix: sp.csr_array, steps: int) -> np.ndarray:
 def causes(folder: Path) -> Iterator[list[str]]:
     path = public_graphs() / "cnr-2000.txt.gz"
     ids, matrix, rng = np.unique(np.loadtxt(path, np.int64)), public_matrix(path), np.random.default_rng(0)
-    graph, start = igraph.Graph(len(ids), np.column_stack(matrix.nonzero()), directed=True), perf_counter()
-    true = np.array(graph.pagerank())
-    peer = perf_counter() - start
+    graph, start = igraph.Graph(len(ids), np.column_stack(matrix.nonzero()), directed=True), process_time()
+    true = power_iteration(matrix)
+    peer = process_time() - start
     seeds = np.bincount(rng.choice(len(ids), 10, replace=False), minlength=len(ids))
     loopless = matrix - sp.diags_array(matrix.diagonal())
     planted = {
@@ -71,9 +72,11 @@ def causes(folder: Path) -> Iterator[list[str]]:
     for name, scores in planted.items():
         pyarrow.csv.write_csv(pa.table({"id": ids + ("shifted" in name), "score": scores()}), folder / "scores.csv")
         flags = ("--scores", folder / "scores.csv", "--graph", path, "--report", folder / "report.json")
+        before = sum(os.times()[2:4])  # the CPU time of children
         run = run_python("-m", "invert", "verify", *flags, accepted=MISMATCH)
+        cpu = sum(os.times()[2:4]) - before
         found = ", ".join(json.loads((folder / "report.json").read_text())["causes"]) or "none"
-        yield [name, found, f"{run.seconds:.1f}", f"{run.seconds / peer:.1f}", f"{run.peak_gb:.2f}"]
+        yield [name, found, f"{run.seconds:.1f}", f"{cpu:.1f}", f"{cpu / peer:.1f}", f"{run.peak_gb:.2f}"]
 
 
 def is_confirmed(library: str, task: str, case: Case, outcome: Outcome) -> bool:
@@ -115,7 +118,7 @@ def main() -> None:
         if "times" in chosen:
             print_table(["task", "cases", "whole, s", "in igraph, s", "ratio"], times(Path(name)))
         if "causes" in chosen:
-            print_table(["planted", "named", "whole, s", "times igraph's PageRank", "GB"], causes(Path(name)))
+            print_table(["planted", "named", "whole, s", "CPU, s", "times scipy", "peak GB"], causes(Path(name)))
         if "libraries" in chosen:
             header = ["library", "task", "setting", "passed", "failures", "largest error", "confirmed"]
             print_table(header, libraries(Path(name), "large" if "large" in sys.argv else "small"))

@@ -186,7 +186,9 @@ def _coverage_notes(graph: Graph, scored: int, sample: bool) -> list[str]:
     if sample:
         notes = [f"Checked {scored:,} of {graph.node_count:,} nodes, up to a common scale."]
     else:
-        notes = [f"{graph.node_count - scored:,} of the nodes have no score (first {excerpt(graph.ids[scored])})."]
+        notes = [
+            f"There is no score for {graph.node_count - scored:,} of the nodes (first {excerpt(graph.ids[scored])})."
+        ]
     unlinked = graph.edges.unlinked_nodes(graph.node_count)
     if count := np.count_nonzero(unlinked < scored):
         first = excerpt(graph.ids[int(unlinked[0])])

@@ -174,6 +174,13 @@ def test_two_distinct_scores_take_the_likelier_cause_or_none():
     assert invert.certify({"a": 1.4371, "b": 1.4371, "c": 0.575, "d": 0.575}, graph).causes == ()
 
 
+@pytest.mark.parametrize("reverse", [False, True])
+def test_a_stop_that_shows_at_few_nodes(reverse, tmp_path):
+    chain = np.array([(node + reverse, node + 1 - reverse, 1) for node in range(300)])
+    scores = computed(chain, steps=20, sinks="dropped")
+    assert invert.certify(scores, saved(tmp_path, chain)).passing_options == {"steps": 20, "sinks": "dropped"}
+
+
 def test_samples(tmp_path):
     edges = random_edges(6)
     graph = saved(tmp_path, edges)

@@ -38,6 +38,7 @@ class Claim:
         self.scale = error_scale(self.target)
         self.unit = float(self.target.max()) / float(self.values.max())  # a raw score of 1 on the scale of `target`
         self.total = _sum(self.values)
+        self.probes: Ints = np.empty(0, np.int64)
         self.unrounded = Rounding("", self.target, np.zeros(len(scores)))
 
     def __len__(self) -> int:
@@ -48,12 +49,12 @@ class Claim:
         """Equal scores mostly come of a symmetry, and so are one piece of evidence."""
         return count_distinct(self.target)
 
-    @cached_property
-    def probes(self) -> Ints:
-        """Nodes from all over the range of distinct scores."""
+    def choose_probes(self, computed: Floats) -> None:
+        """Take nodes from all over the range of distinct scores, and those furthest from ``computed``."""
         first = np.unique(self.target, return_index=True)[1]
         spread = first[np.linspace(0, len(first) - 1, _PROBES * 3 // 4).astype(int)]
-        return np.union1d(spread, np.linspace(0, len(self) - 1, _PROBES // 4).astype(int))
+        worst = np.argsort(np.abs(computed - self.target) / self.scale)[-_PROBES // 8 :]
+        self.probes = np.unique([*spread, *worst, *np.linspace(0, len(self) - 1, _PROBES // 8).astype(int)])
 
     @cached_property
     def roundings(self) -> list[Rounding]:

@@ -20,7 +20,7 @@ _STOPS_CHECKED = 4
 _LATEST_BESIDE_ANOTHER_CAUSE = 100  # the usual limit on steps
 _HIGH_DAMPING = 0.9  # the series must be long enough for this one, where the damping is in doubt
 _ZOOMS, _ZOOM_POINTS = 10, 21  # each gains a digit of the damping
-# Of stops that fit alike, the usual one is the likelier. Fits closer than the floor, in leeways, count as alike.
+# Of stops that fit alike, the usual one is the likelier. Of those closer than the floor, in leeways, the earliest is.
 _UNUSUAL, _FITTED, _FLOOR = 2, 10, 1e-8
 
 
@@ -103,7 +103,7 @@ def stops_at_other_dampings(claim: Claim, reference: Reference, asked: float) ->
 
 
 def _best(ranked: Sequence[tuple[float, Fit]]) -> list[Fit]:
-    return [fit for _, fit in sorted(ranked, key=lambda pair: pair[0])[:_STOPS_CHECKED]]
+    return [fit for _, fit in sorted(ranked, key=lambda pair: (pair[0], pair[1].iteration.steps))[:_STOPS_CHECKED]]
 
 
 def _ranked_stops(
@@ -122,7 +122,8 @@ def _ranked_stops(
     if not len(rows):
         return []
     penalty = _FITTED if start is None else 1 if (start, sinks) == (1, "spread") else _UNUSUAL
-    misfits = penalty * np.maximum(_misfit(claim, table[rows], rounding), _FLOOR)
+    misfits = _misfit(claim, table[rows], rounding)
+    misfits = np.where((misfits < _FLOOR) & (start is not None), 0, penalty * np.maximum(misfits, _FLOOR))
     best = np.argsort(misfits, kind="stable")[:_STOPS_CHECKED]
     return [
         (misfit, Fit(Iteration(damping, row + 1, start or float(starts[row]), sinks), int(start is None)))

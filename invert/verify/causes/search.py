@@ -28,6 +28,7 @@ _MOST_CAUSES = 2
 _LEAST_GAIN = 4  # each cause must shrink the error so many times, or noise near the tolerance would find one
 _CHANCE = 1e-3  # that noise fits as well must be this small, and as small again for each cause that was searched for
 _CONCLUSIVE = 1e-9  # no hypothesis with as many causes can do better than this error
+_PLENTY = 30  # so many distinct scores that are the true ones rounded are not also some others unrounded
 _FLOAT_ERROR = 1e-16
 _WIDER = 3  # beside rounding, a cause must move some score by a further unit of its last digit
 _FEWEST_FOR_ANY_SCALE = 8  # fewer distinct scores can be rounded into place by choosing their scale
@@ -62,6 +63,7 @@ def explained(
         return certificate  # the scores fit, and it is the graph that has no single PageRank
     search = _Search(claim, reference, asked, sample)
     with np.errstate(all="ignore"):  # a hypothesis that overflows fails its test
+        claim.choose_probes(certificate.pagerank)
         finding = search.run(changes)
     certificate = replace(certificate, fitting_damping=search.fitting_damping)
     if finding is None:
@@ -121,7 +123,10 @@ class _Search:
                 self._try((*changes, change), fitted)
 
     def _is_settled(self) -> bool:
-        return self._best is not None and self._best.rank() <= (1, False, 0, _CONCLUSIVE)
+        if self._best is None:
+            return False
+        only_rounded = self._best.hypothesis.causes == ("rounded",) and self._claim.distinct >= _PLENTY
+        return only_rounded or self._best.rank() <= (1, False, 0, _CONCLUSIVE)
 
     def _most_causes(self) -> int:
         """Once some hypothesis holds, only a single cause is worth seeking."""
