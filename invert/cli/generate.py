@@ -15,7 +15,7 @@ from invert.cli.stars import add_design, add_factor_reading, design_unless, fact
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import free_bytes, in_units
 from invert.io.store.folder import manifest_rows
-from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES, WAY_TO_FIT
+from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES
 from invert.model.errors import InputError, InvertError
 
 
@@ -66,18 +66,23 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _generate(options: argparse.Namespace, prints: bool) -> int:
+    from invert.kronecker.generate import NoRoomError
+
     start, design = perf_counter(), design_unless(options, "factors")
     source = design or options.factors
     if design is None and (options.undirected or options.unweighted):
         raise InputError("--undirected and --unweighted are for --product. A factor file is expanded as it is.")
     settings = pick(options, "format", "parts", "shard", "incidence", "hidden_manifest", "references", *ENGINE_OPTIONS)
-    planned = invert.generate(source, options.out, dry_run=True, **settings)
+    try:
+        planned, refusal = invert.generate(source, options.out, dry_run=True, **settings), None
+    except NoRoomError as error:
+        planned, refusal = error.planned, error
     if prints:
         tell_notes(design.notes if design else (), "warning")
-        show(rows((factor_rows(design) if design else {}) | _plan_rows(planned, options)))
+        show(rows((factor_rows(design) if design else {}) | _plan_rows(planned, options, fits=refusal is None)))
+    if refusal is not None:
+        raise refusal
     if options.dry_run:
-        if not planned.fits:
-            raise InputError(f"{options.out} would not fit the free space. {WAY_TO_FIT}, or choose a larger disk.")
         return DONE
     with ProgressDisplay() if prints else nullcontext() as progress:
         made = invert.generate(source, options.out, progress=progress, **settings)
@@ -89,11 +94,11 @@ def _generate(options: argparse.Namespace, prints: bool) -> int:
     return DONE
 
 
-def _plan_rows(planned: invert.Generated, options: argparse.Namespace) -> dict[str, str]:
+def _plan_rows(planned: invert.Generated, options: argparse.Namespace, *, fits: bool) -> dict[str, str]:
     plan = {"vertices": f"{planned.vertices:,}", "edges": f"{planned.edges:,}"}
     plan["size"] = f"about {in_units(planned.bytes)} in {_files(len(planned.paths))}"
-    if options.dry_run or not planned.fits:
-        plan["disk"] = f"{in_units(free_bytes(Path(options.out)))} free, {'enough' if planned.fits else 'too little'}"
+    if options.dry_run or not fits:
+        plan["disk"] = f"{in_units(free_bytes(Path(options.out)))} free, {'enough' if fits else 'too little'}"
     return plan | manifest_rows(options.format, options.hidden_manifest)
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from invert.actors.engine import Progress, no_progress
 from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
-from invert.io.atomic import check_room, free_bytes
+from invert.io.atomic import check_room
 from invert.io.manifest import Part
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES, WAY_TO_FIT
 from invert.kronecker.design import Design, checked_shard
@@ -46,8 +46,6 @@ class Generated:
         How many of them an earlier run had already written.
     complete : bool
         Whether the folder now holds the whole graph.
-    fits : bool
-        Whether the disk has room for the files still to write. Only a dry run returns if it has not.
     """
 
     vertices: int
@@ -56,7 +54,12 @@ class Generated:
     bytes: int
     kept: int = 0
     complete: bool = False
-    fits: bool = True
+
+
+class NoRoomError(InputError):
+    """The disk is too small for what was ``planned``."""
+
+    planned: Generated
 
 
 def generate(
@@ -100,7 +103,7 @@ def generate(
         Graphalytics' reference outputs: "all", or some of bfs, cdlp, lcc, pr, sssp and wcc. By default those that
         a formula gives. The others need the graph in memory.
     dry_run : bool
-        Only check the settings, estimate the size and tell whether it fits.
+        Only check the settings and the free space, and estimate the size.
     engine : {"auto", "local", "ray", "mpi"}
         With "mpi", every rank under ``mpiexec`` makes the same call.
     address, workers, dashboard
@@ -146,7 +149,7 @@ def generate(
             raise InputError("With --engine mpi, mpiexec -n sets the workers. Drop --workers, --address, --dashboard.")
         return _on_ranks(Ranks(), plan, dry_run)
     run = plan()
-    planned = run.check(dry_run)
+    planned = run.check()
     if dry_run:
         return planned
     with start_engine(engine, address, workers, dashboard) as running:
@@ -171,7 +174,7 @@ def _on_ranks(ranks: Ranks, plan: Callable[[], _Run], dry_run: bool) -> Generate
     runs: list[_Run] = []  # each rank keeps its own, whereas what `each` returns is sent to all
     ranks.each(lambda: runs.append(plan()))
     (run,) = runs
-    planned = ranks.once(lambda: run.check(dry_run))
+    planned = ranks.once(run.check)
     if dry_run:
         return planned
     tasks = ranks.once(run.begin)[ranks.rank :: ranks.size]
@@ -200,23 +203,24 @@ class _Run:
         self._mine = even_span(len(self._names), *piece)
         self._alone = piece[1] == 1
 
-    def check(self, dry_run: bool) -> Generated:
+    def check(self) -> Generated:
         self._folder.check()
         sizes, product = self.files.estimated_sizes(), self.files.product
         paths = {index: self._folder.path / self._names[index] for index in self._mine}
         needed = sum(sizes[index] for index, path in paths.items() if not path.exists())
         if needed:
             needed += self._folder.companion_bytes(product.edge_count)
-        if not dry_run:
-            check_room(self._folder.path, needed, WAY_TO_FIT)
         size = sum(sizes[index] for index in self._mine)
-        return Generated(
-            vertices=product.node_count,
-            edges=product.edge_count,
-            paths=tuple(paths.values()),
-            bytes=size,
-            fits=needed <= free_bytes(self._folder.path),
+        planned = Generated(
+            vertices=product.node_count, edges=product.edge_count, paths=tuple(paths.values()), bytes=size
         )
+        try:
+            check_room(self._folder.path, needed, WAY_TO_FIT)
+        except InputError as error:
+            refusal = NoRoomError(str(error))
+            refusal.planned = planned
+            raise refusal from None
+        return planned
 
     def begin(self) -> list[_Task]:
         recorded = self._folder.begin(alone=self._alone)

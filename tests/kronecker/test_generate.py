@@ -184,8 +184,8 @@ def test_a_dry_run_shows_the_plan_of_a_graph_that_does_not_fit(tmp_path, capsys)
     printed = capsys.readouterr()
     assert [line.split()[0] for line in printed.out.splitlines()] == ["stars", "vertices", "edges", "size", "disk"]
     assert "too little" in printed.out and "--shard" in printed.err
-    assert not generate(design(edges=1e17), tmp_path / "g", dry_run=True).fits
-    assert generate(SMALL, tmp_path / "g", dry_run=True).fits
+    with pytest.raises(InputError, match="--shard"):
+        generate(design(edges=1e17), tmp_path / "g", dry_run=True)
     assert not list(tmp_path.iterdir())
 
 
