@@ -43,8 +43,10 @@ class Scores:
     # A node table's columns of shape by their titles, parsed only if they are to be matched, and its decimal mark.
     _columns: Mapping[str, pa.Array] = field(default_factory=dict, repr=False)
     _decimal: str | None = field(default=None, repr=False)
-    # Names the file and line of a node table's row. Whatever adds, drops or moves rows must leave it out.
+    # Names the file and line of a row, where that is kept. Whatever adds, drops or moves rows must leave it out.
     _place: Callable[[int], str] | None = field(default=None, repr=False)
+    # Whether the input had no ids, so that they are the rows' numbers.
+    _numbered: bool = field(default=False, repr=False)
     # The columns used, as a summary names them. Empty where the source has no columns to choose from.
     _origin: str = field(default="", repr=False)
     # Sentences on why these may be the wrong numbers, to put before other advice if no graph has them.

@@ -6,6 +6,8 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import oracle
+import pandas as pd
+import pyarrow as pa
 import pytest
 import scipy.sparse as sp
 
@@ -116,6 +118,23 @@ def test_too_low_a_damping_is_refused_with_one_that_works():
 def test_refusals(settings, message):
     with pytest.raises(invert.InputError, match=message):
         invert.solve({"a": 20, "b": 17, "c": 0}, **{"teleport": {"a": 1}, **settings})
+
+
+def test_an_unknown_id_is_named_with_its_line(tmp_path):
+    (tmp_path / "seeds.csv").write_text("# seeds\nid,weight\n1,1\n\n9,2\n")
+    with pytest.raises(invert.InputError, match=r"seeds\.csv, line 5: '9' is not among the nodes"):
+        invert.certify([1, 1, 1], nx.cycle_graph(3), teleport=tmp_path / "seeds.csv")
+
+
+@pytest.mark.parametrize("seeds", [pd.Series([3, 4]), pa.array([3, 4]), pd.DataFrame({"seed": [3, 4]})])
+def test_a_list_of_seeds_is_not_taken_for_the_weights_of_the_first_nodes(seeds):
+    with pytest.raises(invert.InputError, match="2 numbers without ids"):
+        invert.certify([1] * 5, nx.cycle_graph(5), teleport=seeds)
+
+
+@pytest.mark.parametrize("seeds", [[(0, 1), (1, 2)], pd.Series([1, 2]).rename_axis("id"), [{"id": 0, "weight": 0.5}]])
+def test_the_first_nodes_can_be_named_as_seeds(seeds):
+    assert invert.certify([1] * 5, nx.cycle_graph(5), teleport=seeds).teleport_nodes == len(seeds)
 
 
 def test_ray_and_checkpoints_give_the_same_graph(ray_session, tmp_path):

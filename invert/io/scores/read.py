@@ -167,7 +167,8 @@ def _checked_scores(found: ScoreTable, choice: Choice, request: Request) -> Scor
         _keys=found.keys.get(choice.id.index) if found.keys and choice.id else None,
         _columns=shape,
         _decimal=decimal,
-        _place=table.place if shape else None,
+        _place=table.place if shape or request.keep_lines else None,
+        _numbered=choice.id is None,
         _origin="" if table.implied_header else choice.origin,
         _doubt=choice.doubt,
     )

@@ -9,7 +9,7 @@ Where: TypeAlias = str | Sequence[str] | Mapping[Any, object]
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The keywords of `read_scores`, and whether a score may be 0."""
+    """The keywords of `read_scores`, whether a score may be 0, and whether later messages will name a row's line."""
 
     id_column: str | int | None = None
     score_column: str | int | None = None
@@ -18,3 +18,4 @@ class Request:
     skip_missing: bool = False
     where: Where | None = None
     zeros: bool = False
+    keep_lines: bool = False
