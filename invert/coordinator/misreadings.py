@@ -27,6 +27,7 @@ from invert.verify.causes.changes import (
     one_edge_a_pair,
     reverse,
     with_every_reverse,
+    with_loops_unreversed,
 )
 from invert.verify.causes.reference import GraphReference
 from invert.verify.causes.teleport import NOT_PERSONALISED
@@ -74,12 +75,16 @@ class Misreadings:
             yield Change("undirected", text, on_edges(self._listed), self._directed_options)
             text = "An edge that is listed both ways was counted twice, and so was any self-loop."
             yield Change("loops-or-repeats", text, on_edges(self._listed_twice))
+            text = "An edge that is listed both ways was counted twice, and a self-loop once."
+            yield Change("loops-or-repeats", text, on_edges(lambda edges: with_loops_unreversed(self._listed(edges))))
             return
         yield Change("reversed", "Each edge was followed backwards.", on_edges(reverse), self._reversing_options)
         text = "Each edge was followed in both directions."
         yield Change("undirected", text, on_edges(_both_ways), lambda: {"undirected": True})
         text = "Each edge was followed in both directions, so that a mutual pair or a self-loop counted twice."
         yield Change("undirected", text, on_edges(with_every_reverse))
+        text = "Each edge was followed in both directions, so that a mutual pair counted twice, and a self-loop once."
+        yield Change("undirected", text, on_edges(with_loops_unreversed))
         text = "Each edge was followed in both directions, with the last weight listed for its two nodes."
         yield Change("undirected", text, on_edges(one_edge_a_pair))
 

@@ -271,3 +271,17 @@ def test_a_design_has_the_same_causes(design):
         assert set(certificate.causes) == set(names)
     assert found.certify(np.ones(found.vertices)).causes == ("uniform",)
     assert found.certify(np.random.default_rng(0).random(found.vertices)).causes == ()
+
+
+@pytest.mark.parametrize(("undirected", "cause"), [(False, "undirected"), (True, "loops-or-repeats")])
+def test_a_multigraph_counts_a_mutual_pair_twice_and_a_loop_once(tmp_path, undirected, cause):
+    edges = random_edges(0)[:, :2]
+    edges = np.vstack([edges, edges[:9, ::-1]])
+    scores = nx.pagerank(nx.MultiGraph(list(map(tuple, edges.tolist()))), tol=1e-14, max_iter=999)
+    assert invert.certify(scores, saved(tmp_path, edges, "source,target"), undirected=undirected).causes == (cause,)
+
+
+def test_the_limit_at_another_damping_is_not_called_a_late_stop(tmp_path):
+    edges = random_edges(0)
+    certificate = invert.certify(computed(edges, damping=0.9), saved(tmp_path, edges), steps=3)
+    assert certificate.passing_options == {"damping": 0.9, "steps": None}

@@ -37,6 +37,12 @@ def with_every_reverse(edges: Edges) -> Edges:
     return _joined(edges, reverse(edges))
 
 
+def with_loops_unreversed(edges: Edges) -> Edges | None:
+    """Make edges undirected as a NetworkX MultiGraph does. None without loops, where every reverse is the same."""
+    loopless = _without_loops(edges)
+    return None if loopless is None else _joined(edges, reverse(loopless))
+
+
 def one_edge_a_pair(edges: Edges) -> Edges | None:
     """Make weighted edges undirected as NetworkX does: of those between two nodes, only the last counts."""
     sources, targets, weights = edges

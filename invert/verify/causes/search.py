@@ -133,7 +133,7 @@ class _Search:
         return _MOST_CAUSES if self._best is None else 1
 
     def _proposals(self, base: Hypothesis, reference: Reference) -> Iterator[Hypothesis]:
-        claim, asked = self._claim, self._asked
+        claim, asked, converged = self._claim, self._asked, Iteration(self._asked.damping)
 
         def spare(hypothesis: Hypothesis) -> int:
             return self._most_causes() - len(hypothesis.causes)
@@ -148,12 +148,13 @@ class _Search:
         for way in ways:
             if spare(way) > 0:
                 yield from (varied(way, fit) for fit in fits.dampings(claim, reference, asked, way.rounding))
-            converged = Iteration(asked.damping)
             if spare(way) > 0 and asked != converged and fits.may_match(claim, reference, converged, way.rounding):
                 yield way._replace(iteration=converged)
             if spare(way) > 0:
                 found = fits.stops(claim, reference, asked.damping, way.rounding, thorough=not way.changes)
                 yield from (varied(way, fit) for fit in found)
+        if spare(base) > 1 and asked != converged:
+            yield from (varied(base, fit) for fit in fits.dampings(claim, reference, converged, base.rounding))
         if spare(base) > 1:
             yield from (varied(base, fit) for fit in fits.stops_at_other_dampings(claim, reference, asked.damping))
 
