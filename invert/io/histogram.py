@@ -4,7 +4,10 @@ import re
 
 import numpy as np
 
+from invert.io.buffers import as_text, nulls_as_empty, whole
 from invert.io.keyed import read_small_table
+from invert.io.scores.checks import find_totals
+from invert.io.scores.columns import ScoreTable
 from invert.io.table import MAX_NODES, Table, excerpt
 from invert.io.text.numbers import checked_decimal, parse_numbers
 from invert.model.arrays import Flags, Floats, Ints
@@ -28,6 +31,7 @@ def read_histogram(source: object, encoding: str | None = None, decimal: str | N
     table = read_small_table(_as_columns(source), "bins", lambda name: _meaning(name) is not None, encoding, decimal)
     notes, mark = list(table.notes), checked_decimal(decimal)
     places = _places(table, notes)
+    table = _without_totals(table, places, mark, notes)
     numbers = [parse_numbers(table.columns[place], table.place, mark) for place in places]
     low, high, count = (np.array(column.values) for column in numbers)
     high[[str(cell).strip().lower() in ("", "none", "inf") for cell in table.columns[places[1]].to_pylist()]] = np.inf
@@ -78,6 +82,15 @@ def _places(table: Table, notes: list[str]) -> list[int]:
     if table.header:
         notes.append(f"Took the columns {', '.join(map(excerpt, table.header))} for low, high and count.")
     return [0, 1, 2]
+
+
+def _without_totals(table: Table, places: list[int], decimal: str | None, notes: list[str]) -> Table:
+    counts = parse_numbers(table.columns[places[2]], table.place, decimal).values
+    totals, total_notes = find_totals(whole(nulls_as_empty(as_text(table.columns[places[0]]))), counts, table.place)
+    if not totals:
+        return table
+    notes += total_notes
+    return ScoreTable(table).take(np.delete(np.arange(len(table)), totals)).table
 
 
 def _ascending_rows(table: Table, low: Floats, high: Floats) -> Ints:

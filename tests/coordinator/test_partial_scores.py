@@ -158,3 +158,10 @@ def test_a_scaled_stand_in_keeps_the_shape(scale):
     assert ks_2samp(*degrees, method="asymp").statistic <= 0.05
     before = figures(original, dict.fromkeys(original, 0))
     assert figures(made, column(table, "community"))[:2] == pytest.approx(before[:2], abs=0.05)
+
+
+def test_a_total_below_a_histogram_is_left_out(tmp_path):
+    (tmp_path / "bins.csv").write_text("low,high,count\n0.2,1,70\n1,3,30\nTotal,,100\n")
+    notes = []
+    assert len(from_histogram(tmp_path / "bins.csv", PageRank(), 1e-4, notes)) == 100
+    assert any("line 4 ('Total') was left out" in note for note in notes)
