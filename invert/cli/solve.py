@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 import sys
 from collections.abc import Callable
 from contextlib import closing
@@ -32,9 +33,9 @@ from invert.cli.shape import FOR_SCORE_FILE, SHAPE_OPTIONS, add_shape, check_sha
 from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.coordinator.methods import METHODS
 from invert.coordinator.shape_options import flag_of
-from invert.io.atomic import check_writable, is_standard_output, is_stream, write_bytes
+from invert.io.atomic import check_writable, is_standard_output, is_stream, without_gz, write_bytes
 from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
-from invert.io.graphs.writing import check_destination, check_format
+from invert.io.graphs.writing import check_destination, check_format, companion_paths, resolve_format
 from invert.io.store.folder import check_folder, is_folder_name, manifest_rows, refuse_hidden_manifest
 from invert.io.store.shards import PART_FORMATS
 from invert.model import defaults
@@ -116,7 +117,7 @@ def run(options: argparse.Namespace) -> int:
         progress("reading", 0, 0)
         given = _read(options, out, progress)
         read = perf_counter()
-        result, miss = _solve(given, options, progress)
+        result, miss = _solve(given, options, out, progress)
         solved = perf_counter()
         progress("writing", 0, 0)
         with closing(result):
@@ -192,7 +193,9 @@ def _method(result: invert.Result) -> str:
     return f"{result.method} ({counts})" if counts else result.method
 
 
-def _solve(given: dict[str, Any], options: argparse.Namespace, progress: ProgressDisplay) -> tuple[invert.Result, str]:
+def _solve(
+    given: dict[str, Any], options: argparse.Namespace, out: Path, progress: ProgressDisplay
+) -> tuple[invert.Result, str]:
     """Return the graph and, if it misses the tolerance, the advice."""
     names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "solver", "budget", "memo")
     settings = pick(
@@ -201,7 +204,27 @@ def _solve(given: dict[str, Any], options: argparse.Namespace, progress: Progres
     try:
         return invert.solve(**given, **settings, progress=progress), ""
     except invert.ToleranceError as miss:
-        return miss.result, str(miss)
+        return miss.result, _with_what_weights_need(str(miss), options, out)
+    except (invert.InputError, invert.SearchError) as error:
+        error.args = (_with_what_weights_need(str(error), options, out),)
+        raise
+
+
+def _with_what_weights_need(advice: str, options: argparse.Namespace, out: Path) -> str:
+    """The solvers advise --weighted without knowing the other flags, which may refuse it."""
+    if options.weighted or "--weighted" not in advice:
+        return advice
+    is_folder, needs = is_folder_name(out, options.format), []
+    name = (options.format or "csv") if is_folder else resolve_format(out, options.format)
+    if not (METHODS[options.method].makes_weights or "--method" in advice):
+        needs.append("--method packing")
+    if name == "graphalytics" or not FORMATS[name].weights:
+        if not (is_folder or is_stream(out)):
+            needs.append(f"--out {shlex.quote(str(without_gz(out).with_suffix('.wel')))}")
+        if options.format:
+            needs.append("--format wel")
+        needs[-1] += f", as {name} takes no weights" + (", and leave out --references" if options.references else "")
+    return f"{advice.removesuffix('.')}. With --weighted, also pass {' '.join(needs)}." if needs else advice
 
 
 def _default_out(options: argparse.Namespace) -> Path:
@@ -243,6 +266,11 @@ def _check_paths(options: argparse.Namespace, out: Path) -> None:
     inputs = pick(options, "teleport", "topology", "scores", "like", "histogram")
     flags = {Path(path).resolve(): flag_of(name) for name, path in inputs.items() if path and not is_stream(Path(path))}
     others = pick(options, "out_scores", "report", "memo", "smtlib", "checkpoint", "factors")
-    for flag, path in {"--out": out, **{flag_of(name): path for name, path in others.items()}}.items():
+    companions = [] if is_folder_name(out, options.format) else companion_paths(out, options.format)
+    written = [("--out", path) for path in (out, *companions)]
+    for flag, path in (*written, *((flag_of(name), path) for name, path in others.items())):
         if path and not is_stream(path) and flags.setdefault(path.resolve(), flag) != flag:
-            raise invert.InputError(f"{path} is both {flags[path.resolve()]} and {flag}. Give {flag} another name.")
+            beside = f" The format writes it beside {out}." if path.resolve() in map(Path.resolve, companions) else ""
+            raise invert.InputError(
+                f"{path} is both {flags[path.resolve()]} and {flag}.{beside} Give {flag} another name."
+            )

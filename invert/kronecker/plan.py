@@ -65,6 +65,8 @@ def planned_files(
 
 def _check_graph500(graph: KnownGraph) -> None:
     if graph.directed or graph.self_loops:
-        raise InputError("Graph500 holds only undirected graphs without loops. Choose such factors, or write el.")
+        raise InputError(
+            "Graph500 holds only undirected graphs without loops. Choose such factors, or write el, or wel for weights."
+        )
     if graph.vertices > graph500.MOST_NODES:
         raise InputError(f"Graph500 numbers at most {graph500.MOST_NODES:,} vertices. Make fewer, or write binary.")

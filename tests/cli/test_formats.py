@@ -52,3 +52,34 @@ def test_refusals_come_before_solving(scores, tmp_path, monkeypatch, capsys, fla
     (tmp_path / "directed.txt").write_text("0 1\n1 2\n2 0\n0 2\n")
     monkeypatch.setattr(invert, "solve", None)
     assert main(flags.split()) == 2 and cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        ("--out g.el", "--out g.wel"),
+        ("--out parts --format el", "--format wel"),
+        ("--format graphalytics", "--out graph.wel --format wel"),
+    ],
+)
+def test_the_advice_to_weight_names_a_format_that_can(tmp_path, monkeypatch, capsys, flags, advice):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "few.csv").write_text("a,0.41\nb,0.33\nc,0.26\n")
+    command = ["--scores", "few.csv", *flags.split()]
+    assert main(command) == 3 and f"With --weighted, also pass {advice}, as" in capsys.readouterr().err
+    assert main([*command, "--weighted", *advice.split()]) == 0
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--format neo4j --out-scores graph.nodes.csv", "--out g.el --out-scores g.el.ids.csv", "--out g.e --smtlib g-PR"],
+)
+def test_no_output_replaces_a_file_that_belongs_to_the_graph(scores, capsys, flags):
+    assert main([*scores, *flags.split()]) == 2 and "writes it beside" in capsys.readouterr().err
+
+
+def test_scores_of_a_system_that_loaded_the_numbered_file_are_certified(scores):
+    assert main([*scores, "--out", "g.el"]) == 0
+    loaded = nx.read_edgelist("g.el", nodetype=int, create_using=nx.DiGraph)
+    certificate = invert.certify(nx.pagerank(loaded, tol=1e-12, max_iter=999), "g.el")
+    assert certificate.passed and "by their numbers in the file" in certificate.notes[-1]

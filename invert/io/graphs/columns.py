@@ -175,7 +175,7 @@ def _first_two(
         )
     if names_score(header[ends[1]]):
         raise InputError(
-            f"{name} looks like scores, with a column {header[ends[1]]!r}. Give --graph a list of edges, "
+            f"{name} looks like scores, with a column {header[ends[1]]!r}. A graph is a list of edges, "
             "with the columns source and target."
         )
     return ends[0], ends[1]

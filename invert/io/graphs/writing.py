@@ -36,7 +36,7 @@ def check_destination(
     references: str | Sequence[str] | None = None,
 ) -> str:
     """Return the format to write, or raise InputError if such a graph could not be written to ``path``."""
-    name = _resolve_format(path, format)
+    name = resolve_format(path, format)
     if personalised and name == "graphalytics":
         raise InputError(
             "Graphalytics' PageRank teleports uniformly, so it would not give these scores. Choose another format."
@@ -44,6 +44,11 @@ def check_destination(
     check_format(name, weighted=weighted, directed=directed, numbered_ids=numbered_ids, references=references)
     load_format(name).check(Destination(path, name, references=chosen_references(references)), ids, weighted)
     return name
+
+
+def companion_paths(path: Path, format: str | None) -> list[Path]:
+    """The other files that writing a graph to ``path`` may make."""
+    return [] if is_stream(path) else load_format(resolve_format(path, format)).companions(path)
 
 
 def check_format(
@@ -110,7 +115,7 @@ def write_graph(
     return Written(tuple(outputs.paths), tuple(warnings))
 
 
-def _resolve_format(path: Path, format: str | None) -> str:
+def resolve_format(path: Path, format: str | None) -> str:
     if format is not None:
         if format.lower() not in WRITTEN_FORMATS:
             raise InputError(

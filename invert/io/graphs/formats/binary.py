@@ -9,7 +9,13 @@ import pyarrow as pa
 
 from invert.io.atomic import Destination, Outputs, check_writable, is_stream
 from invert.io.buffers import from_numpy
-from invert.io.graphs.formats.metadata import isolated_node_warnings, mapped_listing, mapping_path, write_mapping
+from invert.io.graphs.formats.metadata import (
+    isolated_node_warnings,
+    mapped_listing,
+    mapping_beside,
+    mapping_path,
+    write_mapping,
+)
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.listing import Listing, by_name
@@ -107,4 +113,4 @@ def record_type(weighted: bool) -> np.dtype[np.void]:
     return np.dtype([*ends, ("weight", "<f8")] if weighted else ends)
 
 
-FORMAT = Format(recognises, read, write, check)
+FORMAT = Format(recognises, read, write, check, companions=mapping_beside)

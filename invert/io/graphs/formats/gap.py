@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from invert.io.atomic import Destination, Outputs
-from invert.io.graphs.formats.metadata import isolated_node_warnings
+from invert.io.graphs.formats.metadata import isolated_node_warnings, mapping_beside
 from invert.io.graphs.formats.numbering import Numbering, check_with_mapping, has_mapping, unmarked_listing
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.lines import LineForm, write_lines
@@ -66,4 +66,4 @@ def read(file: GraphFile) -> Listing:
     return listing
 
 
-FORMAT = Format(recognises, read, write, check_with_mapping)
+FORMAT = Format(recognises, read, write, check_with_mapping, companions=mapping_beside)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from invert.io.atomic import Destination, Outputs, is_gzip_name
 from invert.io.buffers import from_numpy
 from invert.io.graphs.formats import format_by_extension
-from invert.io.graphs.formats.metadata import isolated_node_warnings, refuse_loops
+from invert.io.graphs.formats.metadata import isolated_node_warnings, mapping_beside, refuse_loops
 from invert.io.graphs.formats.numbering import Numbering, check_with_mapping, unmarked_listing
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.listing import Listing
@@ -125,4 +125,6 @@ def unpacked(records: NDArray[Any]) -> Ints:
     return ends
 
 
-FORMAT = Format(lambda file: format_by_extension(file.path) == "graph500", read, write, check)
+FORMAT = Format(
+    lambda file: format_by_extension(file.path) == "graph500", read, write, check, companions=mapping_beside
+)

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name, is_stream, without_gz
 from invert.io.buffers import as_text, from_numpy
-from invert.io.graphs.formats import format_by_extension
+from invert.io.graphs.formats import REFERENCES, format_by_extension
 from invert.io.graphs.formats.metadata import MAPPED, as_comments, mapped_listing, mapping_path, write_mapping
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import natural_numbers
@@ -65,9 +65,13 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
         raise InputError(f"{path}: a Graphalytics data set is several plain files. Name one, such as graph.e.")
     if not NAME.fullmatch(_stem(path).name):
         raise InputError(f"{path}: name a Graphalytics data set with letters, digits, '-', '_' and '.' only.")
-    files = DataSet.named(_stem(path))
-    for file in (*files, *map(files.reference, destination.references), mapping_path(files.vertices)):
+    for file in companions(path, destination.references):
         check_writable(file)
+
+
+def companions(path: Path, references: Iterable[str] = REFERENCES) -> list[Path]:
+    files = DataSet.named(_stem(path))
+    return [*files, *map(files.reference, references), mapping_path(files.vertices)]
 
 
 def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
@@ -212,4 +216,6 @@ def _is_within(values: Floats, limit: Floats, tolerance: float) -> bool:
     return bool((np.abs(values - limit) <= tolerance * limit).all())
 
 
-FORMAT = Format(lambda file: format_by_extension(file.path) == "graphalytics", read, write, check)
+FORMAT = Format(
+    lambda file: format_by_extension(file.path) == "graphalytics", read, write, check, companions=companions
+)

@@ -77,6 +77,10 @@ def mapping_path(path: Path) -> Path:
     return Path(f"{without_gz(path)}.ids.csv")
 
 
+def mapping_beside(path: Path) -> list[Path]:
+    return [mapping_path(path)]
+
+
 def write_mapping(ids: pa.Array, first: int, numbered: str, beside: Destination, outputs: Outputs) -> list[str]:
     """Write ``node,id`` beside a graph file. Return warnings, which start with ``numbered``."""
     path = mapping_path(beside.path)
@@ -98,6 +102,8 @@ def mapped_listing(name: str, sources: Cells, targets: Cells, place: Place, besi
     source_nodes, target_nodes = (node_offsets(ends, first, len(names), place) for ends in (sources, targets))
     listing = by_number(name, names, source_nodes, target_nodes, place)
     listing.pairing, listing.node_place = "name", counted(str(path), "number", first)
+    # A system that loaded the file knows its nodes only by these.
+    listing.aliases = {"numbers in the file": from_numpy(np.arange(len(names)) + first)}
     listing.notes.append(f"Took the nodes' ids from {path}.")
     return listing
 

@@ -13,7 +13,14 @@ import pyarrow.compute as pc
 
 from invert.io.atomic import Destination, Outputs, is_stream
 from invert.io.buffers import as_text, from_numpy, matches, text_scalar
-from invert.io.graphs.formats.metadata import MAPPED, as_comments, mapped_listing, refuse_loops, write_mapping
+from invert.io.graphs.formats.metadata import (
+    MAPPED,
+    as_comments,
+    mapped_listing,
+    mapping_beside,
+    refuse_loops,
+    write_mapping,
+)
 from invert.io.graphs.formats.numbering import Numbering, check_with_mapping
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.lines import ROWS_AT_ONCE, write_rows
@@ -137,4 +144,4 @@ def _has_words(lines: Lines) -> bool:
     return bool(matches(lines.texts, r"[^\s\x1a]").any())
 
 
-FORMAT = Format(recognises, read, write, check_with_mapping)
+FORMAT = Format(recognises, read, write, check_with_mapping, companions=mapping_beside)

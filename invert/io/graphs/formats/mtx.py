@@ -9,7 +9,14 @@ import pyarrow as pa
 
 from invert.io.atomic import Destination, Outputs, check_writable, is_stream
 from invert.io.buffers import as_text, from_numpy
-from invert.io.graphs.formats.metadata import MAPPED, as_comments, mapped_listing, mapping_path, write_mapping
+from invert.io.graphs.formats.metadata import (
+    MAPPED,
+    as_comments,
+    mapped_listing,
+    mapping_beside,
+    mapping_path,
+    write_mapping,
+)
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import first_of_range, natural_numbers
 from invert.io.graphs.lines import LineForm, write_lines
@@ -135,4 +142,4 @@ def _dense_listing(file: GraphFile, rows: Lines, count: int, general: bool) -> L
     return listing
 
 
-FORMAT = Format(lambda file: bool(_SIGNATURE.match(file.start)), read, write, check)
+FORMAT = Format(lambda file: bool(_SIGNATURE.match(file.start)), read, write, check, companions=mapping_beside)

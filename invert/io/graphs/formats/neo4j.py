@@ -98,4 +98,4 @@ def _nodes_file(path: Path) -> GraphFile | None:
     return file if path.is_file() and file.raw.data.startswith(_NODE_HEADER) else None
 
 
-FORMAT = Format(recognises, read, write, check, has_columns=True)
+FORMAT = Format(recognises, read, write, check, has_columns=True, companions=lambda path: [_nodes_path(path)])

@@ -131,6 +131,7 @@ class Format(NamedTuple):
 
     ``write`` opens its files through the outputs, and returns what the user should know of them. Before it,
     ``check(destination, ids, weighted)`` raises InputError if such a graph could not go there; ids may be unknown yet.
+    ``companions`` names the files that may be written beside a path.
     """
 
     recognises: Callable[[GraphFile], bool]
@@ -138,6 +139,7 @@ class Format(NamedTuple):
     write: Callable[[Graph, Destination, Certificate, Outputs], list[str]] | None = None
     check: Callable[[Destination, pa.Array | None, bool], None] = lambda to, *_: check_writable(to.path)
     has_columns: bool = False
+    companions: Callable[[Path], list[Path]] = lambda _: []
 
 
 def _start(raw: RawInput) -> bytes:
