@@ -28,7 +28,10 @@ from invert.solvers.shape.targets import node_targets, plant_communities
 log = logging.getLogger(__name__)
 
 _SYMMETRIC_GOAL = 1e-10  # what symmetric weights try for, whatever the tolerance
-_HOPELESS = 30  # tolerances; if an undirected graph is further off, another try would fail too
+_HOPELESS, _EDGES_TO_RETRY = (
+    30,
+    200_000,
+)  # an undirected graph so many tolerances off is tried again only if it is small
 
 
 def solve(job: Job) -> Solution:
@@ -72,7 +75,8 @@ def _ends_the_search(job: Job, shape: Shape, certified: CertifiedGraph) -> bool:
         return certificate.passed
     if problem.weighted:
         return certificate.passed and certificate.max_error <= _SYMMETRIC_GOAL
-    return certificate.passed or certificate.max_error > _HOPELESS * problem.tolerance
+    is_hopeless = certificate.max_error > _HOPELESS * problem.tolerance and certificate.edges > _EDGES_TO_RETRY
+    return certificate.passed or is_hopeless
 
 
 def _edges(

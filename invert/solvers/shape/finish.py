@@ -26,8 +26,8 @@ _FEW, _HOPELESS = 16, 0.2  # bins; if this part of all is still off, the plan is
 _STEPS_PER_BIN = 20_000
 _ALLOWED, _AIMED = 0.96, 0.7  # of the tolerance; what flows in is estimated, and changes as bins are settled
 _SHEDDINGS, _SHED_TO, _BORNE = 10, 0.88, 0.5  # small steps, as a community multiplies what all its bins take on
-_BEYOND_HELP = 10  # tolerances
-_ERROR_LEFT, _MOST_STEPS = 0.01, 200  # of the iteration for the errors
+_FAR = 10  # tolerances; a bin so far off has to be mended itself, as no error that flows in makes up for it
+_ERROR_LEFT, _MOST_STEPS = 0.03, 200  # of the tolerance, at any bin; of the iteration for the errors
 
 
 def finish(nodes: Records, keys: Ints, widest: Floats, pagerank: PageRank, rng: np.random.Generator) -> Edges:
@@ -38,7 +38,7 @@ def finish(nodes: Records, keys: Ints, widest: Floats, pagerank: PageRank, rng: 
     _repack(edges, is_off, need, nodes["slack"], rng, sweep_first=True)
     for partners in _PARTNERS:
         residual = need - np.bincount(targets, edges.weights, n)
-        error = _inflowing_error(edges, residual * (np.abs(residual) <= _ALLOWED * widest), pagerank)
+        error = _inflowing_error(edges, residual * (np.abs(residual) <= _FAR * widest), widest, pagerank)
         is_off = (need > 0) & (np.abs(residual - error) > _ALLOWED * widest)
         log.info("%d bins are off", is_off.sum())
         if not 0 < is_off.sum() <= max(_HOPELESS * n, _FEW):
@@ -76,12 +76,12 @@ def finish_undirected(
         is_stuck = (np.abs(net.nodes["residual"]) > net.nodes["slack"])[place]
         edges = edges_from_keys(placed_edges(net))
         residual = nodes["need"] - np.bincount(edges.targets, nodes["weight"][edges.sources], len(nodes))
-        residual -= _inflowing_error(edges, residual, pagerank)
+        residual -= _inflowing_error(edges, residual, widest, pagerank)
         miss = np.abs(residual) / widest
         log.info("%d bins are off", np.count_nonzero(miss > _ALLOWED))
         if miss.max() < least:
             best, least = edges, miss.max()
-        if not _ALLOWED < miss.max() < _BEYOND_HELP:
+        if not _ALLOWED < miss.max() < _FAR:
             break
         slack = np.where(miss > _ALLOWED, _SHED_TO, np.maximum(_BORNE, miss))
         helpers = edges.sources[is_stuck[edges.targets]]  # what they are off by flows into a bin that cannot shed
@@ -90,7 +90,7 @@ def finish_undirected(
     return best
 
 
-def _inflowing_error(edges: Edges, residual: Floats, pagerank: PageRank) -> Floats:
+def _inflowing_error(edges: Edges, residual: Floats, widest: Floats, pagerank: PageRank) -> Floats:
     """What each bin receives beyond its shares' weights, because their owners' scores are off. Sources ascend."""
     n, degree = len(residual), np.bincount(edges.sources, minlength=len(residual))
     starts = np.append(0, np.cumsum(degree))
@@ -99,6 +99,6 @@ def _inflowing_error(edges: Edges, residual: Floats, pagerank: PageRank) -> Floa
     for _ in range(_MOST_STEPS):
         term = follow @ term
         total += term
-        if np.abs(term).sum() <= _ERROR_LEFT * pagerank.restart * np.abs(residual).sum():
+        if np.abs(term / widest).max() <= _ERROR_LEFT * pagerank.restart:
             break
     return total

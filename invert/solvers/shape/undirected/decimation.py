@@ -16,11 +16,11 @@ from invert.solvers.shape.undirected.swaps import Exchange, balance, new_exchang
 
 log = logging.getLogger(__name__)
 
-_FIRST_ROUNDS, _TEMPERATURE = 8, 7.0  # at a search effort of 1; annealing finds a tenth more triangles than descent
+_FIRST_ROUNDS, _TEMPERATURE = 10, 7.0  # at a search effort of 1; annealing finds a tenth more triangles than descent
 _FIRST_STIFFENING, _STIFFENING = 3.0, 30.0  # of the need's weight, in the first round and from the last on
 _LAST_ROUNDS, _LAST_STIFFENING = 10, 1e5  # for the bins that are left, since shedding a miss costs more shape
 _PRICE_STEP, _LEAST_STRAIN = 0.3, 1.6  # of the residual, in each round; the energy of a bin that is worth balancing
-_SWAPS_TO_BALANCE, _SWAPS_TO_SETTLE = 32, 128
+_SWAPS_TO_BALANCE, _SWAPS_TO_SETTLE = 32, 192
 _BATCHES, _BATCHES_PER_STAGE = 100, 8  # the first batch is one of so many parts, and later ones are smaller
 _LEFT_OPEN, _MOST_FAILURES, _MOST_BATCHES = 100, 4, 600  # bins may reopen each other for ever
 _SPARE_STRANGERS = 2  # new partners that other communities are worth
