@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _FIRST_TRIES, _GROWTH, _MOST_TRIES, _MOST_ROUNDS = 2000, 4, 1_000_000, 12  # for each bin; for all bins in a round
 _ROUNDS_OF_CANCELLING = 2  # misses that are left in one community add up to an error that flows into all its bins
+_ROUNDS_OF_HUBS = 3  # with only partners of the median degree or more, which lose less clustering by an edge
 _PROGRESS = 0.9  # of the misses; a longest round that leaves more is the last
 _EDGES_SCANNED, _PLACES_OFF = 64, 2
 _ODDS_OF_WHOLE, _LARGEST_PIECE = 0.25, 3.0  # to pass a miss on at once; in slacks of the old partner
@@ -28,6 +29,7 @@ def shed_misses(net: Network) -> None:
     """No bin that is within its slack leaves it."""
     nodes, linked = net.nodes, np.flatnonzero(net.nodes["placed"])
     partners, last_total = list_partners(net, linked), np.inf
+    usual = int(np.median(nodes["placed"][linked]))
     for round_ in range(_MOST_ROUNDS):
         excess = np.abs(nodes["residual"][linked]) - nodes["slack"][linked]
         off, total = linked[excess > 0], excess[excess > 0].sum()
@@ -37,7 +39,7 @@ def shed_misses(net: Network) -> None:
         tries = _FIRST_TRIES * _GROWTH**round_
         if tries * len(off) >= _MOST_TRIES:
             tries, last_total = _MOST_TRIES // len(off) + 1, total
-        _shed(net, partners, off, tries, round_ < _ROUNDS_OF_CANCELLING)
+        _shed(net, partners, off, tries, round_ < _ROUNDS_OF_CANCELLING, usual if round_ < _ROUNDS_OF_HUBS else 0)
 
 
 @helper
@@ -77,7 +79,9 @@ def _choose_spare(net: Network, node: int, old: int, new: int) -> int:
 
 
 @subroutine
-def _second_swap(net: Network, old: int, new: int, spare: int, node: int, allowed: float) -> tuple[int, int]:
+def _second_swap(
+    net: Network, old: int, new: int, spare: int, node: int, allowed: float, least_degree: int
+) -> tuple[int, int]:
     """Neighbours that old and new can exchange, so that the misses of all four change by less than is allowed."""
     left, right = net.nodes[old], net.nodes[new]
     gain, upset = right.weight - left.weight, net.nodes[spare].weight - net.nodes[node].weight
@@ -85,20 +89,25 @@ def _second_swap(net: Network, old: int, new: int, spare: int, node: int, allowe
     for turn in range(start, start + min(left.placed, _EDGES_SCANNED)):
         one = _neighbour(net, old, turn)
         at_one = _excess_change(net.nodes[one], gain)
-        if at_one == np.inf or one in (node, new) or ties(net, new, one):
+        if at_one == np.inf or net.nodes[one].placed < least_degree or one in (node, new) or ties(net, new, one):
             continue
         for its_turn in range(its_start, its_start + min(right.placed, _EDGES_SCANNED)):
             other = _neighbour(net, new, its_turn)
             rest = upset + net.nodes[other].weight - net.nodes[one].weight
             change = at_one + _excess_change(left, rest) + _excess_change(right, -rest)
             is_better = change < np.inf and change + _excess_change(net.nodes[other], -gain) < allowed
-            if is_better and other not in (spare, old) and not ties(net, old, other):
+            if (
+                is_better
+                and net.nodes[other].placed >= least_degree
+                and other not in (spare, old)
+                and not ties(net, old, other)
+            ):
                 return one, other
     return NOBODY, NOBODY
 
 
 @kernel
-def _shed(net: Network, partners: Partners, bins: Ints, tries: int, cancelling: bool) -> None:
+def _shed(net: Network, partners: Partners, bins: Ints, tries: int, cancelling: bool, least_degree: int) -> None:
     """While ``cancelling``, the spare is one of the bins that is off the other way."""
     for index in range(len(bins)):
         node = as_int(bins[index])
@@ -121,6 +130,8 @@ def _shed(net: Network, partners: Partners, bins: Ints, tries: int, cancelling: 
             right = net.nodes[new]
             allowed = -_excess_change(head, right.weight - left.weight)
             allowed -= min(_LEAST_PIECE * left.slack, (abs(head.residual) - head.slack) / 2)
+            if min(left.placed, right.placed) < least_degree:
+                continue
             if allowed <= 0 or new == node or ties(net, node, new):
                 continue
             spare = spare if cancelling else _choose_spare(net, node, old, new)
@@ -131,7 +142,7 @@ def _shed(net: Network, partners: Partners, bins: Ints, tries: int, cancelling: 
             if _excess_change(left, upset) + _excess_change(right, -upset) < allowed:
                 swap_partners(net, node, old, new, spare, 0.0, 0.0)
                 continue
-            one, other = _second_swap(net, old, new, spare, node, allowed)
+            one, other = _second_swap(net, old, new, spare, node, allowed, least_degree)
             if one != NOBODY:
                 swap_partners(net, node, old, new, spare, 0.0, 0.0)
                 swap_partners(net, old, one, other, new, 0.0, 0.0)
