@@ -15,6 +15,7 @@ from invert.model.errors import InputError
 from invert.model.scores import Scores
 
 _ROWS = "Give the header id,weight and under it rows such as: a,1"  # a lone row of two numbers would be two weights
+_NO_FLAGS = " The flags for reading do not apply to it, so give it just those columns, under that header."
 
 
 def read_scores_for(source: ScoreSource, teleport: ScoreSource | None) -> Scores:
@@ -29,7 +30,7 @@ def read_teleport(source: ScoreSource, ids: pa.Array, damping: float, notes: lis
     try:
         given = read_scores_or_zeros(source, keep_lines=True)
     except InputError as error:
-        caveat = " The flags for reading do not apply to it, so change the file." if " --" in str(error) else ""
+        caveat = _NO_FLAGS if " --" in str(error) else ""
         raise InputError(f"--teleport takes rows of id,weight.{caveat} {error}") from error
     is_file = isinstance(source, str | os.PathLike)
     name = given.source if is_file else f"--teleport ({given.source})"

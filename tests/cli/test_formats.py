@@ -83,3 +83,9 @@ def test_scores_of_a_system_that_loaded_the_numbered_file_are_certified(scores):
     loaded = nx.read_edgelist("g.el", nodetype=int, create_using=nx.DiGraph)
     certificate = invert.certify(nx.pagerank(loaded, tol=1e-12, max_iter=999), "g.el")
     assert certificate.passed and "by their numbers in the file" in certificate.notes[-1]
+
+
+def test_a_graphalytics_data_set_goes_in_an_existing_folder(scores, tmp_path):
+    (tmp_path / "set").mkdir()
+    assert main([*scores, "--format", "graphalytics", "--out", "set"]) == 0
+    assert main(["verify", *scores, "--graph", "set/set.e"]) == 0

@@ -27,8 +27,8 @@ _RECORDED = ("passed", "approximate", "damping", "tolerance", "max_error", "medi
 
 
 def is_folder_name(path: Path, format: str | None) -> bool:
-    """An existing folder, or a name with no extension. Graphalytics' files share such a name instead."""
-    return path.is_dir() or not (path.suffix or is_stream(path) or path.exists() or format == "graphalytics")
+    """An existing folder, or a name with no extension. Graphalytics' files go in or take such a name instead."""
+    return format != "graphalytics" and (path.is_dir() or not (path.suffix or is_stream(path) or path.exists()))
 
 
 def refuse_hidden_manifest(path: Path, hidden_manifest: bool) -> None:
