@@ -1,11 +1,13 @@
 """The main job's step before solving: make whole scores from a top list or a histogram, or for another size."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from invert.io.atomic import in_units
 from invert.io.buffers import as_text, from_numpy, matches, to_numpy
 from invert.io.histogram import read_histogram
 from invert.io.table import MAX_NODES
@@ -20,6 +22,7 @@ from invert.solvers.completion.scaling import scaled_scores
 from invert.solvers.completion.top_list import continue_list
 
 _WHOLE_NUMBER = r"^\d{1,18}$"  # with room to count on in 64 bits
+_BYTES_PER_NODE = 100  # that the coordinator holds at least, also when the edges stay on a cluster
 _NEW_ID = "node-"
 
 
@@ -32,6 +35,7 @@ def from_top_list(given: Scores, nodes: int, pagerank: PageRank, notes: list[str
         )
     if nodes == len(given):
         return given
+    _check_memory(nodes, "Lower --nodes")
     tail, ids = continue_list(given.values, nodes, pagerank), _new_ids(given.ids, nodes - len(given))
     values = np.append(given.values, tail.scores)
     kept = (
@@ -66,6 +70,7 @@ def _new_ids(ids: pa.Array, count: int) -> pa.Array:
 
 def from_histogram(source: object, pagerank: PageRank, tolerance: float, notes: list[str]) -> Scores:
     histogram = read_histogram(source)
+    _check_memory(int(histogram.count.sum()), f"Lower the counts of {histogram.source}")
     values, total = fill_bins(histogram, pagerank, tolerance)
     notes += histogram.notes
     if total != 1:
@@ -89,6 +94,7 @@ def scaled(
             f"--scale {scale:g} times the {len(given):,} nodes of {given.source} is {nodes:,}. "
             f"Choose one that gives from 2 to {MAX_NODES:,}."
         )
+    _check_memory(nodes, "Lower --scale")
     if columns is None:
         values, columns = scaled_scores(problem.target, nodes), NodeColumns()
     else:
@@ -97,6 +103,15 @@ def scaled(
     notes.append(f"The {len(given):,} nodes were scaled to {nodes:,} new ones, numbered from 0.")
     scores = replace(_numbered(values, given.source), notes=given.notes, _origin=given._origin, _doubt=given._doubt)
     return replace(problem, scores=scores, is_whole=True), columns
+
+
+def _check_memory(nodes: int, way_out: str) -> None:
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if nodes * _BYTES_PER_NODE > memory:
+        raise InputError(
+            f"{nodes:,} nodes take over {in_units(nodes * _BYTES_PER_NODE)} of memory, and this machine has "
+            f"{in_units(memory)}. {way_out}, or see the generate command for larger graphs."
+        )
 
 
 def _numbered(values: Floats, source: str) -> Scores:

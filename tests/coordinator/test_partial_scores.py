@@ -8,6 +8,7 @@ from shape_samples import column, figures, social_graph
 
 import invert
 from invert.cli import main
+from invert.coordinator import completion
 from invert.coordinator.completion import from_histogram, from_top_list, scaled
 from invert.coordinator.shape_options import ShapeOptions
 from invert.coordinator.shaping import with_shape
@@ -127,6 +128,13 @@ def test_a_bad_histogram_is_refused(tmp_path, text, fault):
 def test_settings_that_cannot_work_are_refused(settings, fault):
     with pytest.raises(invert.InputError, match=fault):
         invert.solve([3, 2, 2], **settings)
+
+
+def test_more_nodes_than_fit_the_memory_are_refused_at_once(monkeypatch):
+    monkeypatch.setattr(completion, "_BYTES_PER_NODE", 10**12)
+    for settings in ({"scores": [3, 2], "nodes": 900}, {"scores": [3, 2], "scale": 450}, {"histogram": [(1, 2, 900)]}):
+        with pytest.raises(invert.InputError, match="900 nodes take over"):
+            invert.solve(**settings)
 
 
 @pytest.mark.parametrize("scale", [0.2, 1.7, 30])
