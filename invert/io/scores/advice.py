@@ -108,8 +108,9 @@ def _falls_with(places: Column, score: Column) -> bool:
 
 
 def refuse_places(table: Table, columns: Sequence[Column], ids: Column | None, score: Column) -> None:
-    """Stop where a table has an order of nodes and no scores. A bare list of 1 to n is more likely meant."""
-    if table.implied_header or len(columns) == 1 or score.naming in (Naming.SCORE, Naming.VALUE):
+    """Stop where a table has an order of nodes and no scores. Without a header, 1 to n may be meant, and gets a note."""
+    is_bare = len(columns) == 1 or (table.header is None and len(columns) == 2)
+    if table.implied_header or is_bare or score.naming in (Naming.SCORE, Naming.VALUE):
         return
     places = score
     if score.naming == Naming.OTHER_MEASURE or (score.naming == Naming.NOTHING and score.is_whole):

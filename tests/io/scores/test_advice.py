@@ -83,11 +83,16 @@ def test_places_are_not_scores(read, ties):
         "rank,stop\n1,40\n2,95\n3,7\n",
         "name,closeness,rank\na,0.2,1\nb,0.5,2\nc,0.3,3\n",
         "name,rank\na,4\nb,9\nc,10\nd,31\ne,77\n",
-        "".join(f"n{row},{row * 5 % 12 + 1}\n" for row in range(12)),
+        "page,x\n" + "".join(f"n{row},{row * 5 % 12 + 1}\n" for row in range(12)),
     ],
 )
 def test_other_tables_of_places(read, text):
     assert "places in a ranking, not scores" in refusal(read, text)
+
+
+def test_one_to_n_without_a_header_is_read_with_a_note(read):
+    scores = read("".join(f"n{score},{score}\n" for score in range(1, 21)))
+    assert scores.values.tolist() == list(range(1, 21)) and "places in a ranking" in scores.notes[-1]
 
 
 def test_whole_scores_are_still_read(read):
