@@ -108,7 +108,7 @@ def _falls_with(places: Column, score: Column) -> bool:
 
 
 def refuse_places(table: Table, columns: Sequence[Column], ids: Column | None, score: Column) -> None:
-    """Stop where a table has an order of nodes and no scores. Without a header, 1 to n may be meant, and gets a note."""
+    """Stop where a table has an order of nodes and no scores. Without a header, 1 to n may be meant."""
     is_bare = len(columns) == 1 or (table.header is None and len(columns) == 2)
     if table.implied_header or is_bare or score.naming in (Naming.SCORE, Naming.VALUE):
         return

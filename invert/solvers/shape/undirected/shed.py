@@ -29,7 +29,6 @@ def shed_misses(net: Network) -> None:
     """No bin that is within its slack leaves it."""
     nodes, linked = net.nodes, np.flatnonzero(net.nodes["placed"])
     partners, last_total = list_partners(net, linked), np.inf
-    usual = int(np.median(nodes["placed"][linked]))
     for round_ in range(_MOST_ROUNDS):
         excess = np.abs(nodes["residual"][linked]) - nodes["slack"][linked]
         off, total = linked[excess > 0], excess[excess > 0].sum()
@@ -39,7 +38,8 @@ def shed_misses(net: Network) -> None:
         tries = _FIRST_TRIES * _GROWTH**round_
         if tries * len(off) >= _MOST_TRIES:
             tries, last_total = _MOST_TRIES // len(off) + 1, total
-        _shed(net, partners, off, tries, round_ < _ROUNDS_OF_CANCELLING, usual if round_ < _ROUNDS_OF_HUBS else 0)
+        least_degree = int(np.median(nodes["placed"][linked])) if round_ < _ROUNDS_OF_HUBS else 0
+        _shed(net, partners, off, tries, round_ < _ROUNDS_OF_CANCELLING, least_degree)
 
 
 @helper
