@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from invert.io.atomic import in_units
-from invert.io.buffers import as_text, from_numpy, matches, to_numpy
+from invert.io.buffers import as_text, concatenated, from_numpy, matches, to_numpy
 from invert.io.histogram import read_histogram
 from invert.io.table import MAX_NODES
 from invert.model.arrays import Floats
@@ -65,7 +64,7 @@ def _new_ids(ids: pa.Array, count: int) -> pa.Array:
     start = _NEW_ID
     while matches(text, f"(?i)^{start}").any():
         start = f"new-{start}"
-    return pc.utf8_replace_slice(as_text(from_numpy(numbers)), 0, 0, start)
+    return concatenated(start, as_text(from_numpy(numbers)))
 
 
 def from_histogram(source: object, pagerank: PageRank, tolerance: float, notes: list[str]) -> Scores:

@@ -5,7 +5,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from invert.coordinator.completion import scaled
 from invert.coordinator.contradictions import refuse_contradictions
 from invert.coordinator.job import CertifiedGraph, Solution
 from invert.coordinator.shape_options import PRESETS, ShapeOptions, flag_of
@@ -82,6 +81,8 @@ def with_shape(
         notes += _table_notes(problem, options, columns)
     labels = table.labels if table and columns.community is not None else None
     if scale is not None:
+        from invert.coordinator.completion import scaled
+
         problem, columns = scaled(problem, scale, seed, notes, None if table is None else columns, options.undirected)
         labels = original = None
     figures = _figures(options, columns, problem.node_count)

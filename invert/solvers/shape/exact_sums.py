@@ -18,7 +18,6 @@ from invert.solvers.shape.network import (
     IN,
     NOBODY,
     Network,
-    Records,
     close,
     has_space,
     is_near,
@@ -73,8 +72,8 @@ def _steps_per_bin(net: Network, steps: float) -> int:
     return int(steps / np.sum((_lacking(net) > 1) & (_lacking(net) <= MOST_TERMS), initial=_FEWEST_SERVED))
 
 
-def _margins(nodes: Records) -> Floats:
-    return np.asarray(ROUNDING * (nodes["need"] + 1))
+def rounding_margin(sums: Floats) -> Floats:
+    return np.asarray(ROUNDING * (sums + 1))
 
 
 def _search_and_link(net: Network, is_chosen: Flags, steps_per_bin: int, *, anywhere: bool) -> None:
@@ -94,7 +93,7 @@ def _search_and_link(net: Network, is_chosen: Flags, steps_per_bin: int, *, anyw
         found = found[np.argsort(terms[found], kind="stable")]
         first_owner = np.append(owners[is_first], owners[-1] + 1)
         _follow(net, found, search.recipes, first_owner, np.zeros(terms[found].sum() + 1, np.int64))
-    net.is_open[(_lacking(net) == 0) & (np.abs(nodes["residual"]) <= _margins(nodes))] = False
+    net.is_open[(_lacking(net) == 0) & (np.abs(nodes["residual"]) <= rounding_margin(nodes["need"]))] = False
 
 
 class _Search:
@@ -147,7 +146,7 @@ class _Search:
         short, long = sorted((one, other), key=lambda sums: len(sums.total))
         if len(bins) and len(short.total):
             found = np.empty((len(bins), 2), np.int64)
-            margins = _margins(self._nodes[bins])
+            margins = rounding_margin(self._nodes["need"][bins])
             _two_sum(short.total[: self._steps + 1], long.total, self._nodes["residual"][bins], margins, found)
             hit = found[:, 0] >= 0
             members = np.column_stack([short.members[found[hit, 0]], long.members[found[hit, 1]]])

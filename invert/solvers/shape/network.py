@@ -173,6 +173,11 @@ def has_space(node: Record) -> bool:
 
 
 @helper
+def may_pair(net: Network, one: int, other: int) -> bool:
+    return one != other and not ties(net, one, other) and has_space(net.nodes[one]) and has_space(net.nodes[other])
+
+
+@helper
 def random_neighbour(net: Network, node: int) -> int:
     """Of a node that has one."""
     start, mask = net.nodes[node].table, net.nodes[node].mask

@@ -22,7 +22,7 @@ _LAST_ROUNDS, _LAST_STIFFENING = 10, 1e5  # for the bins that are left, since sh
 _PRICE_STEP, _LEAST_STRAIN = 0.3, 1.6  # of the residual, in each round; the energy of a bin that is worth balancing
 _SWAPS_TO_BALANCE, _SWAPS_TO_SETTLE = 32, 192
 _BATCHES, _BATCHES_PER_STAGE = 100, 8  # the first batch is one of so many parts, and later ones are smaller
-_LEFT_OPEN, _MOST_FAILURES, _MOST_BATCHES = 100, 4, 600  # bins may reopen each other for ever
+_LEFT_OPEN, _MOST_FAILURES, _MOST_STAGES = 100, 4, 75  # bins may reopen each other for ever
 _SPARE_STRANGERS = 2  # new partners that other communities are worth
 _EXTREME, _LEAST_ROOM = 0.02, 0.005  # the quantile of the open bins' weights; the part of their range
 
@@ -32,7 +32,7 @@ class Decimation:
         """``rewire`` takes a round for the shape, and is told what part of the bins is still to be settled."""
         self._net, self._rewire = net, rewire
         self._prices, self._need_weight = np.zeros(len(net.nodes)), float(net.state["need_weight"][0])
-        self._failures, self._batches = np.zeros(len(net.nodes), np.int64), 0
+        self._failures = np.zeros(len(net.nodes), np.int64)
 
     def run(self, search: float) -> None:
         """A few bins stay open."""
@@ -52,7 +52,9 @@ class Decimation:
 
     def _settle_all(self) -> None:
         total = len(self._waiting())
-        while len(self._waiting()) > _LEFT_OPEN and self._batches < _MOST_BATCHES:
+        for _ in range(_MOST_STAGES):
+            if len(self._waiting()) <= _LEFT_OPEN:
+                return
             for _ in range(_BATCHES_PER_STAGE):
                 self._settle_batch(total)
             self._rewire(self._net.is_open.sum() / total)
@@ -72,7 +74,7 @@ class Decimation:
         balance(net, exchange, bins[np.argsort(-strain, kind="stable")[: np.count_nonzero(strain >= _LEAST_STRAIN)]])
 
     def _settle_batch(self, total: int) -> None:
-        bins, self._batches = self._waiting(), self._batches + 1
+        bins = self._waiting()
         if len(bins) > _LEFT_OPEN:
             exchange = new_exchange(self._net, _SWAPS_TO_SETTLE)
             bins = bins[np.argsort(self._freedom(exchange, bins), kind="stable")]

@@ -3,15 +3,14 @@
 import numpy as np
 
 from invert.model.arrays import Ints
-from invert.solvers.kernel import below, helper, kernel
+from invert.solvers.kernel import below, kernel
 from invert.solvers.shape.network import (
     NOBODY,
     Network,
-    has_space,
     link_pair,
+    may_pair,
     random_neighbour,
     reopen,
-    ties,
     unlink_pair,
 )
 
@@ -26,16 +25,11 @@ def pair_free_shares(net: Network) -> None:
         _pair_up(net, free, np.flatnonzero(net.is_open), np.flatnonzero(nodes["shares"]))
 
 
-@helper
-def _may_pair(net: Network, one: int, other: int) -> bool:
-    return one != other and not ties(net, one, other) and has_space(net.nodes[one]) and has_space(net.nodes[other])
-
-
 @kernel
 def _pair_up(net: Network, free: Ints, open_bins: Ints, owners: Ints) -> None:
     for index in range(0, len(free) - 1, 2):
         one, other = free[index], free[index + 1]
-        if _may_pair(net, one, other):
+        if may_pair(net, one, other):
             link_pair(net, one, other, 0.0)
             continue
         for draw in range(_DRAWS):
@@ -46,7 +40,7 @@ def _pair_up(net: Network, free: Ints, open_bins: Ints, owners: Ints) -> None:
             right = random_neighbour(net, left) if net.nodes[left].placed else NOBODY
             if right == NOBODY or not (may_reopen or net.is_open[right]):
                 continue
-            if _may_pair(net, one, left) and _may_pair(net, other, right):
+            if may_pair(net, one, left) and may_pair(net, other, right):
                 reopen(net, left)
                 reopen(net, right)
                 unlink_pair(net, left, right)
