@@ -6,12 +6,14 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any
 
+from invert.actors.cgroups import cpu_quota
 from invert.actors.engine import Engine, Outcome, Ref, Step
 
 
 def core_count() -> int:
-    """The cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores this process may use. A container sees all of its host's, and is throttled to its quota."""
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(visible, cpu_quota() or visible)
 
 
 class LocalEngine(Engine):
