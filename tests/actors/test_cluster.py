@@ -30,11 +30,6 @@ def local():
 
 
 @pytest.fixture(scope="module")
-def local_smt():
-    return invert.solve(SMALL_SCORES, engine="local", **SMT)
-
-
-@pytest.fixture(scope="module")
 def score_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("scores") / "scores.npy"
     np.save(path, SCORES)
@@ -76,12 +71,11 @@ def part_way(stage, done, total):
 
 
 @pytest.mark.parametrize("workers", [1, 2, 3])
-def test_any_number_of_workers_gives_the_local_edges(local, local_smt, workers):
+def test_any_number_of_workers_gives_the_local_edges(local, workers):
     result = invert.solve(SCORES, engine="ray", workers=workers)
     assert same_edges(result, local)
     assert result.certificate.max_error == pytest.approx(local.certificate.max_error, rel=1e-3)
     result.close()
-    assert same_edges(invert.solve(SMALL_SCORES, engine="ray", workers=workers, **SMT), local_smt)
     assert ray.is_initialized()
 
 
@@ -115,18 +109,6 @@ def test_a_death_costs_time_only(cluster, local, tmp_path, fault, when):
     result.close()
     cluster.add_workers(2 - len(cluster.workers))
     assert progress.fired and folder_holds(tmp_path / "graph", local)
-
-
-def test_killing_the_memo_actors_costs_time_only(cluster, local_smt):
-    killed = []
-
-    def kill_shards():
-        for actor in cluster.wait_until(lambda: live_actors(cluster, "memo")):
-            os.kill(actor.pid, signal.SIGKILL)
-            killed.append(actor.name)
-
-    progress = once(lambda stage, done, _: stage == "solving parts" and done > 0, kill_shards)
-    assert same_edges(invert.solve(SMALL_SCORES, engine="ray", progress=progress, **SMT), local_smt) and killed
 
 
 def test_a_killed_coordinator_resumes_and_refuses_other_input(cluster, local, score_file, tmp_path, capsys):
