@@ -3,9 +3,12 @@
 import logging
 import os
 import sys
+import warnings
 
 from invert.actors.engine import Engine
 from invert.actors.local import LocalEngine
+from invert.actors.ray.caller import caller_runs_ray as caller_runs_ray
+from invert.actors.ray.caller import uses_ray_client
 from invert.model import defaults, options
 from invert.model.errors import EngineError, InputError
 
@@ -24,8 +27,8 @@ def start_engine(
     if engine == "local" and (address or dashboard):
         raise InputError("--address and --dashboard are for Ray. Leave them out, or pass --engine ray.")
     workers = options.checked_workers(workers)
-    if asks_for_ray(engine, address, dashboard) or (engine == "auto" and worth_ray):
-        running = _start_ray(address or os.environ.get("RAY_ADDRESS"), workers, dashboard)
+    if asks_for_ray(engine, address, dashboard) or (engine == "auto" and worth_ray and not uses_ray_client()):
+        running = _start_ray(address, workers, dashboard)
     else:
         running = LocalEngine(workers)
     log.info("running on %d %s", running.workers, "Ray actors" if running.remote else "threads")
@@ -34,18 +37,29 @@ def start_engine(
 
 def asks_for_ray(engine: str, address: str | None, dashboard: bool) -> bool:
     """Ray takes seconds to start, so auto stays in-process without a reason."""
-    return engine == "ray" or (engine == "auto" and bool(address or os.environ.get("RAY_ADDRESS") or dashboard))
+    return engine == "ray" or (engine == "auto" and bool(address or _default_address() or dashboard))
 
 
-def caller_runs_ray() -> bool:
-    """Whether the program around us has started Ray."""
-    ray, session = sys.modules.get("ray"), sys.modules.get("invert.actors.ray.session")
-    return bool(ray and ray.is_initialized() and not (session and session.SESSION.is_ours))
+def joins_cluster(engine: str, address: str | None) -> bool:
+    return engine != "local" and (address or _default_address()) not in (None, "local")
+
+
+def _default_address() -> str | None:
+    """RAY_ADDRESS, unless it is a URL. That is for `ray job submit`, which gives the job itself the head's address."""
+    address = os.environ.get("RAY_ADDRESS", "")
+    return None if "://" in address or uses_ray_client() else address or None
 
 
 def _start_ray(address: str | None, workers: int | None, dashboard: bool) -> Engine:
     from invert.actors.ray.engine import RayEngine
 
+    if not (address or caller_runs_ray() or uses_ray_client()):  # a caller's ray.init overrides RAY_ADDRESS
+        address = _default_address()
+        if address is None and os.environ.get("RAY_ADDRESS"):
+            warnings.warn(
+                "RAY_ADDRESS is a URL, so Ray runs on this machine alone. For that cluster, use `ray job submit`.",
+                stacklevel=4,
+            )
     try:
         running = RayEngine(address, workers, dashboard)
     except EngineError as error:

@@ -9,13 +9,16 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import oracle
 import psutil
 import pytest
 
+from invert.actors.ray.address import head_address
 from invert.cli import main
+from invert.model.errors import EngineError
 
 
 def start(folder, *flags, **options):
@@ -46,9 +49,15 @@ def strays(family):
 def test_it_stays_on_loopback_and_ctrl_c_leaves_nothing(tmp_path):
     with start(tmp_path, "--dashboard", "--tolerance", "1e-9", "--out", "graph") as job:
         family, addresses = watch(job, lambda: any(process_is_solving(child) for child in children(job)))
+        url = next(line for line in job.stderr if line.startswith("dashboard: http://127.0.0.1:")).split()[1]
+        with pytest.raises(EngineError, match="not the dashboard's"):
+            head_address(url.removeprefix("http://"))
+        (dashboard,) = (child for child in psutil.Process(job.pid).children() if "dashboard.py" in command_of(child))
+        # Without this file, that process asks cloud metadata addresses where it runs.
+        guard = Path(dashboard.environ()["HOME"], "ray_bootstrap_config.yaml")
+        assert guard.exists() and guard.parent != Path.home()
         job.send_signal(signal.SIGINT)
-        messages = job.stderr.read()
-    assert "dashboard: http://127.0.0.1:" in messages and messages.endswith("interrupted\n")
+        assert job.stderr.read().endswith("interrupted\n")
     assert len(family) > 4 and addresses
     assert all(ipaddress.ip_address(address.removeprefix("::ffff:")).is_loopback for address in addresses)
     assert (job.returncode, strays(family)) == (1, [])
@@ -59,9 +68,14 @@ def children(job):
     return psutil.Process(job.pid).children(recursive=True)
 
 
-def process_is_solving(process):
+def command_of(process):
     with suppress(psutil.Error):
-        return "split and fill" in " ".join(process.cmdline())
+        return " ".join(process.cmdline())
+    return ""
+
+
+def process_is_solving(process):
+    return "split and fill" in command_of(process)
 
 
 def test_a_full_disk_leaves_nothing(tmp_path):
@@ -81,8 +95,7 @@ def test_a_full_disk_leaves_nothing(tmp_path):
 
 
 @pytest.mark.parametrize("by_variable", [False, True])
-def test_an_unreachable_address_fails_at_once(tmp_path, monkeypatch, capsys, shared_ray, by_variable):
-    shared_ray.close()
+def test_an_unreachable_address_fails_at_once(tmp_path, monkeypatch, capsys, by_variable):
     monkeypatch.chdir(tmp_path)
     np.save("s.npy", np.ones(50))
     with socket.socket() as unheard:
