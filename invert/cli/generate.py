@@ -8,7 +8,7 @@ from pathlib import Path
 from time import perf_counter
 
 import invert
-from invert.actors.mpi import Ranks, launched_ranks
+from invert.actors.mpi import Ranks
 from invert.cli import BAD_INPUT, DONE, FAILED
 from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_hidden_manifest, add_references, new_parser, pick
 from invert.cli.stars import add_design, add_factor_reading, design_unless, factor_rows
@@ -55,8 +55,6 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.engine != "mpi" and options.shard is None and launched_ranks() > 1:
-        raise InputError("Under mpiexec every rank would write the whole graph. Pass --engine mpi.")
     if options.engine != "mpi" or Ranks().rank == 0:
         return _generate(options, prints=True)
     try:

@@ -113,6 +113,13 @@ def test_mpi_ranks_write_the_same_files_and_fail_together(tmp_path):
     assert "Pass --engine mpi" in under_mpi(2, *FLAGS, "--out", tmp_path / "new").stderr
 
 
+def test_srun_tasks_that_mpi_does_not_join_stop(tmp_path):
+    srun = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "1"}
+    command = [sys.executable, "-m", "invert", *FLAGS, "--engine", "mpi", "--out", tmp_path / "graph"]
+    run = subprocess.run(command, env=os.environ | MPI_SETTINGS | srun, capture_output=True, text=True)
+    assert (run.returncode, "srun --mpi=pmi2" in run.stderr, list(tmp_path.iterdir())) == (2, True, [])
+
+
 def test_a_missing_mpi_names_its_extra(tmp_path):
     code = "import sys; sys.modules['mpi4py'] = None; from invert.cli import main; sys.exit(main(sys.argv[1:]))"
     command = [sys.executable, "-c", code, *FLAGS, "--engine", "mpi", "--out", tmp_path]
