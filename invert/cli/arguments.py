@@ -11,6 +11,7 @@ from typing import Any
 import invert
 from invert.cli.terminal import tell_notes
 from invert.io.graphs.formats import FORMATS, REFERENCES
+from invert.io.paths import AnyPath, to_path
 from invert.model import defaults
 
 ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
@@ -44,6 +45,14 @@ def add_damping(parser: argparse.ArgumentParser) -> None:
         metavar="D",
         help="above 0 and at most 1 (default: %(default)s)",
     )
+
+
+def path_argument(text: str) -> AnyPath:
+    """A local path or one in a store. argparse would replace the message of any other error."""
+    try:
+        return to_path(text)
+    except invert.InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def pick(options: argparse.Namespace, *names: str) -> dict[str, Any]:

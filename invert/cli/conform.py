@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from pathlib import Path
 from time import perf_counter
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import new_parser, pick
+from invert.cli.arguments import new_parser, path_argument, pick
 from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.conformance import LIBRARIES, TASKS, TIMEOUTS
 from invert.model import defaults
@@ -35,8 +34,10 @@ def parser() -> argparse.ArgumentParser:
     add("--size", choices=list(TIMEOUTS), default="small", help="up to 100,000 edges, or millions (default: small)")
     add("--tolerance", type=float, default=defaults.TOLERANCE, metavar="T", help="relative error (default: 1e-4)")
     add("--timeout", type=float, metavar="S", help="seconds for each case (default: 60, or 600 if large)")
-    add("--keep", type=Path, metavar="DIR", help="for the smallest failing graph (default: a temporary folder)")
-    add("--report", type=Path, metavar="FILE", help="save the cases as .json, JUnit .xml or .html")
+    add(
+        "--keep", type=path_argument, metavar="DIR", help="for the smallest failing graph (default: a temporary folder)"
+    )
+    add("--report", type=path_argument, metavar="FILE", help="save the cases as .json, JUnit .xml or .html")
     return parser
 
 

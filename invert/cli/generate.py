@@ -14,6 +14,7 @@ from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_hidden_manifest
 from invert.cli.stars import add_design, add_factor_reading, design_unless, factor_rows
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import free_bytes, in_units
+from invert.io.paths import to_path
 from invert.io.store.folder import manifest_rows
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES
 from invert.model.errors import InputError, InvertError
@@ -95,8 +96,8 @@ def _generate(options: argparse.Namespace, prints: bool) -> int:
 def _plan_rows(planned: invert.Generated, options: argparse.Namespace, *, fits: bool) -> dict[str, str]:
     plan = {"vertices": f"{planned.vertices:,}", "edges": f"{planned.edges:,}"}
     plan["size"] = f"about {in_units(planned.bytes)} in {_files(len(planned.paths))}"
-    if options.dry_run or not fits:
-        plan["disk"] = f"{in_units(free_bytes(Path(options.out)))} free, {'enough' if fits else 'too little'}"
+    if isinstance(out := to_path(options.out), Path) and (options.dry_run or not fits):
+        plan["disk"] = f"{in_units(free_bytes(out))} free, {'enough' if fits else 'too little'}"
     return plan | manifest_rows(options.format, options.hidden_manifest)
 
 

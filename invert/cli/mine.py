@@ -5,11 +5,10 @@ from __future__ import annotations
 import argparse
 import json
 import sys
-from pathlib import Path
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import GRAPH_OPTIONS, add_graph_reading, new_parser, pick
+from invert.cli.arguments import GRAPH_OPTIONS, add_graph_reading, new_parser, path_argument, pick
 from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.io.atomic import is_standard_output
 from invert.report.files import check_report_path
@@ -38,9 +37,9 @@ def parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("task", choices=PURPOSES, metavar="TASK", help="one of those below")
     add("--graph", required=True, metavar="FILE", help="any graph file, a folder of parts, or - for standard input")
-    add("--out", type=Path, metavar="FILE", help="each node's result, as .csv, .tsv or .parquet")
+    add("--out", type=path_argument, metavar="FILE", help="each node's result, as .csv, .tsv or .parquet")
     add("--json", action="store_true", help="print the summary as JSON")
-    add("--report", type=Path, metavar="FILE", help="the summary and its plots, as .html")
+    add("--report", type=path_argument, metavar="FILE", help="the summary and its plots, as .html")
     add("--database", metavar="URL", help="postgresql://USER@HOST/NAME (default: an embedded DuckDB)")
     add("--seed", type=int, default=0, help="for radius, eigen and beliefs (default: 0)")
     add("--encoding", metavar="NAME", help="of the graph file, where it cannot be told")

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import argparse
 import sys
-from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING
 
 from invert.cli import DONE
-from invert.cli.arguments import GRAPH_OPTIONS, add_damping, add_graph_layout, new_parser
+from invert.cli.arguments import GRAPH_OPTIONS, add_damping, add_graph_layout, new_parser, path_argument
 from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.io.atomic import is_standard_output
 
@@ -28,7 +27,7 @@ def parser() -> argparse.ArgumentParser:
     add("--graph", required=True, metavar="FILE", help="any graph file, a folder of parts, or - for standard input")
     add(
         "--out",
-        type=Path,
+        type=path_argument,
         default="nodes.csv",
         metavar="FILE",
         help=".csv, .tsv or .parquet, or - for standard output (default: %(default)s)",

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import sys
-from pathlib import Path
 from time import perf_counter
 
 import invert
@@ -16,10 +15,12 @@ from invert.cli.arguments import (
     add_engine,
     add_row_choice,
     new_parser,
+    path_argument,
     pick,
 )
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
 from invert.io.atomic import is_standard_output, is_stream
+from invert.io.paths import AnyPath, to_path
 
 _SETTINGS = ("rows", "seed", "encoding", "decimal", *ENGINE_OPTIONS)
 
@@ -34,7 +35,7 @@ def parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--query", required=True, metavar="FILE", help="the query, or - for standard input")
     add("--result", metavar="FILE", help="centroids (id and coordinates) or scores")
-    add("--out", type=Path, metavar="FILE", help="the points or edges, as .csv, .tsv or .parquet")
+    add("--out", type=path_argument, metavar="FILE", help="the points or edges, as .csv, .tsv or .parquet")
     add("--rows", type=int, metavar="N", help="points (default: 100 a centroid), or about as many edges (10 a node)")
     add("--explain", action="store_true", help="print each stage of the rewriting; needs no --result or --out")
     add("--seed", type=int, default=0, help="the same seed gives the same rows (default: 0)")
@@ -79,13 +80,13 @@ def _check_flags(options: argparse.Namespace) -> None:
         check_table_path(options.out, {"--query": options.query, "--result": options.result})
 
 
-def _readable_twice(query: str) -> Path | str:
+def _readable_twice(query: str) -> AnyPath | str:
     from invert.io.text.decode import read_text
 
-    return read_text(query).data.decode() + "\n" if is_stream(Path(query)) else Path(query)
+    return read_text(query).data.decode() + "\n" if is_stream(to_path(query)) else to_path(query)
 
 
-def _summary(made: invert.Reversal, paths: list[Path], seconds: float) -> dict[str, str]:
+def _summary(made: invert.Reversal, paths: list[AnyPath], seconds: float) -> dict[str, str]:
     tables = zip(made.tables.items(), paths, strict=True)
     change = "moves a centroid by" if made.damping is None else "changes a score by a share of"
     verdict = "a fixpoint" if made.passed else "CHECK FAILED: not a fixpoint"

@@ -25,6 +25,7 @@ from invert.cli.arguments import (
     add_score_file,
     add_solver,
     new_parser,
+    path_argument,
     pick,
     read_score_file,
 )
@@ -36,6 +37,7 @@ from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import check_writable, is_standard_output, is_stream, without_gz, write_bytes
 from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
 from invert.io.graphs.writing import check_destination, check_format, companion_paths, resolve_format
+from invert.io.paths import AnyPath, to_path
 from invert.io.store.folder import check_folder, is_folder_name, manifest_rows, refuse_hidden_manifest
 from invert.io.store.shards import PART_FORMATS
 from invert.model import defaults
@@ -75,7 +77,7 @@ def parser() -> argparse.ArgumentParser:
     add("--teleport", metavar="FILE", help="personalised PageRank: rows of id,weight where the walk restarts")
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
     add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
-    add("--checkpoint", type=Path, metavar="DIR", help="keep solved blocks here, and resume from them")
+    add("--checkpoint", type=path_argument, metavar="DIR", help="keep solved blocks here, and resume from them")
     add = parser.add_argument_group("when you have only a part, or want another size").add_argument
     add("--nodes", type=int, metavar="N", help="the scores are the highest of N; make up the others")
     add("--histogram", metavar="FILE", help="rows of low,high,count, in place of --scores")
@@ -85,13 +87,13 @@ def parser() -> argparse.ArgumentParser:
     add("--unweighted", action="store_true", help="start from equal weights, whatever that graph holds")
     add_shape(parser)
     add = add_solver(parser)
-    add("--memo", type=Path, metavar="PATH", help="a store of solved subgraphs to use and add to")
-    add("--smtlib", type=Path, metavar="FILE", help="save the whole problem as SMT-LIB 2, before solving")
+    add("--memo", type=path_argument, metavar="PATH", help="a store of solved subgraphs to use and add to")
+    add("--smtlib", type=path_argument, metavar="FILE", help="save the whole problem as SMT-LIB 2, before solving")
     add_engine(parser)
     add = parser.add_argument_group("writing").add_argument
     add(
         "--out",
-        type=Path,
+        type=path_argument,
         metavar="FILE",
         help="a file, a folder for parts, or - for standard output (default: graph.csv)",
     )
@@ -100,9 +102,14 @@ def parser() -> argparse.ArgumentParser:
     add("--numbered-ids", action="store_true", help="in GraphML, number the nodes and keep their ids as names")
     add_references(add, "pr")
     add_hidden_manifest(add)
-    add("--out-scores", type=Path, metavar="FILE", help="save the table that the graph was made for, with communities")
-    add("--report", type=Path, metavar="FILE", help="save the certificate as .json, or with plots as .html")
-    add("--factors", type=Path, metavar="FILE", help="save the factors of --method kronecker, for generate")
+    add(
+        "--out-scores",
+        type=path_argument,
+        metavar="FILE",
+        help="save the table that the graph was made for, with communities",
+    )
+    add("--report", type=path_argument, metavar="FILE", help="save the certificate as .json, or with plots as .html")
+    add("--factors", type=path_argument, metavar="FILE", help="save the factors of --method kronecker, for generate")
     return parser
 
 
@@ -149,7 +156,7 @@ def run(options: argparse.Namespace) -> int:
     return MISSED if miss else DONE
 
 
-def _read(options: argparse.Namespace, out: Path, progress: ProgressDisplay) -> dict[str, Any]:
+def _read(options: argparse.Namespace, out: AnyPath, progress: ProgressDisplay) -> dict[str, Any]:
     """The inputs of `invert.solve`. They are read here, with their flags, and their ids checked against the output."""
     given = pick(options, "scores", "like", "histogram", "topology")
     if options.histogram is not None:
@@ -194,7 +201,7 @@ def _method(result: invert.Result) -> str:
 
 
 def _solve(
-    given: dict[str, Any], options: argparse.Namespace, out: Path, progress: ProgressDisplay
+    given: dict[str, Any], options: argparse.Namespace, out: AnyPath, progress: ProgressDisplay
 ) -> tuple[invert.Result, str]:
     """Return the graph and, if it misses the tolerance, the advice."""
     names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "solver", "budget", "memo")
@@ -210,7 +217,7 @@ def _solve(
         raise
 
 
-def _with_what_weights_need(advice: str, options: argparse.Namespace, out: Path) -> str:
+def _with_what_weights_need(advice: str, options: argparse.Namespace, out: AnyPath) -> str:
     """The solvers advise --weighted without knowing the other flags, which may refuse it."""
     if options.weighted or "--weighted" not in advice:
         return advice
@@ -227,14 +234,14 @@ def _with_what_weights_need(advice: str, options: argparse.Namespace, out: Path)
     return f"{advice.removesuffix('.')}. With --weighted, also pass {' '.join(needs)}." if needs else advice
 
 
-def _default_out(options: argparse.Namespace) -> Path:
+def _default_out(options: argparse.Namespace) -> AnyPath:
     on_ray = asks_for_ray(options.engine, options.address, dashboard=False)  # a dashboard alone changes no output
     if on_ray and (options.format or "csv") in PART_FORMATS:
         return Path("graph")
     return Path(f"graph{FORMATS[options.format or 'csv'].extensions[0]}")
 
 
-def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | None, like_undirected: bool) -> None:
+def _check_out(options: argparse.Namespace, out: AnyPath, scores: invert.Scores | None, like_undirected: bool) -> None:
     needs = pick(options, *_FORMAT_OPTIONS)
     needs["weighted"] = options.weighted or options.topology is not None
     needs["directed"] = not (options.undirected or like_undirected)
@@ -246,7 +253,7 @@ def _check_out(options: argparse.Namespace, out: Path, scores: invert.Scores | N
         check_destination(out, options.format, ids, personalised=personalised, **needs)
 
 
-def _check_paths(options: argparse.Namespace, out: Path) -> None:
+def _check_paths(options: argparse.Namespace, out: AnyPath) -> None:
     _check_out(options, out, None, options.like is not None)  # that graph may yet prove undirected
     if options.factors and options.method != "kronecker":
         raise invert.InputError("Only --method kronecker has factors to save. Add it, or leave out --factors.")
@@ -264,13 +271,15 @@ def _check_paths(options: argparse.Namespace, out: Path) -> None:
         if is_standard_output(options.out_scores) and any(map(is_standard_output, filter(None, (out, options.report)))):
             raise invert.InputError("Standard output is taken. Give --out-scores the name of a file.")
     inputs = pick(options, "teleport", "topology", "scores", "like", "histogram")
-    flags = {Path(path).resolve(): flag_of(name) for name, path in inputs.items() if path and not is_stream(Path(path))}
+    read = [(flag_of(name), to_path(path)) for name, path in inputs.items() if path]
+    flags = {path.resolve(): flag for flag, path in read if not is_stream(path)}
     others = pick(options, "out_scores", "report", "memo", "smtlib", "checkpoint", "factors")
     companions = [] if is_folder_name(out, options.format) else companion_paths(out, options.format)
     written = [("--out", path) for path in (out, *companions)]
     for flag, path in (*written, *((flag_of(name), path) for name, path in others.items())):
         if path and not is_stream(path) and flags.setdefault(path.resolve(), flag) != flag:
-            beside = f" The format writes it beside {out}." if path.resolve() in map(Path.resolve, companions) else ""
+            is_companion = any(path.resolve() == other.resolve() for other in companions)
+            beside = f" The format writes it beside {out}." if is_companion else ""
             raise invert.InputError(
                 f"{path} is both {flags[path.resolve()]} and {flag}.{beside} Give {flag} another name."
             )

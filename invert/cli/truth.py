@@ -1,13 +1,13 @@
 """``truth``: give the known answers for a Kronecker graph."""
 
 import argparse
-from pathlib import Path
 
 import invert
 from invert.cli import DONE
 from invert.cli.arguments import add_damping, new_parser, pick
 from invert.cli.stars import add_design, add_factor_reading, read_design, whole_numbers
 from invert.cli.terminal import ProgressDisplay, tell_notes
+from invert.io.paths import to_path
 from invert.kronecker import QUESTIONS
 
 
@@ -38,7 +38,7 @@ def run(options: argparse.Namespace) -> int:
 
     for flag in ("product", "partition"):
         for path in getattr(options, flag) or ():
-            check_table_path(Path(options.out), {f"--{flag}": path})
+            check_table_path(to_path(options.out), {f"--{flag}": path})
     design, settings = read_design(options), pick(options, "damping", "steps", "source", "pairs", "out")
     if design.product:
         tell_notes(design.notes)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 from time import perf_counter
 
 import invert
@@ -14,6 +13,7 @@ from invert.cli.arguments import (
     add_graph_reading,
     add_score_file,
     new_parser,
+    path_argument,
     pick,
     read_score_file,
 )
@@ -42,7 +42,12 @@ def parser() -> argparse.ArgumentParser:
         help="largest relative error (default: 1e-4)",
     )
     add("--sample", action="store_true", default=None, help="accept scores for only some nodes")
-    add("--report", type=Path, metavar="FILE", help="save the certificate and causes as .json, or with plots as .html")
+    add(
+        "--report",
+        type=path_argument,
+        metavar="FILE",
+        help="save the certificate and causes as .json, or with plots as .html",
+    )
     add = parser.add_argument_group("a fixed number of steps").add_argument
     add("--steps", type=int, metavar="N", help="compare with N steps instead of the limit")
     add("--start", type=_start, default=1.0, metavar="X", help="each node starts at X/n (default: 1), or: teleport")

@@ -24,6 +24,7 @@ from invert.conformance.systems import GRAPH, NODES, OUT, Command, System, Worke
 from invert.conformance.worker import Function
 from invert.io.atomic import check_writable, write_bytes, write_errors_reported
 from invert.io.buffers import numpy_table
+from invert.io.paths import local_path, to_path
 from invert.io.tables import write_tables
 from invert.model import defaults, options
 from invert.model.arrays import Floats, Ints
@@ -99,9 +100,9 @@ def conform(
     tolerance = options.checked_tolerance(tolerance)
     timeout = options.real_between("--timeout", TIMEOUTS[size] if timeout is None else timeout, 0, _LONGEST_TIMEOUT, 60)
     if report is not None:
-        check_report_path(Path(report))
+        check_report_path(to_path(report))
     if keep is not None:
-        _check_keep(Path(keep))
+        _check_keep(local_path(keep, "--keep"))
     outcomes, smallest = list[Outcome](), None
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="invert-", ignore_cleanup_errors=True)))

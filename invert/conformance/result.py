@@ -10,6 +10,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from invert.io.atomic import check_writable, is_stream, write_bytes
+from invert.io.paths import AnyPath, to_path
 from invert.model import RELEASE
 from invert.model.errors import InputError
 from invert.report import html
@@ -74,7 +75,7 @@ class Conformance:
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Save the cases as .json, as JUnit .xml or as an .html page."""
-        check_report_path(path := Path(path))
+        check_report_path(path := to_path(path))
         if is_page(path):
             _write_page(self, path)
         elif path.suffix.lower() == ".xml":
@@ -83,7 +84,7 @@ class Conformance:
             write_json(path, _document(self))
 
 
-def check_report_path(path: Path) -> None:
+def check_report_path(path: AnyPath) -> None:
     if not (is_page(path) or path.suffix.lower() in (".json", ".xml") or is_stream(path)):
         raise InputError(f"{path}: give --report a name that ends in .json, .xml (JUnit) or .html.")
     check_writable(path)
@@ -141,7 +142,7 @@ def _junit(found: Conformance) -> bytes:
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
 
 
-def _write_page(found: Conformance, path: Path) -> None:
+def _write_page(found: Conformance, path: AnyPath) -> None:
     sections = {}
     for setting, cases in by_setting(found).items():
         rows = [

@@ -22,6 +22,7 @@ import pyarrow as pa
 from invert.conformance import worker
 from invert.conformance.ladder import Case
 from invert.io.buffers import numpy_table
+from invert.io.paths import AnyPath
 from invert.io.tables import write_tables
 from invert.model.errors import InputError
 
@@ -49,7 +50,7 @@ class System(Protocol):
     def close(self) -> None: ...
 
 
-def case_tables(case: Case, folder: Path) -> dict[Path, pa.Table]:
+def case_tables(case: Case, folder: Path) -> dict[AnyPath, pa.Table]:
     sources, targets = case.ids[case.edges.sources], case.ids[case.edges.targets]
     return {
         folder / NODES: numpy_table({"id": case.ids}),

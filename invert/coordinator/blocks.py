@@ -7,7 +7,6 @@ import io
 import logging
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from invert.actors.scattered import ScatteredGraph
 from invert.coordinator.job import Job
 from invert.io.buffers import from_strings
 from invert.io.graphs.formats.edge_list import write_blocks
+from invert.io.paths import AnyPath
 from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
 from invert.model.graph import Edges
@@ -70,7 +70,7 @@ def run_plan(job: Job, plan: Plan, stage: str) -> Edges | ScatteredGraph | None:
 
 
 def _step(
-    block: Block, limits: SearchLimits, grain: int, checkpoint: Path | None, scattered: bool
+    block: Block, limits: SearchLimits, grain: int, checkpoint: AnyPath | None, scattered: bool
 ) -> tuple[_Summary, Ints | Edges, list[Block]]:
     if len(block.bins.node) > max(grain, limits.leaf_bins):
         (packed, halves), resumed = split(block, limits), False
@@ -80,7 +80,7 @@ def _step(
     return summary, by_target(packed.keys) if scattered else packed.keys, halves
 
 
-def _solve_or_resume(block: Block, limits: SearchLimits, checkpoint: Path | None) -> tuple[Packed, bool]:
+def _solve_or_resume(block: Block, limits: SearchLimits, checkpoint: AnyPath | None) -> tuple[Packed, bool]:
     if checkpoint is None:
         return solve_block(block, limits), False
     effort = limits.leaf_bins, limits.steps_per_bin, limits.give_up_at

@@ -7,7 +7,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +15,7 @@ from invert.actors.local import LocalEngine
 from invert.coordinator.misreadings import Misreadings, with_scored_first
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import LoadedGraph, align, read_graph
+from invert.io.paths import to_path
 from invert.io.scores import read_scores_or_zeros
 from invert.io.table import excerpt
 from invert.io.teleport import read_teleport
@@ -110,7 +110,7 @@ def certify(
     """
     asked, tolerance = _checked_iteration(damping, steps, start, sinks), options.checked_tolerance(tolerance)
     if report is not None:
-        check_verification_path(Path(report), {"--scores": scores, "--graph": graph, "--teleport": teleport})
+        check_verification_path(to_path(report), {"--scores": scores, "--graph": graph, "--teleport": teleport})
     given, notes = read_scores_or_zeros(scores), list[str]()
     reading = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
     loaded = read_graph(graph, reading, ids=given.ids)
@@ -139,7 +139,7 @@ def certify(
     if unscored and not (sample or certificate.causes):
         raise unscored
     if report is not None:
-        write_verification(Path(report), certificate, given)
+        write_verification(to_path(report), certificate, given)
     return certificate
 
 

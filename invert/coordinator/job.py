@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from invert.actors.engine import Engine, Progress, no_progress
 from invert.actors.scattered import ScatteredGraph
+from invert.io.paths import AnyPath
 from invert.io.store.factors import Factors
 from invert.model.arrays import Ints
 from invert.model.certificate import Certificate
@@ -73,7 +74,7 @@ class Job:
     engine: Engine
     seed: int = 0
     smt: SmtSettings = field(default_factory=SmtSettings)
-    checkpoint: Path | None = None
+    checkpoint: AnyPath | None = None
     progress: Progress = no_progress
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     counts: Counter[str] = field(default_factory=Counter)

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement, islice
 from math import comb
-from pathlib import Path
 from typing import Any, TypeVar
 
 from invert.actors.engine import Engine, Progress, no_progress
 from invert.actors.start import start_engine
 from invert.coordinator.job import SmtSettings
 from invert.coordinator.methods.exact import open_base_cases, open_store
+from invert.io.paths import local_path
 from invert.memo.entry import Entry, Part, Status
 from invert.memo.store import VERSION, Store
 from invert.model import defaults, options
@@ -72,7 +72,11 @@ def precompute_memo(
     max_score = options.whole_number("--max-score", max_score, 1)
     flows = sorted({options.whole_number("--flows", flow, 1) for flow in flows})
     options.one_of("--by", by, defaults.MEMO_WAYS)
-    smt = SmtSettings(options.one_of("--solver", solver, defaults.SOLVERS), options.checked_budget(budget), Path(memo))
+    smt = SmtSettings(
+        options.one_of("--solver", solver, defaults.SOLVERS),
+        options.checked_budget(budget),
+        local_path(memo, "The memo"),
+    )
     gates = [gates for count in (1, 2) for gates in combinations_with_replacement(flows, count)]
     if max_nodes > LARGEST_PART or (total := (comb(max_nodes + max_score, max_nodes) - 1) * len(gates)) > _MOST_PARTS:
         raise InputError(
@@ -100,7 +104,7 @@ def describe_memo(memo: str | os.PathLike[str]) -> dict[str, Any]:
         ``version``, ``bytes``, ``entries``, the counts ``solved``, ``impossible`` and ``unknown``, and the solved
         entries ``by_nodes`` and ``by_origin``.
     """
-    path = Path(memo)
+    path = local_path(memo, "The memo")
     if not path.is_file() or path.stat().st_size == 0:
         raise InputError(
             f"There is no memo store at {path}. Make one with: python -m invert memo precompute --memo PATH"

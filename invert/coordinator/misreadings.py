@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +15,7 @@ from invert.io.buffers import as_text, from_numpy, to_numpy
 from invert.io.graphs.ids import MISSING, NodeIndex, natural_numbers
 from invert.io.graphs.listing import GraphOptions, chained, renumbered
 from invert.io.graphs.reading import LoadedGraph, WeightUse, align, missing_reverses, read_graph
+from invert.io.paths import to_path
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
@@ -113,7 +113,7 @@ class Misreadings:
         return None
 
     def _read_again(self, options: GraphOptions, use: WeightUse = "pagerank") -> Edges | None:
-        if isinstance(self.source, str | os.PathLike) and is_stream(Path(self.source)):
+        if isinstance(self.source, str | os.PathLike) and is_stream(to_path(self.source)):
             return None
         with suppress(InputError):
             loaded = read_graph(self.source, options, use, self.score_ids)

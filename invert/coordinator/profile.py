@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -20,6 +19,7 @@ from invert.io.buffers import from_numpy
 from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import LoadedGraph, read_graph
+from invert.io.paths import to_path
 from invert.io.scores import read_scores
 from invert.io.scores.node_table import node_table
 from invert.io.tables import check_table_path, write_tables
@@ -100,7 +100,7 @@ def profile(
     [2, 2, 3, 1]
     """
     if out is not None:
-        check_table_path(Path(out), {"--graph": graph})
+        check_table_path(to_path(out), {"--graph": graph})
     reading = GraphOptions(undirected, False, graph_format, graph_header, graph_columns, encoding)
     measured = profile_graph(graph, reading, damping, seed)
     for note in measured.reading_notes:
@@ -108,7 +108,7 @@ def profile(
     for note in measured.dropped:
         warnings.warn(note, stacklevel=2)
     if out is not None:
-        write_tables({Path(out): measured.table})
+        write_tables({to_path(out): measured.table})
     return measured.table
 
 

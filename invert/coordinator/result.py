@@ -6,12 +6,12 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from invert.actors.scattered import ScatteredGraph
+from invert.io.paths import AnyPath, to_path
 from invert.model.errors import InputError, InvertError
 from invert.model.graph import Edges, Graph
 from invert.model.shape import NodeColumns
@@ -130,7 +130,7 @@ class Result(Run):
         hidden_manifest: bool = False,
         numbered_ids: bool = False,
         references: str | Sequence[str] | None = None,
-    ) -> list[Path]:
+    ) -> list[AnyPath]:
         """Write the graph, whole or not at all, and return the paths written.
 
         Parameters
@@ -152,7 +152,7 @@ class Result(Run):
         from invert.io.graphs.writing import check_format, write_graph
         from invert.io.store.folder import check_folder, is_folder_name, refuse_hidden_manifest, write_folder
 
-        path = Path(path)
+        path = to_path(path)
         if is_folder_name(path, format):
             check_format(check_folder(path, format), numbered_ids=numbered_ids, references=references)
             written = write_folder(self._graph, path, self.certificate, format, escape_formulas, hidden_manifest)
@@ -176,13 +176,13 @@ class Result(Run):
         """Save the certificate, settings, notes and times as .json, or with plots as one .html page."""
         from invert.report.files import write_report
 
-        write_report(self, self._graph, Path(path))
+        write_report(self, self._graph, to_path(path))
 
     def write_factors(self, path: str | os.PathLike[str]) -> None:
         """Save the factors that the Kronecker method found, for `invert.generate` to expand."""
         if self._factors is None:
             raise InputError("Only --method kronecker has factors to save.")
-        self._factors.write(Path(path))
+        self._factors.write(to_path(path))
 
 
 class ToleranceError(InvertError):

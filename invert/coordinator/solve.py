@@ -18,6 +18,7 @@ from invert.coordinator.job import Job, SmtSettings, Solution, Stopwatch
 from invert.coordinator.methods import METHODS
 from invert.coordinator.result import Result, ToleranceError
 from invert.coordinator.shape_options import ShapeOptions
+from invert.io.paths import AnyPath, local_path, to_path
 from invert.io.ray_data import is_dataset
 from invert.io.store import checkpoints
 from invert.model import defaults, options
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _MOST_EDGES_IN_PROCESS = 2**31 - 1  # edges are indexed by int32
+_MEMO_NEEDS_DISK = "The exact method resumes from a SQLite file, which cannot be in an object store."
 _NODES_WORTH_RAY = 2_000_000  # below this, threads finish before actors have started
 
 
@@ -191,9 +193,12 @@ def solve(
     if out_scores is not None:
         from invert.io.tables import check_table_path
 
-        check_table_path(Path(out_scores), inputs.given, "--out-scores")
-    folder = None if checkpoint is None else Path(checkpoint).absolute()
+        check_table_path(to_path(out_scores), inputs.given, "--out-scores")
+    folder = None if checkpoint is None else to_path(checkpoint).absolute()
     smt = _smt_settings(solver, budget, memo, folder)
+    lacks_memo = folder is not None and smt.memo is None
+    if lacks_memo and method == "smt":
+        raise InputError(f"{_MEMO_NEEDS_DISK} Add --memo with a local path, or give --checkpoint a local folder.")
     stopwatch, progress = Stopwatch(), progress or no_progress
 
     with stopwatch.timing("read"):
@@ -236,24 +241,28 @@ def solve(
     solution.notes[:0] = notes
     if memo is not None and solution.method != "smt":
         solution.notes.append(f"The {solution.method} method does not use the memo, which is for --method smt.")
+    if lacks_memo and solution.method == "smt":
+        solution.notes.append(f"{_MEMO_NEEDS_DISK} Nothing was kept; to keep it, add --memo with a local path.")
     result = _result(job, solution, shaping)
     if out_scores is not None:
         from invert.io.tables import write_tables
 
-        write_tables({Path(out_scores): result.to_node_table()})
+        write_tables({to_path(out_scores): result.to_node_table()})
     if solution.miss:
         raise ToleranceError(solution.miss, result)
     return result
 
 
-def _smt_settings(solver: str, budget: float, memo: str | os.PathLike[str] | None, folder: Path | None) -> SmtSettings:
-    if memo is None and folder is not None:
+def _smt_settings(
+    solver: str, budget: float, memo: str | os.PathLike[str] | None, folder: AnyPath | None
+) -> SmtSettings:
+    if memo is None and isinstance(folder, Path):
         memo = folder / "memo.db"
     solver, budget = options.one_of("--solver", solver, defaults.SOLVERS), options.checked_budget(budget)
-    return SmtSettings(solver, budget, None if memo is None else Path(memo))
+    return SmtSettings(solver, budget, None if memo is None else local_path(memo, "--memo"))
 
 
-def _claim_checkpoint(folder: Path, problem: Problem, shaping: Shaping | None, seed: int) -> None:
+def _claim_checkpoint(folder: AnyPath, problem: Problem, shaping: Shaping | None, seed: int) -> None:
     settings: dict[str, object] = {"damping": problem.damping, "tolerance": problem.promised}
     settings |= {"mean_degree": problem.mean_degree, "seed": seed}
     if shaping is not None:
@@ -263,13 +272,13 @@ def _claim_checkpoint(folder: Path, problem: Problem, shaping: Shaping | None, s
     checkpoints.claim(folder, problem.scores.values, settings)
 
 
-def _check_engine(engine: Engine, problem: Problem, checkpoint: Path | None) -> None:
+def _check_engine(engine: Engine, problem: Problem, checkpoint: AnyPath | None) -> None:
     edges = problem.node_count * min(problem.mean_degree, problem.node_count)
     if edges > _MOST_EDGES_IN_PROCESS and not engine.remote:
         raise InputError(
             f"One process takes at most {_MOST_EDGES_IN_PROCESS:,} edges. Lower --mean-degree, or use Ray."
         )
-    if checkpoint is not None and not engine.workers_see(checkpoint):
+    if isinstance(checkpoint, Path) and not engine.workers_see(checkpoint):
         raise InputError(f"Not every worker sees {checkpoint}. Give --checkpoint a shared folder, or leave it out.")
 
 

@@ -1,11 +1,11 @@
 """Outputs appear whole or not at all: write beside the destination, then rename.
 
-Standard output (the path ``-``), devices and pipes cannot be replaced, so they are written to directly.
+In an object store, an upload is hidden until it is completed. Standard output (the path ``-``), devices and pipes
+cannot be replaced, so they are written to directly.
 """
 
 import gzip
 import os
-import secrets
 import shutil
 import stat
 import sys
@@ -14,6 +14,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self, cast
 
+from invert.io.drafts import draft_name, sweep_once
+from invert.io.object_store import Upload
+from invert.io.paths import AnyPath, StorePath
 from invert.model.errors import InputError, OutputError
 
 STANDARD_OUTPUT = 1
@@ -22,8 +25,10 @@ _UNITS = ("bytes", "kB", "MB", "GB", "TB", "PB", "EB")
 GZIP_LEVEL = 1  # higher levels take several times as long on edge lists and save little
 
 
-def is_stream(path: Path) -> bool:
+def is_stream(path: AnyPath) -> bool:
     """Tell whether ``path`` is standard output, another open descriptor, a device or a pipe."""
+    if isinstance(path, StorePath):
+        return False
     if _descriptor(path) is not None:
         return True
     try:
@@ -33,15 +38,17 @@ def is_stream(path: Path) -> bool:
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
-def is_standard_output(path: Path) -> bool:
+def is_standard_output(path: AnyPath) -> bool:
     """Tell whether ``path`` is ``-`` or another name for standard output, such as /dev/stdout."""
-    return _descriptor(path) == STANDARD_OUTPUT
+    return isinstance(path, Path) and _descriptor(path) == STANDARD_OUTPUT
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: AnyPath) -> None:
     """Refuse a destination that cannot be written, before any work is spent on it."""
     try:
-        problem = _obstacle(path)
+        problem = _obstacle_in_store(path) if isinstance(path, StorePath) else _obstacle(path)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:  # a name that is too long, say
         problem = f"{getattr(error, 'strerror', None) or error}. Choose another path."
     if problem:
@@ -57,9 +64,9 @@ def free_bytes(path: Path) -> int:
     return shutil.disk_usage(path if path.is_dir() else path.absolute().parent).free
 
 
-def check_room(path: Path, size: int, way_out: str) -> None:
+def check_room(path: AnyPath, size: int, way_out: str) -> None:
     """Refuse output that cannot fit the disk, before any of it is written."""
-    if size > (free := free_bytes(path)):
+    if isinstance(path, Path) and size > (free := free_bytes(path)):
         raise InputError(
             f"{path} would take about {in_units(size)}, and its disk has {in_units(free)} free. "
             f"{way_out}, or choose a larger disk."
@@ -67,13 +74,17 @@ def check_room(path: Path, size: int, way_out: str) -> None:
 
 
 @contextmanager
-def atomic_file(path: Path) -> Iterator[BinaryIO]:
+def atomic_file(path: AnyPath) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of ``path`` only if the block ends without error."""
     with Outputs() as outputs, outputs.open(path) as file:
         yield file
 
 
-def write_bytes(path: Path, data: bytes) -> None:
+def write_bytes(path: AnyPath, data: bytes) -> None:
+    if isinstance(path, StorePath):
+        with write_errors_reported(path):
+            path.write_bytes(data)  # one request, where an upload takes three
+        return
     with atomic_file(path) as file:
         file.write(data)
 
@@ -88,8 +99,9 @@ class Outputs:
     """Files that all appear if a ``with`` block ends without error, and none otherwise. ``paths`` lists them."""
 
     def __init__(self) -> None:
-        self.paths: list[Path] = []
+        self.paths: list[AnyPath] = []
         self._drafts: list[_Draft] = []
+        self._uploads: dict[StorePath, Upload] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -97,18 +109,39 @@ class Outputs:
     def __exit__(self, failure: type | None, *_: object) -> None:
         try:
             if failure is None:
+                self._publish_uploads()
                 self._publish()
         finally:
+            for upload in self._uploads.values():
+                upload.abandon()
             for draft in self._drafts:
                 with suppress(OSError):  # must not hide the error that brought us here
                     draft.path.unlink()
 
     @contextmanager
-    def open(self, path: Path) -> Iterator[BinaryIO]:
+    def open(self, path: AnyPath) -> Iterator[BinaryIO]:
         """Yield the file that will become ``path``."""
         self.paths.append(path)
-        with write_errors_reported(path), _open_stream(path) if is_stream(path) else self._open_draft(path) as file:
-            yield file
+        with write_errors_reported(path):
+            if isinstance(path, StorePath):
+                upload = self._uploads[path] = path.upload()
+                yield cast(BinaryIO, upload)
+                upload.send_rest()
+            else:
+                with _open_stream(path) if is_stream(path) else self._open_draft(path) as file:
+                    yield file
+
+    def _publish_uploads(self) -> None:
+        """Older objects cannot be brought back, so the first file is absent while the others change.
+
+        It has the edges, which could otherwise be read with another graph's ids.
+        """
+        if len(self._uploads) > 1:
+            with write_errors_reported(first := next(iter(self._uploads))):
+                first.unlink()
+        for path, upload in reversed(self._uploads.items()):
+            with write_errors_reported(path):
+                upload.publish()
 
     def _publish(self) -> None:
         """Give every draft its name. If that fails part-way, the older files come back."""
@@ -130,7 +163,8 @@ class Outputs:
 
     def _open_draft(self, path: Path) -> BinaryIO:
         final = Path(os.path.realpath(path))
-        hidden = final.with_name(f".invert-{secrets.token_hex(6)}.tmp")
+        sweep_once(final.parent)
+        hidden = final.with_name(draft_name())
         self._drafts.append(_Draft(hidden, final, hidden.with_suffix(".old")))
         file = hidden.open("xb")
         with suppress(OSError):  # a private file stays private when it is replaced
@@ -149,7 +183,7 @@ class Outputs:
 class Destination(NamedTuple):
     """Where a graph or table goes, and in what form."""
 
-    path: Path
+    path: AnyPath
     format: str
     escape_formulas: bool = False
     numbered_ids: bool = False
@@ -167,12 +201,28 @@ class Destination(NamedTuple):
                 yield cast(BinaryIO, compressed)
 
 
-def is_gzip_name(path: Path) -> bool:
+def is_gzip_name(path: AnyPath) -> bool:
     return path.suffix.lower() == ".gz"
 
 
-def without_gz(path: Path) -> Path:
+def without_gz(path: AnyPath) -> AnyPath:
     return path.with_suffix("") if is_gzip_name(path) else path
+
+
+def store_refusal(folder: StorePath) -> str | None:
+    """Say why nothing can be written to ``folder``. Only trying tells."""
+    probe = folder / draft_name()
+    try:
+        probe.write_bytes(b"")
+    except OSError as error:
+        return f"the store refuses to write there: {error.strerror or error}."
+    with suppress(OSError):  # writing a file takes no right to delete
+        probe.unlink()
+    return None
+
+
+def _obstacle_in_store(path: StorePath) -> str | None:
+    return "this is a folder. Name a file inside it." if path.is_dir() else store_refusal(path.parent)
 
 
 def _obstacle(path: Path) -> str | None:
@@ -220,7 +270,7 @@ def _open_stream(path: Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def write_errors_reported(path: Path) -> Iterator[None]:
+def write_errors_reported(path: AnyPath) -> Iterator[None]:
     """Turn the system's refusal to write ``path`` into an OutputError."""
     try:
         yield

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from invert.io.atomic import write_bytes
+from invert.io.object_store import StoreError
+from invert.io.paths import AnyPath
 from invert.io.source import other_version
 from invert.model.errors import InputError
 
@@ -26,7 +28,7 @@ class Part(NamedTuple):
     bytes: int
     crc32: str
 
-    def fault(self, folder: Path) -> str | None:
+    def fault(self, folder: AnyPath) -> str | None:
         """Say how the file differs from this record, if it does."""
         try:
             with (folder / self.name).open("rb") as file:
@@ -48,7 +50,7 @@ class Manifest(NamedTuple):
     parts: list[Part] | None
 
 
-def write_manifest(path: Path, manifest: Manifest) -> None:
+def write_manifest(path: AnyPath, manifest: Manifest) -> None:
     content = {"format": KIND, "version": VERSION, "complete": manifest.parts is not None, **manifest.identity}
     if manifest.parts is not None:
         content["edges"] = sum(part.edges for part in manifest.parts)
@@ -56,17 +58,17 @@ def write_manifest(path: Path, manifest: Manifest) -> None:
     write_bytes(path, json.dumps(content, indent=2).encode() + b"\n")
 
 
-def read_manifest(folder: Path) -> Manifest | None:
+def read_manifest(folder: AnyPath) -> Manifest | None:
     """Return None if the folder has no manifest, or another tool's."""
     return _read(folder / NAME) or _read(folder / HIDDEN_NAME)
 
 
-def manifest_names(folder: Path) -> list[str]:
+def manifest_names(folder: AnyPath) -> list[str]:
     """Return the names under which the folder has a manifest of ours."""
     return [name for name in NAMES if _read(folder / name)]
 
 
-def _read(path: Path) -> Manifest | None:
+def _read(path: AnyPath) -> Manifest | None:
     try:
         data = path.read_bytes()
         if path.name == HIDDEN_NAME and data and KIND.encode() not in data:
@@ -79,6 +81,8 @@ def _read(path: Path) -> Manifest | None:
             return Manifest(identity, [_part(part) for part in content["parts"]] if content["complete"] else None)
     except FileNotFoundError:
         return None
+    except StoreError as error:
+        raise InputError(f"{path} cannot be read: {error}.") from error
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged ({error}). Copy it again, or write the graph to a new folder.") from error
     raise other_version(path, content["version"], VERSION)
@@ -91,7 +95,7 @@ def _part(fields: dict[str, Any]) -> Part:
     return part
 
 
-def graph_manifest(folder: Path) -> Manifest | None:
+def graph_manifest(folder: AnyPath) -> Manifest | None:
     """Return any manifest, but refuse one that shows the folder to be unfinished or to hold no graph."""
     if (manifest := read_manifest(folder)) is None:
         return None
@@ -102,7 +106,7 @@ def graph_manifest(folder: Path) -> Manifest | None:
     return manifest
 
 
-def check_whole(folder: Path) -> None:
+def check_whole(folder: AnyPath) -> None:
     """Refuse a folder whose manifest shows it to be unfinished or altered. One without a manifest passes."""
     if (manifest := graph_manifest(folder)) is None or manifest.parts is None:
         return

@@ -6,9 +6,9 @@ import os
 import sys
 import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
+from invert.io.paths import AnyPath, StorePath, to_path
 from invert.model.errors import InputError
 
 MAX_BYTES = 4 << 30
@@ -26,11 +26,11 @@ class RawInput(NamedTuple):
     data: bytes
 
 
-def read_bytes(source: Path | str, *, unpack: bool = True) -> RawInput:
+def read_bytes(source: AnyPath | str, *, unpack: bool = True) -> RawInput:
     """Read a file, or standard input for ``"-"``, and unpack it if it is gzip."""
     name = "standard input" if str(source) == "-" else str(source)
     try:
-        data = _read_stdin(name) if str(source) == "-" else _read_file(Path(source))
+        data = _read_stdin(name) if str(source) == "-" else _read_file(to_path(source))
     except FileNotFoundError:
         raise InputError(f"{name} does not exist. Check the path.") from None
     except IsADirectoryError:
@@ -40,16 +40,18 @@ def read_bytes(source: Path | str, *, unpack: bool = True) -> RawInput:
     return RawInput(name, _gunzip(name, data) if unpack and data.startswith(GZIP_MAGIC) else data)
 
 
-def is_folder(path: Path) -> bool:
+def is_folder(path: AnyPath) -> bool:
+    if isinstance(path, StorePath):
+        return path.is_dir()
     return str(path) != "-" and os.path.isdir(path)  # noqa: PTH112  Path.is_dir raises on a bad name
 
 
-def other_version(name: str | Path, found: object, known: int) -> InputError:
+def other_version(name: str | AnyPath, found: object, known: int) -> InputError:
     """Return the error for a file of ours that a later release wrote."""
     return InputError(f"{name} is of version {found!r}, and this invert reads {known}. Upgrade invert.")
 
 
-def part_files(folder: Path) -> list[Path]:
+def part_files(folder: AnyPath) -> list[AnyPath]:
     """List the data files of a Spark or Hadoop output folder, by name.
 
     Where some are called ``part-*``, only those count, so a README beside them does no harm.
@@ -75,9 +77,14 @@ def _read_stdin(name: str) -> bytes:
     return _read_stream(name, sys.stdin.buffer.read)
 
 
-def _read_file(path: Path) -> bytes:
+def _read_file(path: AnyPath) -> bytes:
     if "\0" in str(path):
         raise FileNotFoundError(path)
+    if isinstance(path, StorePath):
+        if path.is_dir():
+            raise IsADirectoryError(path)
+        _check_size(str(path), path.size())
+        return path.read_bytes()
     with path.open("rb") as file:
         if not path.is_file():
             return _read_stream(str(path), file.read)

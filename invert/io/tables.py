@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -20,12 +19,13 @@ from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.formats.protocol import SEPARATORS
 from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import write_rows
+from invert.io.paths import AnyPath, to_path
 from invert.model.errors import InputError
 
 Block = tuple[NDArray[Any], ...]  # one or more columns of ids, then their values
 
 
-def check_table_path(path: Path, inputs: Mapping[str, object] | None = None, flag: str = "--out") -> str:
+def check_table_path(path: AnyPath, inputs: Mapping[str, object] | None = None, flag: str = "--out") -> str:
     """Return the format that the name asks for. ``inputs`` holds, by flag, what must not be overwritten."""
     plain = is_stream(path) or without_gz(path).suffix.lower() in ("", ".txt")
     kind = format_by_extension(path) or ("csv" if plain else "")
@@ -33,12 +33,12 @@ def check_table_path(path: Path, inputs: Mapping[str, object] | None = None, fla
         raise InputError(f"{path}: this table is written as .csv, .tsv, either with .gz, or .parquet. Use one of them.")
     check_writable(path)
     for other, given in (inputs or {}).items():
-        if isinstance(given, str | os.PathLike) and not is_stream(path) and Path(given).resolve() == path.resolve():
+        if isinstance(given, str | os.PathLike) and not is_stream(path) and to_path(given).resolve() == path.resolve():
             raise InputError(f"{path} is both {other} and {flag}. Give {flag} another name.")
     return kind
 
 
-def write_tables(tables: Mapping[Path, pa.Table]) -> list[Path]:
+def write_tables(tables: Mapping[AnyPath, pa.Table]) -> list[AnyPath]:
     """Write all of the tables or none."""
     kinds = {path: check_table_path(path) for path in tables}
     with Outputs() as outputs:
@@ -62,7 +62,7 @@ def _write_text(file: BinaryIO, table: pa.Table, separator: str, name: str) -> N
         warnings.warn(f"A spreadsheet would run some ids in {name} as formulas. Import them as text.", stacklevel=4)
 
 
-def write_values(path: Path, columns: Sequence[str], blocks: Iterator[Block], count: int, way_out: str) -> None:
+def write_values(path: AnyPath, columns: Sequence[str], blocks: Iterator[Block], count: int, way_out: str) -> None:
     """Write whole or not at all. ``count`` rows are to come, and ``way_out`` says how to ask for fewer."""
     format = check_table_path(path)
     first = next(blocks)

@@ -4,11 +4,11 @@ The predictions come from the formulas and the factors' own edges, never from th
 """
 
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 
 from invert.actors.engine import Progress
+from invert.io.paths import AnyPath
 from invert.io.store.stream import edge_files
 from invert.kronecker import degree_names
 from invert.kronecker.known_graph import KnownGraph
@@ -23,14 +23,14 @@ _WEIGHT_TOLERANCE = 1e-12  # a product of weights rounds by the order of its fac
 _DIRECTIONS = ("out", "in")
 
 
-def compare_graph(graph: KnownGraph, path: Path, progress: Progress) -> Comparison:
+def compare_graph(graph: KnownGraph, path: AnyPath, progress: Progress) -> Comparison:
     if graph.vertices >= 2**63:
         raise InputError(f"This design's ids do not fit 64 bits, so {path} cannot hold it. Check {graph.flag}.")
     return _Comparing(graph, path, progress).run()
 
 
 class _Comparing:
-    def __init__(self, graph: KnownGraph, path: Path, progress: Progress) -> None:
+    def __init__(self, graph: KnownGraph, path: AnyPath, progress: Progress) -> None:
         self._graph, self._path, self._progress = graph, path, progress
         self._files, self._listed_once = edge_files(path), False
         self._measured = np.empty((len(_DIRECTIONS), min(graph.vertices, _VERTICES_IN_PASS)), np.int64)

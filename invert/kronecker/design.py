@@ -9,11 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from invert.io.paths import to_path
 from invert.kronecker import LOOPS, degree_names
 from invert.kronecker.known_graph import KnownGraph
 from invert.kronecker.star_graph import StarGraph
@@ -349,15 +349,15 @@ class Design:
         if not isinstance(graph, str | os.PathLike):
             raise InputError(f"compare needs the path of a folder or a file, not {type(graph).__name__}.")
         if report is not None:
-            check_report_path(Path(report))
-        comparison = compare_graph(self._graph, Path(graph), progress or no_progress)
+            check_report_path(to_path(report))
+        comparison = compare_graph(self._graph, to_path(graph), progress or no_progress)
         if report is not None:
-            write_comparison(Path(report), comparison)
+            write_comparison(to_path(report), comparison)
         return comparison
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Save the counts and a log-log plot of the degree distribution as one .html page."""
-        check_report_path(Path(path), json_too=False)
+        check_report_path(to_path(path), json_too=False)
         import pyarrow as pa
 
         from invert.report.pages import write_summary_page
@@ -373,7 +373,7 @@ class Design:
             degree, vertices = np.array(list(self.degree_distribution(direction).items()), float).T
             curves[f"{name} distribution"] = pa.table({name: degree, "vertices": vertices})
         title = "A Kronecker product" if self.product else "A Kronecker product of stars"
-        write_summary_page(Path(path), title, spelled(facts), self.notes, curves)
+        write_summary_page(to_path(path), title, spelled(facts), self.notes, curves)
 
     @cached_property
     def _graph(self) -> KnownGraph:

@@ -15,6 +15,7 @@ from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
 from invert.io.atomic import check_room
 from invert.io.manifest import Part
+from invert.io.paths import AnyPath, to_path
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES, WAY_TO_FIT
 from invert.kronecker.design import Design, checked_shard
 from invert.kronecker.files import Files
@@ -50,7 +51,7 @@ class Generated:
 
     vertices: int
     edges: int
-    paths: tuple[Path, ...]
+    paths: tuple[AnyPath, ...]
     bytes: int
     kept: int = 0
     complete: bool = False
@@ -140,8 +141,8 @@ def generate(
     parts = _checked_parts(parts, None if shard is None else piece[1], format)
 
     def plan() -> _Run:
-        graph = source if isinstance(source, Design) else Path(source)
-        files = planned_files(graph, Path(out).absolute(), format, parts, incidence, hidden_manifest, references)
+        graph = source if isinstance(source, Design) else to_path(source)
+        files = planned_files(graph, to_path(out).absolute(), format, parts, incidence, hidden_manifest, references)
         return _Run(files, piece, progress or no_progress)
 
     if engine == "mpi":
@@ -154,7 +155,7 @@ def generate(
         return planned
     with start_engine(engine, address, workers, dashboard) as running:
         folder = run.files.folder.path
-        if not running.workers_see(folder if folder.is_dir() else folder.parent):
+        if isinstance(folder, Path) and not running.workers_see(folder if folder.is_dir() else folder.parent):
             raise InputError(f"Not every worker sees {folder}. Name a shared folder, or run --shard on each machine.")
         tasks = run.begin()
         made = running.stream(_write, tasks, run.files, name="generate")
@@ -201,13 +202,13 @@ class _Run:
         self.files, self._folder, self._progress = files, files.folder, progress
         self._names = files.names()
         self._mine = even_span(len(self._names), *piece)
-        self._alone = piece[1] == 1
 
     def check(self) -> Generated:
         self._folder.check()
         sizes, product = self.files.estimated_sizes(), self.files.product
         paths = {index: self._folder.path / self._names[index] for index in self._mine}
-        needed = sum(sizes[index] for index, path in paths.items() if not path.exists())
+        present = self._present()
+        needed = sum(sizes[index] for index in self._mine if self._names[index] not in present)
         if needed:
             needed += self._folder.companion_bytes(product.edge_count)
         size = sum(sizes[index] for index in self._mine)
@@ -223,7 +224,7 @@ class _Run:
         return planned
 
     def begin(self) -> list[_Task]:
-        recorded = self._folder.begin(alone=self._alone)
+        recorded = self._folder.begin()
         log.info("%d of %d files are to do here; %d are on record", len(self._mine), len(self._names), len(recorded))
         return [(index, recorded.get(self._names[index])) for index in self._mine]
 
@@ -237,10 +238,14 @@ class _Run:
 
     def finish(self, planned: Generated, made: list[_Written]) -> Generated:
         recorded = self._folder.recorded() | {part.name: part for part, _ in made}
-        if complete := all(name in recorded and (self._folder.path / name).exists() for name in self._names):
+        if complete := (recorded.keys() & self._present()).issuperset(self._names):
             parts = [recorded[name] for name in self._names]
             self._folder.finish(parts, self.files.ids)
             for advice in self._folder.advice(self._folder.path, parts, self.files.ids):
                 warnings.warn(advice, stacklevel=3)
         size, kept = sum(part.bytes for part, _ in made), sum(kept for _, kept in made)
         return replace(planned, bytes=size, kept=kept, complete=complete)
+
+    def _present(self) -> set[str]:
+        """One listing, as a store takes a request for each name that is asked about."""
+        return {path.name for path in self._folder.path.glob("*")}

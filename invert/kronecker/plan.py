@@ -2,11 +2,11 @@
 
 import zlib
 from collections.abc import Sequence
-from pathlib import Path
 
 from invert.io.buffers import from_numpy
 from invert.io.graphs.formats import graph500
 from invert.io.graphs.writing import check_format
+from invert.io.paths import AnyPath
 from invert.io.store.factors import read_factors
 from invert.io.store.incidence import INCIDENCE_FORMATS
 from invert.io.store.shards import ShardFolder
@@ -22,8 +22,8 @@ _MOST_USUAL_PARTS = 1024
 
 
 def planned_files(
-    source: Design | Path,
-    out: Path,
+    source: Design | AnyPath,
+    out: AnyPath,
     format: str,
     parts: int | None,
     incidence: str | None,

@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import NamedTuple, overload
 
 import numpy as np
 
 from invert.actors.engine import Progress, no_progress
+from invert.io.paths import to_path
 from invert.kronecker import QUESTIONS
 from invert.kronecker.design import Design
 from invert.kronecker.known_graph import Answer, KnownGraph, check_settings, count_of
@@ -123,7 +123,7 @@ def truth(
     if out is not None:
         from invert.io.tables import write_values
 
-        write_values(Path(out), asked.columns, blocks(), asked.total, f"Name some --{asked.chosen_by}")
+        write_values(to_path(out), asked.columns, blocks(), asked.total, f"Name some --{asked.chosen_by}")
         return None
     if asked.total > _MOST_IN_MEMORY:
         raise InputError(

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from inspect import signature
 from numbers import Real
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from invert.io.buffers import numpy_table
 from invert.io.duck import open_duckdb
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import LoadedGraph, WeightUse, read_graph
+from invert.io.paths import to_path
 from invert.io.scores import ScoreSource
 from invert.io.tables import write_tables
 from invert.mining import distances, propagation, spectral, structure
@@ -72,15 +72,15 @@ class Findings:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write ``table``, whole or not at all, as CSV, TSV or Parquet by the extension. "-" is standard output."""
-        write_tables({Path(path): self.table})
+        write_tables({to_path(path): self.table})
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Save the summary and plots of the distributions as one .html page."""
-        check_report_path(Path(path), json_too=False)
+        check_report_path(to_path(path), json_too=False)
         from invert.report.pages import write_summary_page
 
         title = f"Graph mining: {self.summary['task']}"
-        write_summary_page(Path(path), title, spelled(self.summary), self.notes, self.distributions)
+        write_summary_page(to_path(path), title, spelled(self.summary), self.notes, self.distributions)
 
 
 def mine(

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
+from invert.io.paths import AnyPath
 from invert.model.comparison import Comparison
 from invert.report.files import is_page, write_json
 
@@ -19,7 +18,7 @@ def outcome(comparison: Comparison) -> str:
     return "measured as predicted" if comparison.passed else "MISMATCH: the graph is not the design's"
 
 
-def write_comparison(path: Path, comparison: Comparison) -> None:
+def write_comparison(path: AnyPath, comparison: Comparison) -> None:
     if is_page(path):
         _write_page(path, comparison)
         return
@@ -33,7 +32,7 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
     write_json(path, document)
 
 
-def _write_page(path: Path, comparison: Comparison) -> None:
+def _write_page(path: AnyPath, comparison: Comparison) -> None:
     from invert.report import plots
     from invert.report.html import banner, bullets, figures, table, write_page
 

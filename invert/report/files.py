@@ -6,10 +6,10 @@ import json
 from collections.abc import Mapping
 from dataclasses import fields
 from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invert.io.atomic import check_writable, is_stream, write_bytes
+from invert.io.paths import AnyPath
 from invert.model import RELEASE
 from invert.model.errors import InputError, install_hint
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 VERSION = 1
 
 
-def check_report_path(path: Path, *, json_too: bool = True) -> None:
+def check_report_path(path: AnyPath, *, json_too: bool = True) -> None:
     if is_page(path):
         if find_spec("matplotlib") is None:
             raise InputError(f"An .html report needs matplotlib. {install_hint('plot')}")
@@ -32,11 +32,11 @@ def check_report_path(path: Path, *, json_too: bool = True) -> None:
     check_writable(path)
 
 
-def is_page(path: Path) -> bool:
+def is_page(path: AnyPath) -> bool:
     return path.suffix.lower() in (".html", ".htm")
 
 
-def write_report(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None:
+def write_report(result: Run, graph: Graph | ScatteredGraph, path: AnyPath) -> None:
     check_report_path(path)
     if is_page(path):
         from invert.report.pages import write_result_page
@@ -67,5 +67,5 @@ def certificate_json(certificate: Certificate, scores: Scores) -> dict[str, obje
     }
 
 
-def write_json(path: Path, document: Mapping[str, object]) -> None:
+def write_json(path: AnyPath, document: Mapping[str, object]) -> None:
     write_bytes(path, json.dumps(document, indent=2).encode() + b"\n")

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from pathlib import Path
 
 from invert.io.atomic import write_bytes
+from invert.io.paths import AnyPath
 from invert.model import RELEASE
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -55,7 +55,7 @@ def figures(images: Iterable[str]) -> str:
     return f'<div class="figures">{joined}</div>' if joined else ""
 
 
-def write_page(path: Path, title: str, opening: str, sections: Mapping[str, str]) -> None:
+def write_page(path: AnyPath, title: str, opening: str, sections: Mapping[str, str]) -> None:
     """``opening`` and the sections' bodies are markup made by this package. Empty sections are left out."""
     body = "".join(f"<h2>{text(heading)}</h2>\n{markup}\n" for heading, markup in sections.items() if markup)
     page = f"""<!doctype html>

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from invert.io.paths import AnyPath
 from invert.model.certificate import error_scale
 from invert.report import plots
 from invert.report.html import banner, bullets, facts, figures, table, write_page
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MOST_NODES_DRAWN = 60
 
 
-def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: Path) -> None:
+def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: AnyPath) -> None:
     certificate = result.certificate
     details = {
         "scores": result.scores.source,
@@ -48,7 +48,7 @@ def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: Path) ->
 
 
 def write_verification_page(
-    path: Path,
+    path: AnyPath,
     certificate: Certificate,
     scores: Scores,
     outcome: str,
@@ -82,7 +82,7 @@ def _worst_nodes(certificate: Certificate) -> str:
 
 
 def write_summary_page(
-    path: Path, title: str, summary: Mapping[str, str], notes: Sequence[str], curves: Mapping[str, pa.Table]
+    path: AnyPath, title: str, summary: Mapping[str, str], notes: Sequence[str], curves: Mapping[str, pa.Table]
 ) -> None:
     """Each curve is a table of two columns, x then y."""
     drawn = []

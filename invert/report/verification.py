@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import shlex
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invert.io.atomic import is_stream
+from invert.io.paths import AnyPath, to_path
 from invert.model.errors import InputError
 from invert.report.files import certificate_json, check_report_path, is_page, write_json
 from invert.report.wording import certificate_rows
@@ -79,15 +79,15 @@ def _as_flags(options: Mapping[str, object]) -> str:
     return f"{sentence[0].upper()}{sentence[1:]}{saved}"
 
 
-def check_verification_path(path: Path, inputs: Mapping[str, object]) -> None:
+def check_verification_path(path: AnyPath, inputs: Mapping[str, object]) -> None:
     """``inputs`` holds, by flag, what must not be overwritten."""
     check_report_path(path)
     for flag, given in inputs.items():
-        if isinstance(given, str | os.PathLike) and not is_stream(path) and Path(given).resolve() == path.resolve():
+        if isinstance(given, str | os.PathLike) and not is_stream(path) and to_path(given).resolve() == path.resolve():
             raise InputError(f"{path} is both {flag} and --report. Give --report another name.")
 
 
-def write_verification(path: Path, certificate: Certificate, scores: Scores) -> None:
+def write_verification(path: AnyPath, certificate: Certificate, scores: Scores) -> None:
     notes = [*scores.notes, *certificate.notes]
     if is_page(path):
         from invert.report.pages import write_verification_page

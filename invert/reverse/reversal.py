@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import pyarrow as pa
 
 from invert.actors.engine import Progress
 from invert.io.atomic import is_stream, without_gz
+from invert.io.paths import AnyPath, to_path
 from invert.io.tables import write_tables
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
@@ -63,12 +63,12 @@ class Reversal:
     scale: float = 1.0
     notes: tuple[str, ...]
 
-    def write(self, path: str | os.PathLike[str]) -> list[Path]:
+    def write(self, path: str | os.PathLike[str]) -> list[AnyPath]:
         """Write all tables or none, as CSV, TSV or Parquet by the extension, and return the paths.
 
         The first table goes to ``path``. For ``graph.csv``, a further table Degree goes to ``graph.Degree.csv``.
         """
-        path, (first, *others) = Path(path), self.tables
+        path, (first, *others) = to_path(path), self.tables
         if others and is_stream(path):
             raise InputError(f"The query reads {len(self.tables)} tables, which need a file each. Give --out a file.")
         stem, files = without_gz(path).stem, {path: self.tables[first]}

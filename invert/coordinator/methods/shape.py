@@ -7,7 +7,6 @@ import logging
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from invert.coordinator.explain import advice_after_miss, refuse_impossible, undirected_advice
 from invert.coordinator.job import CertifiedGraph, Job, Solution
 from invert.coordinator.methods import packing
+from invert.io.paths import AnyPath
 from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
 from invert.model.graph import Edges, edges_from_keys
@@ -114,7 +114,7 @@ def _build_blocks(job: Job, blocks: list[Block], stage: str) -> Ints:
     return np.concatenate([pieces[index] for index in sorted(pieces)])
 
 
-def _build_or_resume(block: Block, checkpoint: Path | None) -> tuple[Ints, bool]:
+def _build_or_resume(block: Block, checkpoint: AnyPath | None) -> tuple[Ints, bool]:
     if checkpoint is None:
         return build(block), False
     name = digest(block)

@@ -3,7 +3,6 @@
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -22,6 +21,7 @@ from invert.io.graphs.ids import (
 )
 from invert.io.graphs.listing import GraphOptions, Listing, chained, renumbered, weights_from
 from invert.io.graphs.sources import read_object, read_path
+from invert.io.paths import to_path
 from invert.io.table import excerpt
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
@@ -92,7 +92,7 @@ def read_graph(
         return listing.with_weights(checked=use != "none")
 
     if isinstance(source, str | os.PathLike):
-        listing = read_path(Path(source), options, None if ids is None else NodeIndex(ids), weighed)
+        listing = read_path(to_path(source), options, None if ids is None else NodeIndex(ids), weighed)
     else:
         listing = weighed(read_object(source, options))
     if options.undirected:

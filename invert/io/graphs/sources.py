@@ -4,7 +4,6 @@ import logging
 import os
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from invert.io.graphs.formats.protocol import EarlierParts, GraphFile
 from invert.io.graphs.ids import NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing, by_number, joined
 from invert.io.manifest import check_whole, read_manifest
+from invert.io.paths import AnyPath, StorePath, with_ending
 from invert.io.source import is_folder, part_files
 from invert.io.table import MAX_NODES, is_instance
 from invert.model.errors import InputError
@@ -28,15 +28,13 @@ log = logging.getLogger(__name__)
 
 
 def read_path(
-    path: Path, options: GraphOptions, scored: NodeIndex | None, weighed: Callable[[Listing], Listing]
+    path: AnyPath, options: GraphOptions, scored: NodeIndex | None, weighed: Callable[[Listing], Listing]
 ) -> Listing:
     """List the edges of a file, or of all the parts in a folder. ``weighed`` parses the weights of each."""
     if options.graph_format is not None:
         options = options._replace(graph_format=one_of("--graph-format", options.graph_format.lower(), tuple(FORMATS)))
     if not is_folder(path):
-        by_stem = Path(f"{path}.properties")  # Graphalytics names a data set without an extension
-        named_by_stem = not os.path.lexists(path) and os.path.isfile(by_stem)  # noqa: PTH113  Path raises on a bad name
-        file = GraphFile(by_stem if named_by_stem else path, options, scored)
+        file = GraphFile(_by_stem(path) or path, options, scored)
         if _is_blank(file):
             raise InputError(f"{file.name} is empty, so it has no edges. Name a file that holds them.")
         return weighed(_read_file(file))
@@ -55,6 +53,15 @@ def read_path(
     return listing
 
 
+def _by_stem(path: AnyPath) -> AnyPath | None:
+    """Graphalytics names a data set without an extension."""
+    properties = with_ending(path, ".properties")
+    if isinstance(path, StorePath):
+        return properties if not path.exists() and properties.is_file() else None
+    is_meant = not os.path.lexists(path) and os.path.isfile(properties)  # noqa: PTH113  Path raises on a bad name
+    return properties if is_meant else None
+
+
 def _is_blank(file: GraphFile) -> bool:
     """A file without edges is a graph if another lists its nodes. Binary numbers may look like blanks."""
     if format_by_extension(file.path) == "graphalytics" or file.start.strip():
@@ -64,15 +71,15 @@ def _is_blank(file: GraphFile) -> bool:
     return "graph500" not in (file.options.graph_format, format_by_extension(file.path))
 
 
-def _files_in(folder: Path) -> list[Path]:
+def _files_in(folder: AnyPath) -> list[AnyPath]:
     if any(folder.glob("part-*")):
         return part_files(folder)
     # Graphalytics and KONECT keep descriptions beside the edges.
-    found = sorted(folder.glob("*.properties")) or sorted(folder.glob("*.e"))
+    found: list[AnyPath] = [*folder.glob("*.properties")] or [*folder.glob("*.e")]
     if not found and any(folder.glob("meta.*")):
-        found = sorted(folder.glob("out.*"))
+        found = [*folder.glob("out.*")]
     if len(found) > 1:
-        raise InputError(f"{folder} holds {len(found)} data sets. Name one, such as {found[0]}.")
+        raise InputError(f"{folder} holds {len(found)} data sets. Name one, such as {min(found, key=str)}.")
     return found or part_files(folder)
 
 

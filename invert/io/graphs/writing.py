@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from invert.io.atomic import Destination, Outputs, is_stream
 from invert.io.graphs.formats import FORMATS, REFERENCES, WRITTEN_FORMATS, format_by_extension, load_format
+from invert.io.paths import AnyPath
 from invert.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 class Written(NamedTuple):
     """The files that were written, the one with the edges first, and what the user should know of them."""
 
-    paths: tuple[Path, ...]
+    paths: tuple[AnyPath, ...]
     warnings: tuple[str, ...]
 
 
 def check_destination(
-    path: Path,
+    path: AnyPath,
     format: str | None = None,
     ids: pa.Array | None = None,
     *,
@@ -46,7 +46,7 @@ def check_destination(
     return name
 
 
-def companion_paths(path: Path, format: str | None) -> list[Path]:
+def companion_paths(path: AnyPath, format: str | None) -> list[AnyPath]:
     """The other files that writing a graph to ``path`` may make."""
     return [] if is_stream(path) else load_format(resolve_format(path, format)).companions(path)
 
@@ -88,7 +88,7 @@ def chosen_references(asked: str | Sequence[str] | None, usual: tuple[str, ...] 
 
 def write_graph(
     graph: Graph,
-    path: Path,
+    path: AnyPath,
     certificate: Certificate,
     *,
     format: str | None = None,
@@ -115,7 +115,7 @@ def write_graph(
     return Written(tuple(outputs.paths), tuple(warnings))
 
 
-def resolve_format(path: Path, format: str | None) -> str:
+def resolve_format(path: AnyPath, format: str | None) -> str:
     if format is not None:
         if format.lower() not in WRITTEN_FORMATS:
             raise InputError(

@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
+from invert.io.paths import AnyPath, to_path
 from invert.io.scores.columns import ScoreTable, is_known_name
 from invert.io.scores.inline import inline_table, unfolded
 from invert.io.scores.json_files import json_table
@@ -25,8 +25,8 @@ def table_from_path(path: str, request: Request, conditions: list[Condition]) ->
     """Read a file, a folder of part files, or standard input. Return the conditions that are left for its rows."""
     if not path:
         raise InputError("The path of the scores is empty. Name a file, or - for standard input.")
-    if is_folder(Path(path)):
-        return _folder_table(Path(path), request), conditions
+    if is_folder(located := to_path(path)):
+        return _folder_table(located, request), conditions
     if is_workbook(raw := read_bytes(path)):
         table, conditions = sheet_table(Workbook(raw), conditions, request.decimal)
         return ScoreTable(unfolded(table), may_have_totals=True), conditions
@@ -57,7 +57,7 @@ def _text_table(text: TextInput, lines: Lines, request: Request) -> Table:
     return sniff(text, lines, Expected(is_known_name, request.decimal)).table()
 
 
-def _folder_table(folder: Path, request: Request) -> ScoreTable:
+def _folder_table(folder: AnyPath, request: Request) -> ScoreTable:
     parts = [_load(read_bytes(path), request.encoding) for path in part_files(folder)]
     tables = [part for part in parts if isinstance(part, Table)]
     texts = [part for part in parts if isinstance(part, TextInput) and part.data.strip()]

@@ -8,12 +8,12 @@ import hashlib
 import json
 import zlib
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from invert.io.atomic import write_bytes
+from invert.io.paths import AnyPath
 from invert.io.source import other_version
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError
@@ -22,14 +22,18 @@ KIND, VERSION = "invert-checkpoint", 1
 _NAME = "checkpoint.json"
 
 
-def claim(folder: Path, scores: Floats, settings: Mapping[str, Any]) -> None:
+def claim(folder: AnyPath, scores: Floats, settings: Mapping[str, Any]) -> None:
     """Make the folder this run's, or check that it already is."""
     identity = {"format": KIND, "version": VERSION, "scores": digest([scores]), **settings}
     try:
+        if folder.is_file():
+            raise FileExistsError("it is a file")
         folder.mkdir(exist_ok=True)
         if not any(not path.name.startswith(".") for path in folder.iterdir()):
             write_bytes(folder / _NAME, json.dumps(identity, indent=2).encode() + b"\n")
         found = dict(json.loads((folder / _NAME).read_bytes()))
+    except InputError:
+        raise
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"{folder} is no checkpoint folder ({error}). Give --checkpoint a new or empty one."
@@ -51,13 +55,13 @@ def digest(parts: Iterable[Any]) -> str:
     return hashed.hexdigest()[:32]
 
 
-def save_block(folder: Path, name: str, keys: Ints, worst: float) -> None:
+def save_block(folder: AnyPath, name: str, keys: Ints, worst: float) -> None:
     """Little-endian: the CRC-32 of the rest in 8 bytes, ``worst`` as a float64, and the edges as int64."""
     body = np.float64(worst).astype("<f8").tobytes() + keys.astype("<i8").tobytes()
     write_bytes(folder / f"{name}.block", zlib.crc32(body).to_bytes(8, "little") + body)
 
 
-def load_block(folder: Path, name: str) -> tuple[Ints, float] | None:
+def load_block(folder: AnyPath, name: str) -> tuple[Ints, float] | None:
     """None if the block is missing or damaged, and so must be solved again."""
     try:
         data = memoryview((folder / f"{name}.block").read_bytes())

@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass
 from math import prod
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pyarrow as pa
 
 from invert.io.atomic import write_bytes
 from invert.io.buffers import from_numpy, from_strings
+from invert.io.paths import AnyPath
 from invert.io.source import other_version, read_bytes
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
@@ -33,7 +33,7 @@ class Factors:
     ids: pa.Array
     measured: dict[str, float]
 
-    def write(self, path: Path) -> None:
+    def write(self, path: AnyPath) -> None:
         write_bytes(path, self.encoded())
 
     def encoded(self) -> bytes:
@@ -48,7 +48,7 @@ class Factors:
         return json.dumps(content, separators=(",", ":")).encode() + b"\n"
 
 
-def read_factors(path: Path) -> Factors:
+def read_factors(path: AnyPath) -> Factors:
     name, data = read_bytes(path)
     try:
         content = json.loads(data)

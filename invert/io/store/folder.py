@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-import shutil
-import time
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from invert.io.atomic import is_stream, write_errors_reported
+from invert.io.atomic import is_stream
 from invert.io.graphs.writing import Written, check_format
-from invert.io.manifest import Part, manifest_names, read_manifest
+from invert.io.manifest import Part
+from invert.io.paths import AnyPath, StorePath
+from invert.io.store.replacing import draft_folder, draft_of, foreign_names
 from invert.io.store.shards import PART_FORMATS, ShardFolder
 from invert.model.errors import InputError
 
@@ -26,12 +26,12 @@ _EDGES_PER_PART = 2_000_000
 _RECORDED = ("passed", "approximate", "damping", "tolerance", "max_error", "median_error")
 
 
-def is_folder_name(path: Path, format: str | None) -> bool:
+def is_folder_name(path: AnyPath, format: str | None) -> bool:
     """An existing folder, or a name with no extension. Graphalytics' files go in or take such a name instead."""
     return format != "graphalytics" and (path.is_dir() or not (path.suffix or is_stream(path) or path.exists()))
 
 
-def refuse_hidden_manifest(path: Path, hidden_manifest: bool) -> None:
+def refuse_hidden_manifest(path: AnyPath, hidden_manifest: bool) -> None:
     if hidden_manifest:
         raise InputError(f"{path} is a file, and --hidden-manifest is for a folder. Give --out no extension.")
 
@@ -43,21 +43,15 @@ def manifest_rows(format: str | None, hidden_manifest: bool) -> dict[str, str]:
     return {"manifest": "manifest.json; for pandas or pyarrow to open the folder, pass --hidden-manifest"}
 
 
-def check_folder(path: Path, format: str | None) -> str:
+def check_folder(path: AnyPath, format: str | None) -> str:
     """Return the format of the parts. Only an earlier solved graph, with nothing added, may be replaced."""
     format = (format or "csv").lower()
     if format not in PART_FORMATS:
         raise InputError(
             f"A folder of parts cannot be {format}. Choose from {', '.join(PART_FORMATS)}, or name a file."
         )
-    ShardFolder(_draft(path).with_suffix(".probe"), format, 0, {}).check()
-    manifest = read_manifest(path) if path.is_dir() else None
-    ours = (
-        {*manifest_names(path), *(part.name for part in manifest.parts or ())}
-        if manifest and "certificate" in manifest.identity["recipe"]
-        else set()
-    )
-    if path.is_dir() and (others := {entry.name for entry in path.iterdir()} - ours):
+    ShardFolder(draft_of(path), format, 0, {}).check()
+    if path.is_dir() and (others := foreign_names(path)):
         raise InputError(f"{path} holds other files, such as {min(others)}. Name a new or empty folder.")
     if path.resolve() == Path.cwd():
         raise InputError(f"{path} is the current folder, which cannot be replaced. Name a new one inside it.")
@@ -66,7 +60,7 @@ def check_folder(path: Path, format: str | None) -> str:
 
 def write_folder(
     graph: Graph | ScatteredGraph,
-    path: Path,
+    path: AnyPath,
     certificate: Certificate,
     format: str | None,
     escape_formulas: bool,
@@ -83,15 +77,11 @@ def write_folder(
     recipe: dict[str, object] = {"certificate": {name: getattr(certificate, name) for name in _RECORDED}}
     if certificate.undirected:
         recipe["undirected"] = True  # parts list each edge both ways, for readers that do not look here
-    folder = ShardFolder(_draft(path), format, graph.node_count, recipe, certificate.weighted, hidden_manifest)
-    _discard(folder.path)  # a killed run's
-    try:
+    with draft_folder(path) as draft:
+        folder = ShardFolder(draft, format, graph.node_count, recipe, certificate.weighted, hidden_manifest)
         folder.begin()
         parts = _write_parts(graph, folder, ids, warnings)
         folder.finish(parts, ids)
-        _replace(folder.path, path)
-    finally:
-        _discard(folder.path)
     return Written((path,), (*warnings, *folder.advice(path, parts, ids)))
 
 
@@ -106,36 +96,9 @@ def _write_parts(graph: Graph | ScatteredGraph, folder: ShardFolder, ids: pa.Arr
     engine, pieces = graph.engine, graph.pieces
     count = min(math.ceil(graph.edge_count / size / engine.workers) * engine.workers, len(pieces))
     groups = [pieces[start:stop] for start, stop in pairwise(len(pieces) * i // count for i in range(count + 1))]
-    if engine.workers_see(folder.path):
+    if isinstance(folder.path, StorePath) or engine.workers_see(folder.path):
         return list(engine.over_groups(folder.write_part, groups, ids, name="write part"))
     warnings.append(
         "Not every worker sees the output folder, so the edges passed through this process, piece by piece."
     )
     return [folder.write_part(index, map(engine.fetch, group), ids) for index, group in enumerate(groups)]
-
-
-def _draft(path: Path) -> Path:
-    final = path.resolve() if path.is_symlink() else path.absolute()
-    return final.with_name(f".{final.name}.invert-draft")
-
-
-def _replace(draft: Path, path: Path) -> None:
-    final, old = path.resolve(), draft.with_suffix(".invert-old")
-    try:
-        with write_errors_reported(path):
-            _discard(old)
-            if final.is_dir():
-                final.rename(old)
-            draft.rename(final)
-    finally:
-        if old.exists() and not final.exists():
-            old.rename(final)
-        _discard(old)
-
-
-def _discard(folder: Path) -> None:
-    for _ in range(50):  # a worker may be adding a file just then
-        shutil.rmtree(folder, ignore_errors=True)
-        if not folder.exists():
-            return
-        time.sleep(0.1)

@@ -18,10 +18,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
-from invert.io.atomic import atomic_file, write_bytes, write_errors_reported
+from invert.io.atomic import atomic_file, store_refusal, write_bytes, write_errors_reported
+from invert.io.drafts import DRAFTS, sweep
 from invert.io.graphs.formats import FORMATS
 from invert.io.manifest import HIDDEN_NAME, NAME, Manifest, Part, manifest_names, read_manifest, write_manifest
-from invert.model.errors import InputError, OutputError
+from invert.io.paths import AnyPath, StorePath
+from invert.model.errors import InputError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -32,7 +34,6 @@ PART_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx", "el", "wel", "neo4j", 
 # The number of the first node, in the formats that hold numbers only.
 FIRST_NUMBERS = {"binary": 0, "mtx": 1, "el": 0, "wel": 0, "graph500": 0}
 _COUNTED = ("binary", "mtx")  # these state the count of edges first
-DRAFTS = ".invert-*.tmp"  # what `atomic_file` leaves when it is killed
 _RECEIPTS = "_*.receipt"
 
 
@@ -40,7 +41,7 @@ _RECEIPTS = "_*.receipt"
 class ShardFolder:
     """``recipe`` is any JSON that fixes the content of every part. Workers on Ray need an absolute ``path``."""
 
-    path: Path
+    path: AnyPath
     format: str
     nodes: int
     recipe: Mapping[str, Any]
@@ -49,11 +50,16 @@ class ShardFolder:
 
     def check(self) -> None:
         """Refuse a path that is not free for this graph. Nothing is written."""
-        if not os.path.lexists(self.path):
+        if isinstance(self.path, StorePath):
+            if self.path.is_file():
+                raise InputError(f"{self.path} is a file. Name a new or empty folder.")
+            if refusal := store_refusal(self.path):
+                raise InputError(f"{self.path}: {refusal}")
+        elif not os.path.lexists(self.path):
             if not os.access(self.path.parent, os.W_OK | os.X_OK) or not self.path.parent.is_dir():
                 raise InputError(f"{self.path.parent} is no writable folder. Create it or choose another path.")
             return
-        if not self.path.is_dir() or not os.access(self.path, os.R_OK | os.W_OK | os.X_OK):
+        elif not self.path.is_dir() or not os.access(self.path, os.R_OK | os.W_OK | os.X_OK):
             raise InputError(f"{self.path} is no writable folder. Name a new or empty one.")
         others = [path.name for path in self.path.iterdir() if not path.match(DRAFTS)]
         manifest = read_manifest(self.path)
@@ -67,16 +73,12 @@ class ShardFolder:
         if self._manifest.name in others and self._manifest.name not in manifest_names(self.path):
             raise InputError(f"{self._manifest} is another tool's. Move it out of the folder.")
 
-    def begin(self, *, alone: bool = True) -> dict[str, Part]:
-        """Claim the folder and return what earlier runs recorded. Keep a part only if it has no `Part.fault`.
-
-        ``alone`` says that no other run is writing here, so that half-written files are a dead run's.
-        """
+    def begin(self) -> dict[str, Part]:
+        """Claim the folder and return what earlier runs recorded. Keep a part only if it has no `Part.fault`."""
         self.check()
         with write_errors_reported(self.path):
             self.path.mkdir(exist_ok=True)
-        if alone:
-            self._remove(DRAFTS)
+        sweep(self.path)
         if read_manifest(self.path) is None:
             write_manifest(self._manifest, Manifest(self._identity(), None))
         for name in set(manifest_names(self.path)) - {self._manifest.name}:
@@ -137,13 +139,9 @@ class ShardFolder:
         companions = self._companions(sum(part.edges for part in parts), ids)
         parts += [self.write_file(name, write) for name, write in companions.items()]
         manifest = Manifest(self._identity(), sorted(parts, key=lambda part: (len(part.name), part.name)))
-        try:
-            write_manifest(self._manifest, manifest)
-        except OutputError:
-            if read_manifest(self.path) != manifest:  # else another run finished first, and removed this draft
-                raise
+        write_manifest(self._manifest, manifest)
         self._remove(_RECEIPTS)
-        self._remove(DRAFTS)
+        sweep(self.path)
 
     def write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
         """Write what a part would hold to any file."""
@@ -167,7 +165,7 @@ class ShardFolder:
         else:
             edge_list.write_blocks(file, blocks, ids, weighted=self.weighted, separator=SEPARATORS[self.format])
 
-    def advice(self, path: Path, parts: Iterable[Part], ids: pa.Array | None) -> list[str]:
+    def advice(self, path: AnyPath, parts: Iterable[Part], ids: pa.Array | None) -> list[str]:
         """Tell how the format's own system loads these parts, once the folder is at ``path``."""
         from invert.io.graphs.formats import gap, graph500, neo4j
 
@@ -206,7 +204,7 @@ class ShardFolder:
         return files
 
     @property
-    def _manifest(self) -> Path:
+    def _manifest(self) -> AnyPath:
         return self.path / (HIDDEN_NAME if self.hidden_manifest else NAME)
 
     def _identity(self) -> dict[str, Any]:
@@ -215,7 +213,8 @@ class ShardFolder:
 
     def _remove(self, pattern: str) -> None:
         for path in self.path.glob(pattern):
-            path.unlink(missing_ok=True)
+            with write_errors_reported(path):
+                path.unlink(missing_ok=True)
 
 
 def _either_way(edges: Edges) -> Edges:

@@ -5,7 +5,6 @@ It takes the formats that `generate` writes, whoever wrote them. Any other graph
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from invert.io.atomic import is_gzip_name, is_stream
 from invert.io.buffers import to_numpy
 from invert.io.graphs.formats import binary, format_by_extension, graph500, neo4j
 from invert.io.manifest import Manifest, graph_manifest
+from invert.io.paths import AnyPath, StorePath
 from invert.io.source import other_version, part_files
 from invert.model.errors import InputError
 from invert.model.graph import Edges
@@ -25,13 +25,14 @@ _EDGES_AT_ONCE = 1 << 18
 _TEXT_BYTES = 1 << 22  # parsed at once, and room for the comments before the first edge
 _COLUMNS = {"source": pa.int64(), "target": pa.int64(), "weight": pa.float64()}
 _PLAIN_TEXT = (None, "csv", "tsv", "el", "wel")
+_CODECS = {".gz": "gzip", ".bz2": "bz2", ".lz4": "lz4", ".zst": "zstd"}  # as Arrow tells them by a local name
 _CONTENT_LINE = re.compile(rb"(?m)^[^#%\r\n][^\r\n]*")
 _SEPARATOR = re.compile(rb"[,;\t ]")
 _EXPECTED = "Each edge must be two whole numbers, and perhaps a weight, with one separator between them."
 
 
 class EdgeFiles(NamedTuple):
-    paths: list[Path]
+    paths: list[AnyPath]
     manifest: Manifest | None
 
     def blocks(self) -> Iterator[Edges]:
@@ -44,7 +45,7 @@ class EdgeFiles(NamedTuple):
                 raise InputError(f"{path} cannot be read: {ascii(str(error))[1:-1][:200]}. {_EXPECTED}") from error
 
 
-def edge_files(path: Path) -> EdgeFiles:
+def edge_files(path: AnyPath) -> EdgeFiles:
     if is_stream(path):
         raise InputError("A graph that is compared with a design may be read twice. Name a folder or a file.")
     if not path.exists():
@@ -55,7 +56,7 @@ def edge_files(path: Path) -> EdgeFiles:
     return EdgeFiles([file for file in paths if file.suffix == ".e"] or paths, manifest)
 
 
-def _blocks(path: Path) -> Iterator[Edges]:
+def _blocks(path: AnyPath) -> Iterator[Edges]:
     format = format_by_extension(path)
     if format == "graphalytics":  # a third column holds lengths, which are no part of the design
         return (edges._replace(weights=None) for edges in _text_blocks(path, is_matrix=False))
@@ -71,8 +72,14 @@ def _blocks(path: Path) -> Iterator[Edges]:
     raise InputError(f"{path} is in a format that cannot be streamed. Give an edge list, or what generate writes.")
 
 
-def _text_blocks(path: Path, is_matrix: bool) -> Iterator[Edges]:
-    with pa.input_stream(path) as file:
+def _unpacked(path: AnyPath) -> pa.NativeFile:
+    if isinstance(path, StorePath):
+        return pa.input_stream(path.open("rb"), compression=_CODECS.get(path.suffix))
+    return pa.input_stream(path)
+
+
+def _text_blocks(path: AnyPath, is_matrix: bool) -> Iterator[Edges]:
+    with _unpacked(path) as file:
         start = file.read(_TEXT_BYTES).removeprefix(b"\xef\xbb\xbf")
     rows = _CONTENT_LINE.finditer(start)
     first, names = next(rows, None), list(_COLUMNS)
@@ -90,16 +97,17 @@ def _text_blocks(path: Path, is_matrix: bool) -> Iterator[Edges]:
     # On one thread, Arrow's errors name the line.
     reading = csv.ReadOptions(use_threads=False, block_size=_TEXT_BYTES, skip_rows=skipped, column_names=names[:width])
     parsing = csv.ParseOptions(delimiter=separator[0].decode())
-    with csv.open_csv(path, reading, parsing, csv.ConvertOptions(column_types=_COLUMNS, null_values=[])) as batches:
+    converting = csv.ConvertOptions(column_types=_COLUMNS, null_values=[])
+    with csv.open_csv(_unpacked(path), reading, parsing, converting) as batches:
         for batch in batches:
             sources, targets, weights = _edges(batch)
             yield Edges(sources - 1, targets - 1, weights) if is_matrix else Edges(sources, targets, weights)
 
 
-def _parquet_blocks(path: Path) -> Iterator[Edges]:
+def _parquet_blocks(path: AnyPath) -> Iterator[Edges]:
     import pyarrow.parquet as pq
 
-    with pq.ParquetFile(path, pre_buffer=False) as file:
+    with pq.ParquetFile(path.open("rb") if isinstance(path, StorePath) else path, pre_buffer=False) as file:
         names = [name for name in _COLUMNS if name in file.schema_arrow.names]
         if names[:2] != ["source", "target"]:
             raise InputError(f"{path} lacks the columns source and target. Name them so.")
@@ -114,7 +122,7 @@ def _edges(batch: pa.RecordBatch) -> Edges:
     return Edges(to_numpy(batch["source"], np.int64), to_numpy(batch["target"], np.int64), weights)
 
 
-def _binary_blocks(path: Path) -> Iterator[Edges]:
+def _binary_blocks(path: AnyPath) -> Iterator[Edges]:
     with path.open("rb") as file:
         header = file.read(binary.HEADER.size)
     if len(header) < binary.HEADER.size or not header.startswith(binary.MAGIC):
@@ -127,7 +135,7 @@ def _binary_blocks(path: Path) -> Iterator[Edges]:
         yield Edges(records["source"], records["target"], records["weight"] if weighted else None)
 
 
-def _records(path: Path, record: np.dtype[np.void], offset: int) -> Iterator[NDArray[Any]]:
+def _records(path: AnyPath, record: np.dtype[np.void], offset: int) -> Iterator[NDArray[Any]]:
     with path.open("rb") as file:
         file.seek(offset)
         while data := file.read(_EDGES_AT_ONCE * record.itemsize):

@@ -6,9 +6,9 @@ A byte-order mark decides the encoding, then the user, then the bytes themselves
 import codecs
 import re
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
+from invert.io.paths import AnyPath
 from invert.io.source import GZIP_MAGIC, RawInput, read_bytes
 from invert.model.errors import InputError
 
@@ -71,7 +71,7 @@ class TextInput(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_text(source: Path | str, *, encoding: str | None = None) -> TextInput:
+def read_text(source: AnyPath | str, *, encoding: str | None = None) -> TextInput:
     """Read a text file, or standard input for ``"-"``, gzipped or not and in any encoding."""
     return decode_text(read_bytes(source), encoding=encoding)
 

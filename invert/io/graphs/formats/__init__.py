@@ -6,10 +6,10 @@ A module loads when it is first needed, so that ``--help`` can list the formats 
 from __future__ import annotations
 
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from invert.io.atomic import without_gz
+from invert.io.paths import AnyPath
 
 if TYPE_CHECKING:
     from invert.io.graphs.formats.protocol import Format
@@ -55,7 +55,7 @@ WRITTEN_FORMATS = tuple(sorted(name for name, entry in FORMATS.items() if entry.
 REFERENCES = ("bfs", "cdlp", "lcc", "pr", "sssp", "wcc")  # the algorithms of Graphalytics
 
 
-def format_by_extension(path: Path) -> str | None:
+def format_by_extension(path: AnyPath) -> str | None:
     """Return the format that a file of this name is written in. Of two with one extension, the plainer is last."""
     extension = without_gz(path).suffix.lower()
     return next((name for name, entry in reversed(FORMATS.items()) if extension in entry.extensions), None)

@@ -6,7 +6,6 @@ it has exactly edgefactor * 2^SCALE records, and otherwise overwrites it. It ski
 
 import shlex
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from invert.io.graphs.formats.metadata import isolated_node_warnings, mapping_be
 from invert.io.graphs.formats.numbering import Numbering, check_with_mapping, unmarked_listing
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.listing import Listing
+from invert.io.paths import AnyPath
 from invert.io.table import counted, places_at
 from invert.model.arrays import Ints
 from invert.model.certificate import Certificate
@@ -49,7 +49,7 @@ class Size(NamedTuple):
     def records(self) -> int:
         return self.edge_factor << self.scale
 
-    def advice(self, file: Path) -> str:
+    def advice(self, file: AnyPath) -> str:
         command = f"TMPFILE={shlex.quote(str(file))} REUSEFILE=1 graph500_reference_bfs {self.scale} {self.edge_factor}"
         return f"Graph500 overwrites the file unless its arguments fit the size, as in: {command}"
 

@@ -22,6 +22,7 @@ from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.lines import LineForm, write_lines, write_rows
 from invert.io.graphs.listing import Listing, by_name, renumbered
 from invert.io.graphs.references import algorithm_settings, with_lengths, write_reference
+from invert.io.paths import AnyPath, with_ending
 from invert.io.text.fields import split_at_blanks
 from invert.io.text.lines import Words
 from invert.model.arrays import Floats
@@ -42,15 +43,15 @@ MOST_EDGE_VISITS = 5e9
 
 
 class DataSet(NamedTuple):
-    edges: Path
-    vertices: Path
-    properties: Path
+    edges: AnyPath
+    vertices: AnyPath
+    properties: AnyPath
 
     @classmethod
-    def named(cls, stem: Path) -> "DataSet":
-        return cls(*(Path(f"{stem}{ending}") for ending in (".e", ".v", ".properties")))
+    def named(cls, stem: AnyPath) -> "DataSet":
+        return cls(*(with_ending(stem, ending) for ending in (".e", ".v", ".properties")))
 
-    def reference(self, algorithm: str) -> Path:
+    def reference(self, algorithm: str) -> AnyPath:
         return self.edges.with_name(f"{self.edges.stem}-{algorithm.upper()}")
 
 
@@ -69,7 +70,7 @@ def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> Non
         check_writable(file)
 
 
-def companions(path: Path, references: Iterable[str] = REFERENCES) -> list[Path]:
+def companions(path: AnyPath, references: Iterable[str] = REFERENCES) -> list[AnyPath]:
     files = DataSet.named(_stem(path))
     return [*files, *map(files.reference, references), mapping_path(files.vertices)]
 
@@ -143,13 +144,13 @@ def read(file: GraphFile) -> Listing:
     return listing
 
 
-def _stem(path: Path) -> Path:
+def _stem(path: AnyPath) -> AnyPath:
     if path.is_dir():
         return path / path.resolve().name
     return path.with_suffix("") if format_by_extension(path) else path
 
 
-def _beside(usual: Path, stated: str | None) -> Path:
+def _beside(usual: AnyPath, stated: str | None) -> AnyPath:
     """A properties file may rename its files, but not point outside its folder."""
     return usual.parent / Path(stated).name if stated else usual
 

@@ -1,7 +1,6 @@
 """What is written beside the edges: the certificate, and for formats that hold only numbers, the file of ids."""
 
 import re
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -14,6 +13,7 @@ from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import write_rows
 from invert.io.graphs.listing import Listing, by_number, node_offsets
 from invert.io.manifest import NAMES as MANIFEST_NAMES
+from invert.io.paths import AnyPath, with_ending
 from invert.io.source import read_bytes
 from invert.io.table import Cells, Place, counted
 from invert.model.certificate import Certificate
@@ -71,13 +71,13 @@ def isolated_node_warnings(graph: Graph, certificate: Certificate) -> list[str]:
     ]
 
 
-def mapping_path(path: Path) -> Path:
+def mapping_path(path: AnyPath) -> AnyPath:
     if _PART_NAME.fullmatch(path.name) and any(path.with_name(name).exists() for name in MANIFEST_NAMES):
         return path.with_name(FOLDER_MAPPING)
-    return Path(f"{without_gz(path)}.ids.csv")
+    return with_ending(without_gz(path), ".ids.csv")
 
 
-def mapping_beside(path: Path) -> list[Path]:
+def mapping_beside(path: AnyPath) -> list[AnyPath]:
     return [mapping_path(path)]
 
 
@@ -95,7 +95,7 @@ def write_mapping_rows(file: BinaryIO, ids: pa.Array, first: int) -> None:
     write_rows(file, from_numpy(np.arange(len(ids)) + first), ",", quoted(ids, ","), "\n")
 
 
-def mapped_listing(name: str, sources: Cells, targets: Cells, place: Place, beside: Path, first: int) -> Listing:
+def mapped_listing(name: str, sources: Cells, targets: Cells, place: Place, beside: AnyPath, first: int) -> Listing:
     """List edges whose ends are numbers from ``first`` that stand for the ids in a mapping file."""
     path = mapping_path(beside)
     names = _read_mapping(path, first)
@@ -108,7 +108,7 @@ def mapped_listing(name: str, sources: Cells, targets: Cells, place: Place, besi
     return listing
 
 
-def _read_mapping(path: Path, first: int) -> pa.Array:
+def _read_mapping(path: AnyPath, first: int) -> pa.Array:
     """Return the ids of nodes ``first``, ``first + 1`` and so on."""
     if not path.is_file():
         raise InputError(f"{path} is missing. It has the ids of the numbered nodes: put it beside the graph.")

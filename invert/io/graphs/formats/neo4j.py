@@ -3,7 +3,6 @@
 import shlex
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -17,6 +16,7 @@ from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import quoted, spreadsheet_ids
 from invert.io.graphs.lines import ROWS_AT_ONCE, LineForm, write_lines, write_rows
 from invert.io.graphs.listing import GraphOptions, Listing, distinct, renumbered
+from invert.io.paths import AnyPath
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
@@ -45,7 +45,7 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
     return [advice(nodes.path, destination.path, ids), *warnings]
 
 
-def advice(nodes: Path, relationships: Path, ids: pa.Array | None, *flags: str) -> str:
+def advice(nodes: AnyPath, relationships: AnyPath, ids: pa.Array | None, *flags: str) -> str:
     words = [f"--nodes={nodes}", f"--relationships={relationships}", *flags]
     if ids is not None and holds_any(as_text(ids), "\r\n"):
         words.append("--multiline-fields=true")
@@ -87,13 +87,13 @@ def read(file: GraphFile) -> Listing:
     return replace(listing, names=names, edges=renumbered(listing.edges, positions))
 
 
-def _nodes_path(relationships: Path) -> Path:
+def _nodes_path(relationships: AnyPath) -> AnyPath:
     stem = without_gz(relationships)
     name = stem.name.removesuffix(".csv") + (".nodes.csv.gz" if is_gzip_name(relationships) else ".nodes.csv")
     return stem.with_name(name)
 
 
-def _nodes_file(path: Path) -> GraphFile | None:
+def _nodes_file(path: AnyPath) -> GraphFile | None:
     file = GraphFile(path, GraphOptions(graph_format="csv", graph_header=True))
     return file if path.is_file() and file.raw.data.startswith(_NODE_HEADER) else None
 

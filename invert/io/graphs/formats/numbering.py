@@ -1,7 +1,6 @@
 """Nodes as the numbers 0 to n - 1, for the formats whose readers make a node of every number up to the highest."""
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +11,7 @@ from invert.io.graphs.formats.metadata import mapped_listing, mapping_path, writ
 from invert.io.graphs.formats.protocol import GraphFile
 from invert.io.graphs.ids import first_of_range, natural_numbers
 from invert.io.graphs.listing import Listing, by_name
+from invert.io.paths import AnyPath
 from invert.io.table import Cells, Place
 from invert.model.graph import Edges, Graph, edge_keys
 
@@ -67,7 +67,7 @@ def check_with_mapping(destination: Destination, ids: pa.Array | None, weighted:
         check_writable(mapping_path(destination.path))
 
 
-def has_mapping(path: Path) -> bool:
+def has_mapping(path: AnyPath) -> bool:
     try:
         return not is_stream(path) and mapping_path(path).is_file()
     except OSError:  # the longer name may be too long

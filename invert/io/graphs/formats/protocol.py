@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -16,6 +15,7 @@ from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.formats.unread import refuse_unread
 from invert.io.graphs.ids import MISSING, NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing
+from invert.io.paths import AnyPath
 from invert.io.source import RawInput, read_bytes
 from invert.io.text.decode import TextInput, decode_text, is_utf8
 from invert.io.text.dialects import Expected
@@ -47,7 +47,7 @@ class EarlierParts:
 class GraphFile:
     """A file to read a graph from. Each view of it is made when a format first asks, and then serves all."""
 
-    path: Path
+    path: AnyPath
     options: GraphOptions
     scored: NodeIndex | None = None
     earlier: EarlierParts = field(default_factory=EarlierParts)
@@ -139,7 +139,7 @@ class Format(NamedTuple):
     write: Callable[[Graph, Destination, Certificate, Outputs], list[str]] | None = None
     check: Callable[[Destination, pa.Array | None, bool], None] = lambda to, *_: check_writable(to.path)
     has_columns: bool = False
-    companions: Callable[[Path], list[Path]] = lambda _: []
+    companions: Callable[[AnyPath], list[AnyPath]] = lambda _: []
 
 
 def _start(raw: RawInput) -> bytes:

@@ -1,9 +1,9 @@
 """Name the formats that hold graphs but are not read, so that none is taken for a list of edges."""
 
 import re
-from pathlib import Path
 
 from invert.io.atomic import without_gz
+from invert.io.paths import AnyPath
 from invert.io.source import RawInput
 from invert.model.errors import InputError
 
@@ -71,7 +71,7 @@ _BY_EXTENSION = {
 }
 
 
-def refuse_unread(path: Path, raw: RawInput, start: bytes) -> None:
+def refuse_unread(path: AnyPath, raw: RawInput, start: bytes) -> None:
     """Raise InputError if the file is of a known format that we do not read. ``start`` is its first lines."""
     extension, opening = without_gz(path).suffix.lower(), start.lstrip()
     found = [kind for signature, kind in _BY_BYTES.items() if re.match(signature, raw.data)]
