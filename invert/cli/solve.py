@@ -77,6 +77,12 @@ def parser() -> argparse.ArgumentParser:
     add("--teleport", metavar="FILE", help="personalised PageRank: rows of id,weight where the walk restarts")
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
     add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
+    add(
+        "--factor-nodes",
+        type=int,
+        metavar="N",
+        help=f"--method kronecker splits again any factor of more nodes (default: {defaults.FACTOR_NODES})",
+    )
     add("--checkpoint", type=path_argument, metavar="DIR", help="keep solved blocks here, and resume from them")
     add = parser.add_argument_group("when you have only a part, or want another size").add_argument
     add("--nodes", type=int, metavar="N", help="the scores are the highest of N; make up the others")
@@ -128,7 +134,8 @@ def run(options: argparse.Namespace) -> int:
         solved = perf_counter()
         progress("writing", 0, 0)
         with closing(result):
-            paths = result.write(out, **pick(options, "format", "escape_formulas", "hidden_manifest", *_FORMAT_OPTIONS))
+            too_large = options.factors and result.certificate.edges > defaults.MOST_EXPANDED_EDGES
+            written = {} if too_large else _write_graph(result, options, out)
             if options.out_scores:
                 from invert.io.tables import write_tables
 
@@ -138,6 +145,11 @@ def run(options: argparse.Namespace) -> int:
             seconds = {**result.seconds, "read": read - start, "write": perf_counter() - solved}
             if options.report:
                 replace(result, seconds=seconds).write_report(options.report)
+    if too_large and options.out:
+        raise invert.InputError(
+            f"{out} was not written, as {result.certificate.edges:,} edges are too many to hold. "
+            f"The factors were saved. Expand them with: {_generating(options.factors)}"
+        )
     tell_notes(result.notes)
     summary = {
         **({"columns": result.scores._origin} if result.scores._origin and options.like is None else {}),
@@ -145,8 +157,7 @@ def run(options: argparse.Namespace) -> int:
         **_shape_rows(result.certificate),
         "time": f"{perf_counter() - start:.1f} s",
         "method": _method(result),
-        "graph": ", ".join(map(str, paths)),
-        **(manifest_rows(options.format, options.hidden_manifest) if is_folder_name(out, options.format) else {}),
+        **(written or {"graph": f"too large to hold; expand it with: {_generating(options.factors)}"}),
         "result": verdict(result.certificate),
     }
     stdout_is_taken = any(path and is_standard_output(path) for path in (out, options.report, options.out_scores))
@@ -154,6 +165,17 @@ def run(options: argparse.Namespace) -> int:
     if miss:
         tell(miss)
     return MISSED if miss else DONE
+
+
+def _write_graph(result: invert.Result, options: argparse.Namespace, out: AnyPath) -> dict[str, str]:
+    """Return the summary's rows about it."""
+    paths = result.write(out, **pick(options, "format", "escape_formulas", "hidden_manifest", *_FORMAT_OPTIONS))
+    manifest = manifest_rows(options.format, options.hidden_manifest) if is_folder_name(out, options.format) else {}
+    return {"graph": ", ".join(map(str, paths)), **manifest}
+
+
+def _generating(factors: AnyPath) -> str:
+    return f"python -m invert generate --factors {shlex.quote(str(factors))} --out FOLDER"
 
 
 def _read(options: argparse.Namespace, out: AnyPath, progress: ProgressDisplay) -> dict[str, Any]:
@@ -205,9 +227,8 @@ def _solve(
 ) -> tuple[invert.Result, str]:
     """Return the graph and, if it misses the tolerance, the advice."""
     names = ("damping", "tolerance", "mean_degree", "weighted", "seed", "method", "solver", "budget", "memo")
-    settings = pick(
-        options, *names, "nodes", "scale", "teleport", "unweighted", "checkpoint", *SHAPE_OPTIONS, *ENGINE_OPTIONS
-    )
+    others = ("nodes", "scale", "teleport", "unweighted", "checkpoint", "factor_nodes")
+    settings = pick(options, *names, *others, *SHAPE_OPTIONS, *ENGINE_OPTIONS)
     try:
         return invert.solve(**given, **settings, progress=progress), ""
     except invert.ToleranceError as miss:

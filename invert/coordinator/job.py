@@ -15,6 +15,7 @@ from invert.io.paths import AnyPath
 from invert.io.store.factors import Factors
 from invert.model.arrays import Ints
 from invert.model.certificate import Certificate
+from invert.model.defaults import FACTOR_NODES
 from invert.model.graph import Edges, Graph
 from invert.model.problem import Problem
 from invert.verify.check import check
@@ -74,6 +75,7 @@ class Job:
     engine: Engine
     seed: int = 0
     smt: SmtSettings = field(default_factory=SmtSettings)
+    factor_nodes: int = FACTOR_NODES
     checkpoint: AnyPath | None = None
     progress: Progress = no_progress
     stopwatch: Stopwatch = field(default_factory=Stopwatch)

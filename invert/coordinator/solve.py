@@ -61,6 +61,7 @@ def solve(
     out_scores: str | os.PathLike[str] | None = None,
     seed: int = 0,
     method: str = "auto",
+    factor_nodes: int | None = None,
     solver: str = "z3",
     budget: float = 1.0,
     memo: str | os.PathLike[str] | None = None,
@@ -125,6 +126,8 @@ def solve(
         The same scores, settings and seed give the same graph, on any engine and number of workers.
     method : {"auto", "packing", "smt", "kronecker"}
         "auto" takes an exact route where a cheap one applies, and else packing. "kronecker" is approximate.
+    factor_nodes : int, optional
+        The Kronecker method splits again any factor of more nodes, by default 4,096.
     solver : {"z3", "cvc5"}
         The SMT solver of the exact method.
     budget : float
@@ -173,6 +176,10 @@ def solve(
     mean_degree = options.real_between("--mean-degree", mean_degree, 0, 1e6, defaults.MEAN_DEGREE)
     seed = options.whole_number("--seed", seed, 0)
     chosen = METHODS[options.one_of("--method", method, tuple(METHODS))]
+    if factor_nodes is not None and method != "kronecker":
+        raise InputError("Only --method kronecker has factors. Add it, or leave out --factor-nodes.")
+    factor_nodes = defaults.FACTOR_NODES if factor_nodes is None else factor_nodes
+    factor_nodes = options.whole_number("--factor-nodes", factor_nodes, defaults.SHORTEST_FACTOR)
     if match is None and like is not None:
         match = "all"
     asked = ShapeOptions(match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected).checked()
@@ -225,6 +232,7 @@ def solve(
             engine=running,
             seed=seed,
             smt=smt,
+            factor_nodes=factor_nodes,
             checkpoint=folder,
             progress=progress,
             stopwatch=stopwatch,

@@ -54,6 +54,10 @@ class Graph:
     def edge_count(self) -> int:
         return len(self.edges.sources)
 
+    @property
+    def weighted(self) -> bool:
+        return self.edges.weights is not None
+
     def gathered(self) -> Graph:
         return self
 

@@ -12,7 +12,7 @@ from invert.actors.scattered import ScatteredGraph
 from invert.model.arrays import Floats, Ints
 from invert.model.certificate import Certificate, NodeError, error_scale
 from invert.model.errors import InvertError
-from invert.model.graph import Edges, Graph
+from invert.model.graph import EdgeList, Edges, Graph
 from invert.model.scores import Scores
 from invert.verify.forward import ROUNDING, Forward, forward_pagerank
 from invert.verify.iteration import Iteration, after_steps, limit
@@ -38,6 +38,19 @@ def check(
     forward = forward_pagerank(walk, scores, damping, tolerance, unique)
     certificate = _certificate(graph, scores, forward, structure, len(walk.sinks), damping, tolerance)
     return certificate if teleport is None else replace(certificate, teleport_nodes=int(np.count_nonzero(teleport)))
+
+
+def check_product(
+    graph: Graph, factors: Sequence[EdgeList], names: Ints, scores: Floats, damping: float, tolerance: float
+) -> Certificate:
+    """Check the Kronecker product of ``factors``, whose node i is ``names[i]`` of the graph, without its edges."""
+    from invert.verify.product import ProductWalk
+
+    walk, difference = ProductWalk(factors), np.empty(len(scores))
+    structure = walk.structure(strong=damping == 1)
+    unique = damping < 1 or structure.components == 1
+    difference[names], uncertainty = forward_pagerank(walk, scores[names], damping, tolerance, unique)
+    return _certificate(graph, scores, Forward(difference, uncertainty), structure, len(walk.sinks), damping, tolerance)
 
 
 def check_iteration(graph: Graph, walk: Walk, scores: Floats, iteration: Iteration, tolerance: float) -> Certificate:
@@ -100,7 +113,7 @@ def _certificate(
         edges=graph.edge_count,
         sinks=sinks,
         **structure._asdict(),
-        weighted=isinstance(graph, Graph) and graph.edges.weights is not None,
+        weighted=isinstance(graph, Graph) and graph.weighted,
         worst=tuple(
             NodeError(graph.ids[v].as_py(), float(scores[v]), float(pagerank[v]), float(errors[v])) for v in worst
         ),

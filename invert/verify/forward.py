@@ -12,14 +12,13 @@ fixed point, with L = ln(1 / m) / ln(1 / d) + 1 / (1 - d) + 1. Here m is the lea
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numba
 import numpy as np
 
 from invert.model.arrays import Floats
 from invert.model.certificate import error_scale
-from invert.verify.scattered import ScatteredWalk
 from invert.verify.walk import Walk
 
 _PLAIN_STEPS, _POLISHING_STEPS = 300, 10  # before and after a graph that mixes slowly goes to a linear solver
@@ -32,14 +31,21 @@ _HIGH_DAMPING, _RELAXATION = 0.9, 0.75  # part steps damp the swing of a periodi
 _LEAST_OF_SCORE = 1e-3  # moves are relative to the PageRank, which may be 0 at damping 1 or if personalised
 
 
+class AnyWalk(Protocol):
+    @property
+    def teleport(self) -> Floats | None: ...
+
+    def step(self, scores: Floats) -> Floats: ...
+
+    def compensated_step(self, scores: Floats) -> Floats: ...
+
+
 class Forward(NamedTuple):
     difference: Floats  # the graph's PageRank minus the scores
     uncertainty: float | None  # infinite if the iteration did not settle
 
 
-def forward_pagerank(
-    walk: Walk | ScatteredWalk, scores: Floats, damping: float, tolerance: float, unique: bool = True
-) -> Forward:
+def forward_pagerank(walk: AnyWalk, scores: Floats, damping: float, tolerance: float, unique: bool = True) -> Forward:
     """Iterate until it is certain which side of ``tolerance`` the largest error is on. ``scores`` sum to 1."""
     n, scale, steps = len(scores), error_scale(scores), _PLAIN_STEPS
     floor = (1 - damping) / n if walk.teleport is None else 0.0  # no PageRank is lower
@@ -96,9 +102,7 @@ def _advance(
     return error, largest * (1 + error)
 
 
-def _solve_slow_mixer(
-    walk: Walk | ScatteredWalk, scores: Floats, damping: float, residual: Floats, start: Floats
-) -> Floats:
+def _solve_slow_mixer(walk: AnyWalk, scores: Floats, damping: float, residual: Floats, start: Floats) -> Floats:
     """Solve (I - d M + s 1') e = r. The last term changes nothing, as e sums to 0, and removes the singularity."""
     from scipy.sparse.linalg import LinearOperator, gcrotmk
 

@@ -9,10 +9,12 @@ from graph_samples import read_over
 
 import invert
 from invert.actors.local import LocalEngine
+from invert.cli import main
 from invert.coordinator.job import Job
 from invert.coordinator.methods import METHODS
 from invert.io.store.factors import read_factors
 from invert.kronecker.generate import generate
+from invert.model import defaults
 from invert.model.problem import PageRank, Problem
 from invert.solvers.kronecker.fit import nearest_pair, product_of
 
@@ -53,19 +55,52 @@ def test_at_damping_1_an_exact_product_is_matched_and_connected():
 
 @pytest.mark.parametrize(("weighted", "format"), [(False, "csv"), (False, "binary"), (True, "mtx"), (True, "parquet")])
 def test_errors_are_true_and_the_factor_file_expands_to_the_graph(tmp_path, weighted, format):
-    values = np.random.default_rng(0).pareto(2.5, 900) + 1
+    values = np.random.default_rng(0).pareto(2.5, 29 * 31) + 1
     found = approximated({f"n{at}": value for at, value in enumerate(values)}, weighted=weighted)
     graph, certificate = found.certified
     pagerank = igraph.Graph.Weighted_Adjacency(matrix(graph).toarray()).pagerank(weights="weight")
     assert (found.certified.certificate.norm_error, certificate.max_error) == pytest.approx(
         errors(pagerank, values / values.sum())
     )
-    assert (certificate.self_loops, certificate.repeated_edges, certificate.nodes) == (0, 0, 900)
-    assert certificate.edges < 30 * 900
+    assert (certificate.self_loops, certificate.repeated_edges, certificate.nodes) == (0, 0, len(values))
+    assert certificate.edges < 30 * len(values)
     assert "approximate by design" in found.notes[-1]
     found.factors.write(tmp_path / "factors.json")
     generate(tmp_path / "factors.json", tmp_path / "g", format=format, parts=2)
     assert (matrix(read_over(tmp_path / "g", graph.ids)[0]) != matrix(graph)).nnz == 0
+
+
+def test_three_factors_too_large_to_hold_are_saved_and_then_generated(tmp_path, monkeypatch, capsys):
+    values = np.random.default_rng(0).random(9 * 10 * 11) + 4
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(defaults, "MOST_EXPANDED_EDGES", 1000)
+    np.save("scores.npy", values)
+    command = ["--scores", "scores.npy", "--method", "kronecker", "--weighted", "--factor-nodes", "11"]
+    assert main([*command, "--factors", "f.json", "--report", "r.html"]) == 0
+    assert "generate --factors f.json" in capsys.readouterr().out
+    factors = read_factors(Path("f.json"))
+    assert sorted(graph.node_count for graph in factors.graphs) == [9, 10, 11]
+    generate("f.json", "g")
+    pagerank = igraph.Graph.Weighted_Adjacency(matrix(read_over(Path("g"), factors.ids)[0]).toarray()).pagerank(
+        weights="weight"
+    )
+    measured = factors.measured["norm_error"], factors.measured["max_error"]
+    assert measured == pytest.approx(errors(pagerank, values / values.sum()), rel=1e-4)
+    assert measured[1] < 0.1
+    assert main(command) == 2
+    assert "--factors FILE" in capsys.readouterr().err
+    assert main([*command, "--factors", "again.json", "--out", "graph.csv", "--workers", "1"]) == 2
+    assert Path("again.json").read_bytes() == Path("f.json").read_bytes()
+    assert not Path("graph.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"factor_nodes": 64}, "Only --method"), ({"method": "kronecker", "factor_nodes": 7}, "8")],
+)
+def test_factor_nodes_is_checked(settings, message):
+    with pytest.raises(invert.InputError, match=message):
+        invert.solve(np.ones(64), **settings)
 
 
 def test_a_length_that_does_not_factor_is_solved_whole():

@@ -6,22 +6,24 @@ a rank-one SVD; with the factors fixed, the best order pairs values and products
 """
 
 import logging
+from collections.abc import Callable, Sequence
 from functools import reduce
-from math import isqrt
-from typing import NamedTuple
+from itertools import chain, islice
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
+from invert.model.defaults import FACTOR_NODES, SHORTEST_FACTOR
 from invert.model.graph import EdgeList
 from invert.solvers.kronecker.exact_factors import exact_factors
+from invert.solvers.kronecker.lengths import first_lengths
 
 log = logging.getLogger(__name__)
 
-# Graphs with fewer nodes and no self-loop can have next to no scores.
-SHORTEST_FACTOR = 8
-# Each further factor adds error and multiplies the edges, so one of this length is not split again.
-LONGEST_FACTOR = 4096
+# Gives ``[function(item, *shared) for item in items]``, wherever it makes the calls.
+Map: TypeAlias = Callable[..., list[Any]]
+
 _FEWEST_ROUNDS, _MOST_ROUNDS = 6, 200
 _VALUES_SORTED = 8e6  # in one descent, which bounds the rounds on long vectors
 _LEAST_GAIN = 1e-6  # a round that lowers the error by a smaller fraction has stalled
@@ -40,31 +42,49 @@ class _Pair(NamedTuple):
     right: Floats
 
 
-def factorise(values: Floats, base: float = 0.0, longest: int = LONGEST_FACTOR) -> list[Floats]:
-    """Return factors that each sum to 1, or the values alone if their number has no two divisors that will do.
+class _Fit(NamedTuple):
+    norm: float
+    worst: float
+    factors: list[Floats]
 
-    The values are scores less ``base``, and an entry's relative error is taken against its score.
+
+def _in_turn(function: Callable[..., Any], items: Sequence[Any], *shared: Any) -> list[Any]:
+    return [function(item, *shared) for item in items]
+
+
+def candidate_fits(values: Floats, base: float, longest: int, run: Map, *, uneven: bool = True) -> list[list[Floats]]:
+    """Return the factors of the most even split, and of any ``uneven`` ones that fit better. Each factor sums to 1.
+
+    The values are scores less ``base``, and an entry's relative error is taken against its score. A factor of over
+    ``longest`` entries is split again. If their number has no two divisors that will do, they are one factor.
     """
-    if not (rows := _most_even_divisor(len(values))):
-        return [values / values.sum()]
-    if pair := _exact_pair(values):
+    if not (lengths := first_lengths(len(values), longest)):
+        return [[values / values.sum()]]
+    ascending = np.sort(values)
+    exact, *with_base = run(_exact_pair, [0.0, base] if base else [0.0], ascending)
+    if exact:
         log.info("the %d values are an exact product", len(values))
-    else:
-        start = _exact_pair(values + base) if base else None
-        pair = _lower_worst_error(np.sort(values), base, *nearest_pair(values, rows, start))
-    parts = (factorise(side, 0.0, longest) if len(side) > longest else [side / side.sum()] for side in pair)
-    return [factor for part in parts for factor in part]
+        return [_split_again(exact, longest)]
+    starts = [_starts(ascending, rows) for rows in (lengths if uneven else lengths[:1])]
+    starts[0] += filter(None, with_base)
+    descents = iter(run(_descend, list(chain(*starts)), ascending))
+    pairs = [min(islice(descents, len(own)), key=lambda pair: pair.error) for own in starts]
+    even, *others = run(_finish, pairs, ascending, base, longest)
+    for fit in (even, *others):
+        log.info("factors of %s: error %.3g in norm, %.3g at worst", list(map(len, fit.factors)), fit.norm, fit.worst)
+    better = [fit for fit in others if fit.norm * fit.worst < even.norm * even.worst]
+    return [[factor / factor.sum() for factor in fit.factors] for fit in (even, *better)]
 
 
-def nearest_pair(values: Floats, rows: int, start: tuple[Floats, Floats] | None = None) -> tuple[Floats, Floats]:
+def factorise(values: Floats, longest: int = FACTOR_NODES) -> list[Floats]:
+    """Return the factors of the most even split."""
+    return candidate_fits(values, 0.0, longest, _in_turn, uneven=False)[0]
+
+
+def nearest_pair(values: Floats, rows: int) -> tuple[Floats, Floats]:
     """Return vectors, the first of ``rows`` entries, whose product is near ``values`` in norm and in some order."""
     ascending = np.sort(values)
-    left, right = (ascending.reshape(length, -1).mean(axis=1) for length in (rows, len(values) // rows))
-    starts = [(left**left_power, right**right_power) for left_power, right_power in _STARTING_POWERS]
-    if start:
-        starts.append(start)
-    best = min((_descend(ascending, *pair) for pair in starts), key=lambda pair: pair.error)
-    log.info("fitted %d values with a factor of %d: squared error %.3g", len(values), len(best.left), best.error)
+    best = min((_descend(start, ascending) for start in _starts(ascending, rows)), key=lambda pair: pair.error)
     return best.left, best.right
 
 
@@ -91,25 +111,39 @@ def mixing_error(graph: EdgeList, vector: Floats, damping: float) -> float:
     return total
 
 
-def _exact_pair(values: Floats) -> tuple[Floats, Floats] | None:
+def _exact_pair(added: float, values: Floats) -> tuple[Floats, Floats] | None:
     """Multiply the exact factors, if there are any, into two of about equal length."""
     sides = [np.ones(1), np.ones(1)]
-    for factor in sorted(exact_factors(values), key=len, reverse=True):
+    for factor in sorted(exact_factors(values + added), key=len, reverse=True):
         sides = sorted([product_of([sides[0], factor]), sides[1]], key=len)
     return (sides[0], sides[1]) if len(sides[0]) >= SHORTEST_FACTOR else None
 
 
-def _most_even_divisor(length: int) -> int | None:
-    return next((rows for rows in range(isqrt(length), SHORTEST_FACTOR - 1, -1) if length % rows == 0), None)
+def _starts(ascending: Floats, rows: int) -> list[tuple[Floats, Floats]]:
+    left, right = (ascending.reshape(length, -1).mean(axis=1) for length in (rows, len(ascending) // rows))
+    return [(left**left_power, right**right_power) for left_power, right_power in _STARTING_POWERS]
+
+
+def _split_again(sides: Sequence[Floats], longest: int) -> list[Floats]:
+    parts = (factorise(side, longest) if len(side) > longest else [side / side.sum()] for side in sides)
+    return list(chain(*parts))
+
+
+def _finish(pair: _Pair, ascending: Floats, base: float, longest: int) -> _Fit:
+    """Each split adds its own error, so all the factors are then fitted together to the values themselves."""
+    sides = [pair.left, pair.right]
+    return _lower_worst_error(
+        ascending, base, _split_again(sides, longest) if max(map(len, sides)) > longest else sides
+    )
 
 
 def _rounds(values: Floats) -> int:
     return int(np.clip(_VALUES_SORTED / len(values), _FEWEST_ROUNDS, _MOST_ROUNDS))
 
 
-def _descend(ascending: Floats, left: Floats, right: Floats) -> _Pair:
+def _descend(start: tuple[Floats, Floats], ascending: Floats) -> _Pair:
     """Alternate with momentum. Drop it when a round stalls, and stop when a plain round stalls too."""
-    best = earlier = _round(ascending, left, right)
+    best = earlier = _round(ascending, *start)
     for _ in range(_rounds(ascending)):
         ahead = (now * (now / before) ** _MOMENTUM for now, before in zip(best[1:], earlier[1:], strict=True))
         found = _round(ascending, *ahead)
@@ -123,7 +157,7 @@ def _descend(ascending: Floats, left: Floats, right: Floats) -> _Pair:
 
 
 def _round(ascending: Floats, left: Floats, right: Floats) -> _Pair:
-    matrix = ascending[_ranks(left, right)]
+    matrix = ascending[_ranks([left, right])]
     for _ in range(_POWER_STEPS):
         left = (matrix * right).sum(axis=1)
         left /= np.sqrt((left**2).sum())
@@ -131,29 +165,29 @@ def _round(ascending: Floats, left: Floats, right: Floats) -> _Pair:
     return _Pair(float(((matrix - np.outer(left, right)) ** 2).sum()), left, right)
 
 
-def _ranks(left: Floats, right: Floats) -> Ints:
-    ranks = np.empty(len(left) * len(right), np.intp)
-    ranks[np.argsort(product_of([left, right]), kind="stable")] = np.arange(len(ranks))
-    return ranks.reshape(len(left), len(right))
+def _ranks(factors: list[Floats]) -> Ints:
+    product = product_of(factors)
+    ranks = np.empty(len(product), np.intp)
+    ranks[np.argsort(product, kind="stable")] = np.arange(len(ranks))
+    return ranks.reshape([len(factor) for factor in factors])
 
 
-def _lower_worst_error(ascending: Floats, base: float, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+def _lower_worst_error(ascending: Floats, base: float, factors: list[Floats]) -> _Fit:
     """Iteratively reweighted least squares, as the norm heeds only the hubs. The total is kept, as PageRank's is."""
     weights, rounds, tried = np.ones(len(ascending)), 2 * _rounds(ascending), []
     for turn in range(rounds):
-        ranks = _ranks(left, right)
-        matrix, weighting = ascending[ranks], weights[ranks]
-        for _ in range(2):
-            left = _best_side(matrix, weighting, right)
-            right = _best_side(matrix.T, weighting.T, left)
-        misses = np.abs(np.outer(left, right) - matrix)
-        relative = misses / (matrix + base)
-        tried.append((np.sqrt((misses**2).sum()), _Pair(relative.max(), left, right)))
+        ranks, factors = _ranks(factors), factors.copy()
+        tensor, weighting = ascending[ranks], weights[ranks]
+        for axis in 2 * list(range(len(factors))):
+            matrix, its_weights = (np.moveaxis(a, axis, 0).reshape(a.shape[axis], -1) for a in (tensor, weighting))
+            factors[axis] = _best_side(matrix, its_weights, product_of(factors[:axis] + factors[axis + 1 :]))
+        misses = np.abs(product_of(factors).reshape(tensor.shape) - tensor)
+        relative = misses / (tensor + base)
+        tried.append(_Fit(np.sqrt((misses**2).sum()), relative.max(), factors))
         if turn >= rounds // 4 and relative.any():  # the first quarter finds the least norm
             weights[ranks] *= np.maximum(relative / (_NEAR_WORST * relative.max()), 1)
-    allowed = _NORM_GIVEN_UP * min(norm for norm, _ in tried)
-    best = min((pair for norm, pair in tried if norm <= allowed), key=lambda pair: pair.error)
-    return best.left, best.right
+    allowed = _NORM_GIVEN_UP * min(fit.norm for fit in tried)
+    return min((fit for fit in tried if fit.norm <= allowed), key=lambda fit: fit.worst)
 
 
 def _best_side(matrix: Floats, weights: Floats, other: Floats) -> Floats:

@@ -3,6 +3,7 @@ import pytest
 
 from invert.solvers.kronecker.exact_factors import exact_factors
 from invert.solvers.kronecker.fit import factorise, nearest_pair, product_of
+from invert.solvers.kronecker.lengths import first_lengths
 
 
 def worst_error_of_fit(values):
@@ -38,4 +39,18 @@ def test_a_product_printed_to_seven_digits_is_recovered():
 
 def test_long_factors_are_split_again():
     assert sorted(map(len, factorise(shuffled_product(0, 9, 10, 11), longest=20))) == [9, 10, 11]
-    assert list(map(len, factorise(np.arange(1.0, 4097), longest=20))) == [8] * 4
+    assert list(map(len, factorise(np.arange(1.0, 513), longest=20))) == [8] * 3
+
+
+@pytest.mark.parametrize(
+    ("length", "longest", "lengths"),
+    [
+        (10**6, 4096, [1000, 500, 250]),
+        (10**6, 100, [100]),
+        (211, 4096, []),
+        (64 * 5003, 4096, [64]),
+        (10**9, 1000, [1000]),
+    ],
+)
+def test_first_lengths_lead_to_the_fewest_short_factors(length, longest, lengths):
+    assert first_lengths(length, longest) == lengths
