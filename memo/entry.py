@@ -1,7 +1,7 @@
 """A subproblem of the exact method, what is known about it, and the check that a stored graph must pass."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from enum import StrEnum
 from fractions import Fraction
@@ -86,7 +86,10 @@ def solves(part: Part, edges: Links) -> bool:
 
 
 def reachable(edges: Links, start: int) -> set[int]:
-    reached = {start}
-    while further := {target for source, target in edges if source in reached} - reached:
-        reached |= further
+    targets = defaultdict(list)
+    for source, target in edges:
+        targets[source].append(target)
+    reached, frontier = {start}, {start}
+    while frontier := {target for source in frontier for target in targets[source]} - reached:
+        reached |= frontier
     return reached

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from invert.memo.entry import Entry, Part, Status, solves
 
@@ -37,11 +37,27 @@ class MemoError(Exception):
     """A store cannot be used."""
 
 
+class Row(NamedTuple):
+    """An entry as the store keeps it."""
+
+    key: str
+    status: str
+    origin: str
+    edges: str
+    budget: float
+    checksum: int
+
+
+class Answer(NamedTuple):
+    entry: Entry
+    stored: bool  # False if it may still have to be written to the store
+
+
 class Store:
     """A store in a file or, without a path, in memory."""
 
     def __init__(self, path: Path | None = None) -> None:
-        self._name = str(path or "the memo")
+        self.name = str(path or "the memo")
         with self._explained():
             target = path.absolute() if path else ":memory:"
             self._database = sqlite3.connect(target, _SECONDS_TO_WAIT_FOR_A_LOCK, isolation_level=None)
@@ -59,64 +75,57 @@ class Store:
         found = {}
         for start in range(0, len(parts), _KEYS_PER_QUERY):
             keys = [part.key for part in parts[start : start + _KEYS_PER_QUERY]]
-            for row in self._rows(f"SELECT {_COLUMNS} FROM entry WHERE key IN ({','.join('?' * len(keys))})", keys):
-                entry = self._checked(row)
+            for row in self._select(f"SELECT {_COLUMNS} FROM entry WHERE key IN ({','.join('?' * len(keys))})", keys):
+                entry = entry_of(Row(*row), self.name)
                 found[entry.part] = entry
         return found
 
     def entries(self) -> Iterator[Entry]:
         """Every entry, checked, oldest first."""
-        return map(self._checked, self._rows(f"SELECT {_COLUMNS} FROM entry ORDER BY arrival"))
+        return (entry_of(row, self.name) for row in self.rows())
+
+    def rows(self) -> Iterator[Row]:
+        """Every row, not yet checked, oldest first."""
+        return map(Row._make, self._select(f"SELECT {_COLUMNS} FROM entry ORDER BY arrival"))
 
     def solved_parts(self) -> list[Part]:
         """Oldest first. Their graphs are checked when they are looked up."""
-        rows = self._rows("SELECT key FROM entry WHERE status = ? ORDER BY arrival", [Status.SOLVED.value])
+        rows = self._select("SELECT key FROM entry WHERE status = ? ORDER BY arrival", [Status.SOLVED.value])
         try:
             return [Part.from_key(key) for (key,) in rows]
         except (ValueError, ZeroDivisionError, AttributeError) as error:
-            raise self._damaged("a key cannot be read") from error
+            raise _damaged(self.name, "a key cannot be read") from error
 
     def add(self, entries: Iterable[Entry]) -> None:
         """Add entries in one transaction. A part that is already settled keeps its entry."""
-        rows = [_row(entry) for entry in entries]
+        rows = [row_of(entry) for entry in entries]
         if not rows:
             return
         with self._explained(), self._transaction():
-            unsettled = [(row[0], Status.UNKNOWN.value) for row in rows]
+            unsettled = [(row.key, Status.UNKNOWN.value) for row in rows]
             self._database.executemany("DELETE FROM entry WHERE key = ? AND status = ?", unsettled)
             self._database.executemany(f"INSERT OR IGNORE INTO entry ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?)", rows)
 
     def _create_or_check(self, path: Path | None) -> None:
         if path and 0 < path.stat().st_size < _HEADER_BYTES:  # SQLite takes a file of one byte for an empty database
-            raise self._damaged("it is too short to be a database")
+            raise _damaged(self.name, "it is too short to be a database")
         if self._pragma("page_count") == 0:
             with self._transaction():
-                if not self._rows("SELECT 1 FROM sqlite_master"):  # another process may have been quicker
+                if not self._select("SELECT 1 FROM sqlite_master"):  # another process may have been quicker
                     self._database.execute(_SCHEMA)
                     self._database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
                     self._database.execute(f"PRAGMA user_version = {VERSION}")
         if self._pragma("application_id") != _APPLICATION_ID:
-            raise MemoError(f"{self._name} is a database, but not a memo store. Give --memo another path.")
+            raise MemoError(f"{self.name} is a database, but not a memo store. Give --memo another path.")
         if (version := self._pragma("user_version")) != VERSION:
-            raise MemoError(f"{self._name} has format {version}, and this release reads {VERSION}. Upgrade invert.")
+            raise MemoError(f"{self.name} has format {version}, and this release reads {VERSION}. Upgrade invert.")
         if (verdict := self._pragma("quick_check(1)")) != "ok":
-            raise self._damaged(" ".join(verdict.split()))
-
-    def _checked(self, row: tuple[Any, ...]) -> Entry:
-        key, status, origin, edges, budget, checksum = row
-        try:
-            links = tuple((int(source), int(target)) for source, target in json.loads(edges))
-            entry = Entry(Part.from_key(key), Status(status), origin, links, budget)
-            if _row(entry)[-1] == checksum and (entry.status != Status.SOLVED or solves(entry.part, entry.edges)):
-                return entry
-        except (ValueError, TypeError, ZeroDivisionError, AttributeError):
-            pass
-        raise self._damaged(f"the entry for {key!r} fails its check")
+            raise _damaged(self.name, " ".join(verdict.split()))
 
     def _pragma(self, name: str) -> Any:
-        return self._rows(f"PRAGMA {name}")[0][0]
+        return self._select(f"PRAGMA {name}")[0][0]
 
-    def _rows(self, query: str, values: Sequence[str] = ()) -> list[Any]:
+    def _select(self, query: str, values: Sequence[str] = ()) -> list[Any]:
         with self._explained():
             return self._database.execute(query, values).fetchall()
 
@@ -133,18 +142,31 @@ class Store:
         except sqlite3.DatabaseError as error:
             name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
             if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
-                raise self._damaged(str(error)) from error
+                raise _damaged(self.name, str(error)) from error
             raise MemoError(
-                f"{self._name} cannot be used: {error}. Check that its folder exists, is writable and has room."
+                f"{self.name} cannot be used: {error}. Check that its folder exists, is writable and has room."
             ) from error
 
-    def _damaged(self, cause: str) -> MemoError:
-        return MemoError(
-            f"{self._name} is damaged or not a memo store: {cause}. It was left as it is. Restore it from a copy, "
-            "or give --memo another path."
-        )
 
-
-def _row(entry: Entry) -> tuple[str, str, str, str, float, int]:
+def row_of(entry: Entry) -> Row:
     fields = (entry.part.key, entry.status.value, entry.origin, json.dumps(entry.edges, separators=(",", ":")))
-    return *fields, float(entry.budget), zlib.crc32("\n".join([*fields, repr(float(entry.budget))]).encode())
+    return Row(*fields, float(entry.budget), zlib.crc32("\n".join([*fields, repr(float(entry.budget))]).encode()))
+
+
+def entry_of(row: Row, store_name: str) -> Entry:
+    """Read a row, and check its checksum and its graph."""
+    try:
+        links = tuple((int(source), int(target)) for source, target in json.loads(row.edges))
+        entry = Entry(Part.from_key(row.key), Status(row.status), row.origin, links, row.budget)
+        if row_of(entry).checksum == row.checksum and (entry.status != Status.SOLVED or solves(entry.part, links)):
+            return entry
+    except (ValueError, TypeError, ZeroDivisionError, AttributeError):
+        pass
+    raise _damaged(store_name, f"the entry for {row.key!r} fails its check")
+
+
+def _damaged(store_name: str, cause: str) -> MemoError:
+    return MemoError(
+        f"{store_name} is damaged or not a memo store: {cause}. It was left as it is. Restore it from a copy, "
+        "or give --memo another path."
+    )

@@ -1,11 +1,11 @@
 """Fill and describe memo stores."""
 
 import os
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, islice
 from math import comb
-from typing import Any, TypeVar
+from typing import Any
 
 from invert.actors.engine import Engine, Progress, no_progress
 from invert.actors.start import start_engine
@@ -17,12 +17,11 @@ from invert.memo.store import VERSION, Store
 from invert.model import defaults, options
 from invert.model.errors import InputError
 from invert.solvers.exact import operations
-from invert.solvers.exact.split import LARGEST_PART
+from invert.solvers.exact.encoding import LARGEST_PART
 
-Item = TypeVar("Item")
 _MOST_PARTS = 5_000_000
 _PARTS_WORTH_RAY = 5000
-_PARTS_PER_WORKER = 16  # between two commits, so about what a kill loses
+_PARTS_PER_CALL = 16  # each call ends in a commit; a kill loses about one call for each worker
 _CHAIN_PARTNERS = 12
 
 
@@ -89,9 +88,9 @@ def precompute_memo(
     ):
         if by != "smt":
             _add_derived(store, running, max_nodes, max_score, progress)
-        for batch in _batches(_all_parts(max_nodes, max_score, gates) if by != "operations" else (), running):
-            cases.settle(batch)
-            progress("solving parts", cases.hits + cases.solver_calls, total)
+        if by != "operations":
+            cases.on_progress = lambda settled: progress("solving parts", settled, total)
+            deque(cases.stream(_all_parts(max_nodes, max_score, gates), _PARTS_PER_CALL), maxlen=0)
     return {**describe_memo(memo), "solver_calls": cases.solver_calls}
 
 
@@ -138,7 +137,7 @@ def _add_derived(store: Store, engine: Engine, max_nodes: int, max_score: int, p
     while frontier := [known.setdefault(entry.part, entry) for entry in made if entry.part not in known]:
         store.add(frontier)
         progress(f"deriving parts ({len(known):,})", 0, 0)
-        chunks = [frontier[start : start + _PARTS_PER_WORKER] for start in range(0, len(frontier), _PARTS_PER_WORKER)]
+        chunks = [frontier[start : start + _PARTS_PER_CALL] for start in range(0, len(frontier), _PARTS_PER_CALL)]
         partners = list(islice(known.values(), _CHAIN_PARTNERS))
         derived = engine.map(operations.derive, chunks, partners, max_nodes, max_score, name="derive parts")
         made = [entry for entries in derived for entry in entries]
@@ -148,9 +147,3 @@ def _all_parts(max_nodes: int, max_score: int, gates: list[tuple[int, ...]]) -> 
     for nodes in range(1, max_nodes + 1):
         for scores in combinations_with_replacement(range(1, max_score + 1), nodes):
             yield from (Part.of(scores, flows) for flows in gates)
-
-
-def _batches(items: Iterable[Item], engine: Engine) -> Iterator[list[Item]]:
-    remaining = iter(items)
-    while batch := list(islice(remaining, _PARTS_PER_WORKER * engine.workers)):
-        yield batch

@@ -73,6 +73,28 @@ def test_the_splitter_prefers_precomputed_parts(tmp_path):
     assert smt(SCORES, tmp_path / "m.db").counts["solver_calls"] == 0
 
 
+def test_a_killed_run_keeps_its_parts_and_ends_with_the_same_graph(tmp_path):
+    def stop(stage, done, total):
+        if stage == "solving parts" and done >= 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        smt(SCORES, tmp_path / "m.db", workers=1, progress=stop)
+    resumed, whole = smt(SCORES, tmp_path / "m.db"), smt(SCORES, None)
+    assert resumed.counts["solver_calls"] == whole.counts["solver_calls"] - 3
+    assert oracle.edge_list(resumed) == oracle.edge_list(whole)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_parts_from_other_scores_are_reused_and_a_second_run_calls_no_solver(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    smt(rng.integers(1, 7, 400), tmp_path / "m.db")
+    scores = rng.integers(1, 9, 700)
+    first, second = (smt(scores, tmp_path / "m.db") for _ in range(2))
+    assert second.counts["solver_calls"] == 0 < first.counts["memo_hits"]
+    assert all(oracle.has_scores_exactly(oracle.edge_list(result), scores.tolist()) for result in (first, second))
+
+
 def test_a_killed_precompute_resumes(tmp_path, capsys):
     memo = tmp_path / "m.db"
     with subprocess.Popen(precompute_command(memo, "--max-nodes", "4", "--workers", "1")) as job:

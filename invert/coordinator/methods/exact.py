@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from fractions import Fraction
@@ -23,11 +24,12 @@ from invert.model import defaults, options
 from invert.model.errors import ImpossibleScoresError, InputError, SearchError
 from invert.model.graph import Edges, Graph
 from invert.model.scores import Scores
-from invert.solvers.exact.encoding import script
+from invert.solvers.exact import bisection
+from invert.solvers.exact.encoding import LARGEST_PART, script
 from invert.solvers.exact.join import join
 from invert.solvers.exact.prinv import prinv
 from invert.solvers.exact.ratios import Ratios, whole_ratios
-from invert.solvers.exact.split import LARGEST_PART, Piece, Splitter
+from invert.solvers.exact.split import Piece, Splitter
 from invert.verify.check import check_exactly
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ log = logging.getLogger(__name__)
 
 _MOST_DISTINCT_SCORES = 20_000  # each becomes a Python fraction
 _MOST_NODES_EXPORTED = 64
+_BYTES_PER_EDGE = 60  # at the peak of joining and shuffling
 _FEW_EDGES = 1e5  # so many are fine at any mean degree
 _DENSEST_DIRECT = 5  # times the mean degree asked for
 # What auto hands to a solver: problems it is likely to settle in a moment.
@@ -82,14 +85,14 @@ def try_cheap_routes(job: Job) -> Solution | None:
 def to_smtlib(scores: ScoreSource, *, damping: float = defaults.DAMPING) -> str:
     """Return SMT-LIB 2 text that is satisfiable exactly if a simple, strongly connected graph has these scores.
 
-    In a model, ``e_u_v_d = 1`` is an edge from u to v. Nodes count from 0 in the order of ``scores``, of which
-    there may be up to 64.
+    It prints the model, in which ``e_u_v_d = 1`` is an edge from u to v. Nodes count from 0 in the order of
+    ``scores``, of which there may be up to 64.
 
     Examples
     --------
     >>> import invert
     >>> invert.to_smtlib([3, 3, 2, 1, 1], damping=1).splitlines()[-1]
-    '(check-sat)'
+    '(get-model)'
     """
     damping, given = options.checked_damping(damping), read_scores(scores)
     if len(given) > _MOST_NODES_EXPORTED or (ratios := _ratios_of(given)) is None:
@@ -147,13 +150,18 @@ def _direct(job: Job, ratios: Ratios) -> Edges | None:
 def _by_solver(job: Job, ratios: Ratios, smt: SmtSettings) -> Solution:
     job.progress("solving parts", 0, 0)
     with open_base_cases(job.engine, smt) as (store, cases):
-        cases.on_batch = lambda settled: job.progress("solving parts", settled, 0)
-        pieces = _whole(job, ratios, cases)
+        cases.on_progress = lambda settled: job.progress("solving parts", settled, 0)
+        pieces, plan = _whole(job, ratios, cases), None
         if pieces is None and job.problem.damping == 1:
-            pieces = Splitter(cases.settle, store.solved_parts(), job.seed, smt.budget).chain(ratios.counts())
+            if plan := _bisected(ratios, store, smt.budget):
+                pieces = solve_plan(plan, cases)
+            if pieces is None:
+                pieces = Splitter(cases.settle, store.solved_parts(), job.seed, smt.budget).chain(ratios.counts())
     if pieces is None:
-        suited = len(ratios.which) <= LARGEST_PART or ratios.values[-1] < LARGEST_PART
-        advice = "Raise --budget, or try another --solver or --seed" if suited else "It suits small whole numbers"
+        suited = plan or len(ratios.which) <= LARGEST_PART or ratios.values[-1] < LARGEST_PART
+        advice = "It suits whole numbers up to a few hundred that are well below the number of nodes"
+        if suited:
+            advice = "Raise --budget, or try another --solver or --seed"
         raise SearchError(
             f"{job.problem.scores.source}: --method smt found no graph within the budget, though one may exist. "
             f"{advice}. --method packing gives a graph within a tolerance."
@@ -162,6 +170,26 @@ def _by_solver(job: Job, ratios: Ratios, smt: SmtSettings) -> Solution:
     parts = sum(piece.copies for piece in pieces)
     job.counts.update(parts=parts, solver_calls=cases.solver_calls, memo_hits=cases.hits)
     return _certified(job, ratios, _mixed(job, ratios, edges) if parts > 1 else edges, "smt")
+
+
+def _bisected(ratios: Ratios, store: Store, budget: float) -> bisection.Plan | None:
+    counts = ratios.counts()
+    edges = sum(score * count for score, count in counts.items())
+    if edges * _BYTES_PER_EDGE > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        log.info("no bisection: edges of weight 1 would not fit the memory")
+        return None
+    return bisection.plan(counts, store.solved_parts(), budget)
+
+
+def solve_plan(plan: bisection.Plan, cases: BaseCases) -> list[Piece] | None:
+    """Hand all distinct parts to the workers at once. Return the chain, or None if one was not solved."""
+    log.info("bisected into %d parts, %d of them distinct", plan.total(), len(plan))
+    cuts = bisection.hardest_first(plan)
+    entries = dict(zip(cuts, cases.settle(cut.part for cut in cuts), strict=True))
+    if unsolved := sum(entry.status != Status.SOLVED for entry in entries.values()):
+        log.info("%d parts were not solved within the budget", unsolved)
+        return None
+    return [Piece(entries[cut], *cut, plan[cut]) for cut in bisection.in_chain_order(plan)]
 
 
 def _whole(job: Job, ratios: Ratios, cases: BaseCases) -> list[Piece] | None:

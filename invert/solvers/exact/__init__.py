@@ -1,7 +1,7 @@
 """Rational scores in, a strongly connected graph with exactly those scores out.
 
 After Onizuka, Kato, Hidaka, Nakano and Hu, "Graph Generation via Reverse Iterative Query Processing" (2016):
-`split` cuts the scores into parts that meet at virtual nodes, `prinv` solves a part on an SMT solver, and `join`
-connects the parts. `edge_swaps` then shuffles the graph. `direct` needs no solver, where the scores are a degree
-sequence. Section numbers in this package are the paper's.
+`bisection`, or failing that `split`, cuts the scores into parts that meet at virtual nodes, `prinv` solves a part on an
+SMT solver, and `join` connects the parts. `edge_swaps` then shuffles the graph. `direct` needs no solver, where the
+scores are a degree sequence. Section numbers in this package are the paper's.
 """

@@ -1,4 +1,4 @@
-"""PRINV, PageRank inversion of one part, as SMT-LIB 2 text: the one encoding that every solver reads.
+"""PRINV, PageRank inversion of one part, as SMT-LIB 2 text: the encoding that allows every out-degree.
 
 It is pseudo-Boolean: ``k_u_d`` is 1 if node u has out-degree d, and ``e_u_v_d`` if it then links to v. Each edge has
 a known weight, so each node's equation is a subset sum, linear in 0-1 integers. (Real-valued edge weights leave
@@ -13,6 +13,7 @@ from typing import NamedTuple
 from invert.memo.entry import Part
 
 LOGIC = "QF_LIA"
+LARGEST_PART = 40  # nodes; the encoding grows with their cube
 
 
 class Option(NamedTuple):
@@ -86,19 +87,19 @@ def pagerank_constraints(part: Part, choices: Choices) -> str:
         for degree, weight, targets in options:
             chosen, edges = f"k_{source}_{degree}", [f"e_{source}_{target}_{degree}" for target in targets]
             lines += [f"(declare-const {name} Int) (assert (<= 0 {name} 1))" for name in (chosen, *edges)]
-            lines.append(f"(assert (= {_sum(edges)} (* {degree} {chosen})))")
+            lines.append(f"(assert (= {sum_of(edges)} (* {degree} {chosen})))")
             for target, edge in zip(targets, edges, strict=True):
                 inflow[target].append(f"(* {weight * scale} {edge})")
-        lines.append(f"(assert (= {_sum(f'k_{source}_{option.degree}' for option in options)} 1))")
+        lines.append(f"(assert (= {sum_of(f'k_{source}_{option.degree}' for option in options)} 1))")
     for terms, value in zip(inflow, need, strict=True):
-        lines.append(f"(assert (= {_sum(terms)} {_number(int(value * scale))}))")
+        lines.append(f"(assert (= {sum_of(terms)} {number(int(value * scale))}))")
     return "\n".join(lines)
 
 
 def cut_constraint(choices: Choices, inside: frozenset[int]) -> str:
     """Some edge must leave these nodes."""
     leaving = [name for name, (u, v) in edge_variables(choices).items() if u in inside and v not in inside]
-    return f"(assert (>= {_sum(leaving)} 1))"
+    return f"(assert (>= {sum_of(leaving)} 1))"
 
 
 def script(part: Part) -> str:
@@ -113,6 +114,9 @@ def script(part: Part) -> str:
         pagerank_constraints(part, choices),
         *_connectivity(choices),
         "(check-sat)",
+        # SMT-LIB cannot ask for a model only if there is one.
+        '(echo "If a graph exists, each e_u_v_d that is 1 below is an edge from u to v. If not, there is no model.")',
+        "(get-model)",
     ]
     return "\n".join(lines) + "\n"
 
@@ -131,7 +135,7 @@ def _connectivity(choices: Choices) -> Iterator[str]:
         yield from (f"(assert {_apply('or', terms, 'false')})" for terms in ways[1:])
 
 
-def _sum(terms: Iterable[str]) -> str:
+def sum_of(terms: Iterable[str]) -> str:
     return _apply("+", list(terms), "0")
 
 
@@ -139,5 +143,5 @@ def _apply(operator: str, terms: list[str], neutral: str) -> str:
     return f"({operator} {' '.join(terms)})" if len(terms) > 1 else "".join(terms) or neutral
 
 
-def _number(value: int) -> str:
+def number(value: int) -> str:
     return str(value) if value >= 0 else f"(- {-value})"

@@ -31,7 +31,9 @@ def join(pieces: Sequence[Piece], ratios: Ratios, rng: np.random.Generator) -> E
     ends: list[tuple[Ints, Ints]] = []
     for piece, nodes in placed:
         real = len(piece.scores)
-        ends += [(nodes[:, u], nodes[:, v]) for u, v in piece.entry.edges if u < real and v < real]
+        edges = np.array(piece.entry.edges)
+        senders, receivers = edges[edges.max(axis=1) < real].T
+        ends.append((nodes[:, senders].ravel(), nodes[:, receivers].ravel()))
         if piece.copies > 1:
             ends += _crossings(nodes[:-1], _virtual(piece, outer=True), nodes[1:], _virtual(piece, outer=False))
     for (before, its_nodes), (after, nodes) in pairwise(placed):

@@ -5,11 +5,12 @@ a count of their steps, not by the clock, so runs repeat.
 """
 
 import logging
+from collections import Counter
 from collections.abc import Iterable
 from typing import Protocol
 
 from invert.memo.entry import Entry, Links, Part, Status, reachable
-from invert.solvers.exact import encoding
+from invert.solvers.exact import encoding, joint_degrees
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +23,11 @@ _CVC5_STEPS, _CVC5_STEPS_PER_VARIABLE = 40_000, 150  # the same in CVC5's units
 
 
 def prinv(part: Part, solver: str, budget: float) -> Entry:
+    large = len(part.scores) > encoding.LARGEST_PART
+    if (part.flows or large) and (edges := _search_joint_degrees(part, solver, budget)):
+        return Entry(part, Status.SOLVED, solver, edges)
+    if large:
+        return Entry(part, Status.UNKNOWN, solver, budget=budget)
     choices = encoding.all_choices(part)
     if encoding.is_hopeless(part, choices):
         return Entry(part, Status.IMPOSSIBLE, "screen")
@@ -38,6 +44,24 @@ def prinv(part: Part, solver: str, budget: float) -> Entry:
     return Entry(part, Status.UNKNOWN, solver, budget=budget)
 
 
+def _search_joint_degrees(part: Part, solver_name: str, budget: float) -> Links:
+    """A graph whose edges all have weight 1, or no edges if none was found."""
+    unit_flows = part.damping == 1 and set(part.flows) <= {1}
+    if not unit_flows or not joint_degrees.has_unit_graph(Counter(part.scores), len(part.flows)):
+        return ()
+    groups = joint_degrees.groups_of(part)
+    variables, matrix = joint_degrees.variables(groups), joint_degrees.estimate(groups)
+    solver = new_solver(solver_name, len(variables), budget)
+    solver.add(joint_degrees.constraints(groups, matrix))
+    satisfied = solver.check()
+    log.debug("%s on %d nodes with %d scores: %s", solver_name, len(part.scores), len(set(part.scores)), satisfied)
+    if not satisfied:
+        return ()
+    for name, more in solver.nonzero(variables).items():
+        matrix[variables[name]] += more
+    return joint_degrees.realise(groups, matrix)
+
+
 def _search(part: Part, choices: encoding.Choices, solver_name: str, budget: float) -> tuple[Status, Links]:
     variables = encoding.edge_variables(choices)
     if len(variables) > _MOST_VARIABLES * max(budget, 1):
@@ -47,7 +71,7 @@ def _search(part: Part, choices: encoding.Choices, solver_name: str, budget: flo
     for _ in range(int(_MOST_CUT_ROUNDS * max(budget, 1))):
         if not (satisfied := solver.check()):
             return Status.UNKNOWN if satisfied is None else Status.IMPOSSIBLE, ()
-        edges = tuple(sorted(variables[name] for name in solver.ones(variables)))
+        edges = tuple(sorted(variables[name] for name in solver.nonzero(variables)))
         reached = {frozenset(reachable(edges, node)) for node in range(len(choices))}
         closed_sets = [nodes for nodes in reached if len(nodes) < len(choices)]
         if not closed_sets:
@@ -63,8 +87,8 @@ class Solver(Protocol):
     def check(self) -> bool | None:
         """Whether they can be satisfied, or None if the budget ran out."""
 
-    def ones(self, names: Iterable[str]) -> list[str]:
-        """The integers among these that are 1 in the model."""
+    def nonzero(self, names: Iterable[str]) -> dict[str, int]:
+        """The integers among these that are not 0 in the model, with their values."""
 
 
 class Z3:
@@ -82,10 +106,10 @@ class Z3:
     def check(self) -> bool | None:
         return {"sat": True, "unsat": False}.get(str(self._solver.check()))
 
-    def ones(self, names: Iterable[str]) -> list[str]:
+    def nonzero(self, names: Iterable[str]) -> dict[str, int]:
         model = self._solver.model()
-        ones = {constant.name() for constant in model.decls() if model[constant].as_long() == 1}
-        return [name for name in names if name in ones]
+        values = {constant.name(): model[constant].as_long() for constant in model.decls()}
+        return {name: values[name] for name in names if values.get(name)}
 
 
 class Cvc5:
@@ -113,9 +137,9 @@ class Cvc5:
         result = self._solver.checkSat()
         return None if result.isUnknown() else bool(result.isSat())
 
-    def ones(self, names: Iterable[str]) -> list[str]:
+    def nonzero(self, names: Iterable[str]) -> dict[str, int]:
         terms = {str(term): term for term in self._parser.getSymbolManager().getDeclaredTerms()}
-        return [name for name in names if self._solver.getValue(terms[name]).getIntegerValue() == 1]
+        return {name: value for name in names if (value := self._solver.getValue(terms[name]).getIntegerValue())}
 
 
 def new_solver(name: str, variables: int, budget: float) -> Solver:

@@ -1,4 +1,4 @@
-"""Algorithm 1, as a backtracking search: cut the scores into a chain of parts that meet at virtual nodes.
+"""For scores that `bisection` cannot take: a backtracking search for a chain of parts with edges of any weight.
 
 Each cut takes off one part that holds the largest score left, as hubs are the hardest to place, and recurses on
 the rest. Working on counts of equal scores, a part is taken as many times over as they allow. Where the rest then
@@ -17,12 +17,12 @@ from itertools import islice
 from typing import NamedTuple
 
 from invert.memo.entry import Entry, Part, Status
-from invert.solvers.exact.encoding import all_choices, is_hopeless
+from invert.solvers.exact.encoding import LARGEST_PART, all_choices, is_hopeless
+from invert.solvers.exact.joint_degrees import is_digraphic
 
 log = logging.getLogger(__name__)
 
 # The numbers are empirical: larger ones search more widely, and give up later.
-LARGEST_PART = 40  # nodes; the encoding grows with their cube
 _STEPS, _STEPS_PER_SCORE = 30, 5  # batches and dead ends allowed at a budget of 1, by distinct scores
 _PARTS_PER_BATCH = 4  # fixed, so that the graph does not depend on the number of workers
 _BATCHES_PER_CUT, _PARTS_PER_CUT = 3, 3
@@ -41,7 +41,9 @@ class Piece(NamedTuple):
     copies: int = 1
 
 
-class _Cut(NamedTuple):
+class Cut(NamedTuple):
+    """A part on the scale of the whole problem, with its flows as in `Piece`."""
+
     scores: tuple[int, ...]
     inner: int | None
     outer: int | None
@@ -108,14 +110,14 @@ class Splitter:
 
     def _uncut(self, counts: Counter[int], inner: int | None) -> Iterator[tuple[Piece, Counter[int]]]:
         if counts.total() <= LARGEST_PART:
-            cut = _Cut(tuple(sorted(counts.elements(), reverse=True)), inner, None)
+            cut = Cut(tuple(sorted(counts.elements(), reverse=True)), inner, None)
             (entry,) = self._settle([cut.part])
             if entry.status == Status.SOLVED:
                 yield Piece(entry, *cut), Counter()
 
-    def _cuts(self, counts: Counter[int], inner: int | None) -> Iterator[_Cut]:
+    def _cuts(self, counts: Counter[int], inner: int | None) -> Iterator[Cut]:
         """Solved parts that fit, then new ones as they are solved."""
-        seen: set[_Cut] = set()
+        seen: set[Cut] = set()
         rng = random.Random(repr((self._seed, sorted(counts.items()), inner)))
         for batch in range(_BATCHES_PER_CUT + 1):
             if batch:
@@ -144,14 +146,14 @@ def _flows(counts: Counter[int], inner: int | None) -> list[int]:
     return list(dict.fromkeys([inner or 1, 1, min(counts), 2]))
 
 
-def _scaled(part: Part, largest: int, inner: int | None) -> _Cut | None:
+def _scaled(part: Part, largest: int, inner: int | None) -> Cut | None:
     factor, remainder = divmod(largest, part.scores[0])
     if remainder:
         return None
     flows = [flow * factor for flow in part.flows]
     if inner:
         flows.remove(inner)
-    return _Cut(tuple(score * factor for score in part.scores), inner, flows[0])
+    return Cut(tuple(score * factor for score in part.scores), inner, flows[0])
 
 
 def _new_parts(counts: Counter[int], inner: int | None, batch: int, rng: random.Random) -> list[Part]:
@@ -169,8 +171,8 @@ def _new_parts(counts: Counter[int], inner: int | None, batch: int, rng: random.
         size = easy if only_easy else rng.randint(min(2, easy), easy)
         scores = (largest, *rng.sample(sorted(others), size, counts=[others[score] for score in sorted(others)]))
         best_flow = batch == 1 and draw // _DRAWS_PER_FLOW % 2 == 0
-        cut = _Cut(scores, inner, flows[0] if best_flow else rng.choice(flows))
-        if only_easy and not _is_digraphic(cut):
+        cut = Cut(scores, inner, flows[0] if best_flow else rng.choice(flows))
+        if only_easy and not is_digraphic(Counter(filter(None, (*scores, inner, cut.outer)))):
             continue
         if cut.part not in parts and _most_copies(counts, cut) and not is_hopeless(cut.part, all_choices(cut.part)):
             parts[cut.part] = None
@@ -179,16 +181,7 @@ def _new_parts(counts: Counter[int], inner: int | None, batch: int, rng: random.
     return list(parts)
 
 
-def _is_digraphic(cut: _Cut) -> bool:
-    """Fulkerson's test for a graph in which each node has as many in- and out-edges as its score."""
-    degrees = sorted((*cut.scores, *filter(None, (cut.inner, cut.outer))), reverse=True)
-    return all(
-        sum(degrees[:k]) <= sum(min(degree, k - (place < k)) for place, degree in enumerate(degrees))
-        for k in range(1, len(degrees) + 1)
-    )
-
-
-def _most_copies(counts: Counter[int], cut: _Cut) -> int:
+def _most_copies(counts: Counter[int], cut: Cut) -> int:
     """How often a cut can be made and leave a rest that is not plainly hopeless."""
     most = min(counts[score] // count for score, count in Counter(cut.scores).items())
     most = min(most, 1) if cut.inner != cut.outer else most

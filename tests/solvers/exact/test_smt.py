@@ -1,18 +1,20 @@
 import itertools
 import json
+import re
 from fractions import Fraction
 from functools import cache
 
+import cvc5
 import networkx as nx
 import numpy as np
 import oracle
 import pytest
+import z3
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import invert
 from invert.cli import main
-from invert.solvers.exact.prinv import new_solver
 
 both_solvers = pytest.mark.parametrize("solver", ["z3", "cvc5"])
 KARATE = [degree for _, degree in nx.karate_club_graph().degree]
@@ -75,6 +77,12 @@ def test_a_rational_damping_below_one(solver):
         smt([1] * 50, damping=0.85)
 
 
+def test_scores_that_are_no_degree_sequence_are_split_by_search():
+    scores = [64, 64, 32, 16, 8, 4, 4, 2, 2] + [1] * 35
+    result = smt(scores)
+    assert result.counts["parts"] > 1 and oracle.has_scores_exactly(oracle.edge_list(result), scores)
+
+
 def test_no_graph_differs_from_none_found():
     with pytest.raises(invert.ImpossibleScoresError, match=r"no graph exists.*proven"):
         smt([6, 6, 5, 5])
@@ -122,18 +130,32 @@ def test_real_degrees_invert_exactly(public_data, name):
     assert np.array_equal(matrix.sum(axis=0) * sum(scores), np.array(scores) * matrix.nnz)
 
 
+def printed_by(solver, text):
+    """What the solver's own interpreter prints for a script."""
+    if solver == "z3":
+        context = z3.Context()
+        try:
+            return z3.Z3_eval_smtlib2_string(context.ref(), text)
+        except z3.Z3Exception as error:  # it carries all that was printed
+            return error.value.decode()
+    session, printed = cvc5.Solver(cvc5.TermManager()), ""
+    parser = cvc5.InputParser(session)
+    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, text, "export")
+    while not (command := parser.nextCommand()).isNull():
+        printed += command.invoke(session, parser.getSymbolManager())
+    return printed
+
+
 @both_solvers
 @pytest.mark.parametrize(("scores", "exists"), [([1, 3, 2, 3, 1], True), ([1, 1, 1, 1], True), ([6, 6, 5, 5], False)])
-def test_exported_problems_stand_alone(solver, scores, exists):
-    lines = invert.to_smtlib(scores, damping=1).splitlines()
-    session = new_solver(solver, 100, 100)
-    session.add("\n".join(line for line in lines if not line.startswith(("(set-", "(check-sat"))))
-    assert session.check() is exists
+def test_exported_problems_stand_alone_and_print_their_graph(solver, scores, exists):
+    printed = printed_by(solver, invert.to_smtlib(scores, damping=1))
+    assert re.findall(r"\w*sat\b", printed) == ["sat" if exists else "unsat"]
+    edges = [(int(u), int(v)) for u, v in re.findall(r"e_(\d+)_(\d+)_\d+ \(\) Int\s+1\)", printed)]
     if exists:
-        names = [line.split()[1] for line in lines if line.startswith("(declare-const e_")]
-        assert oracle.has_scores_exactly(
-            [tuple(map(int, name.split("_")[1:3])) for name in session.ones(names)], scores
-        )
+        assert oracle.has_scores_exactly(edges, scores) and "error" not in printed
+    else:
+        assert not edges and "there is no model" in printed
 
 
 def test_the_command_says_exact_and_exports(tmp_path, monkeypatch, capsys):
