@@ -209,15 +209,18 @@ def without_gz(path: AnyPath) -> AnyPath:
     return path.with_suffix("") if is_gzip_name(path) else path
 
 
-def store_refusal(folder: StorePath) -> str | None:
+def store_refusal(folder: StorePath, *, deleting_too: bool = False) -> str | None:
     """Say why nothing can be written to ``folder``. Only trying tells."""
     probe = folder / draft_name()
     try:
         probe.write_bytes(b"")
     except OSError as error:
         return f"the store refuses to write there: {error.strerror or error}."
-    with suppress(OSError):  # writing a file takes no right to delete
+    try:
         probe.unlink()
+    except OSError as error:
+        if deleting_too:
+            return f"the store refuses to delete there, which writing a folder needs: {error.strerror or error}."
     return None
 
 

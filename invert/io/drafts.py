@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 
-from invert.io.paths import AnyPath, StorePath
+from invert.io.paths import AnyPath, StorePath, for_each
 from invert.model.errors import InputError
 
 DRAFTS = ".invert-*.tmp"
@@ -59,8 +59,7 @@ def discard(draft: AnyPath, tries: int = _REMOVAL_TRIES) -> None:
                 draft.unlink(missing_ok=True)
                 return
             if isinstance(draft, StorePath):
-                for path in draft.iterdir():
-                    path.unlink()
+                for_each(StorePath.unlink, draft.iterdir())
             else:
                 shutil.rmtree(draft, ignore_errors=True)
             if not (draft.parent / draft.name).exists():  # asks anew, where a listed path would remember

@@ -5,18 +5,19 @@ from __future__ import annotations
 import errno
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
-from typing import Any, BinaryIO, Literal, TypeAlias, cast
+from typing import Any, BinaryIO, Literal, TypeAlias, TypeVar, cast
 
 from invert.io.object_store import SERVICES, Download, Store, StoreError, Upload
 from invert.model.errors import InputError
 
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):(//?)(.*)", re.DOTALL)
 _BUCKET = re.compile(r"[\w$.-]+", re.ASCII)
+_REQUESTS_AT_ONCE = 16  # a small request is all waiting
 
 
 @dataclass(frozen=True, order=True, repr=False)
@@ -90,7 +91,9 @@ class StorePath:
 
     def size(self) -> int:
         if (info := self._info()) is None:
-            raise FileNotFoundError(errno.ENOENT, "No such object", str(self))
+            raise self._missing()
+        if info["type"] != "file":
+            raise IsADirectoryError(errno.EISDIR, "Is a folder", str(self))
         return int(info["size"])
 
     def modified(self) -> float:
@@ -99,6 +102,8 @@ class StorePath:
 
     def iterdir(self) -> Iterator[StorePath]:
         """A folder that holds nothing does not exist in a store, so a missing one is taken for empty."""
+        if not self.is_dir():  # s3fs would list all of the parent, in search of a file with this name
+            return
         entries = []
         with self._asking() as client, suppress(FileNotFoundError):
             entries = client.ls(self.key, detail=True)
@@ -113,12 +118,14 @@ class StorePath:
         """Nothing to do: a folder appears with its first object."""
 
     def open(self, mode: Literal["rb"]) -> BinaryIO:
-        self._check_is_file()
-        return cast(BinaryIO, Download(self.store, self.key))
+        with suppress(FileNotFoundError):
+            return cast(BinaryIO, Download(self.store, self.key))
+        raise self._missing()
 
     def read_bytes(self) -> bytes:
-        with self.store.client() as client:
+        with suppress(FileNotFoundError), self.store.client() as client:
             return bytes(client.cat_file(self.key))
+        raise self._missing()
 
     def write_bytes(self, data: bytes) -> None:
         """The object appears whole or not at all."""
@@ -145,11 +152,8 @@ class StorePath:
     def _at(self, key: str) -> StorePath:
         return StorePath(self.scheme, key, self.store)
 
-    def _check_is_file(self) -> None:
-        if (info := self._info()) is None:
-            raise FileNotFoundError(errno.ENOENT, "No such object", str(self))
-        if info["type"] != "file":
-            raise IsADirectoryError(errno.EISDIR, "Is a folder", str(self))
+    def _missing(self) -> FileNotFoundError:
+        return FileNotFoundError(errno.ENOENT, "No such object", str(self))
 
     def _info(self) -> dict[str, Any] | None:
         if self._listed is not None:
@@ -180,15 +184,17 @@ class StorePath:
 
 
 AnyPath: TypeAlias = Path | StorePath
+_Path = TypeVar("_Path", bound=AnyPath)
+_Result = TypeVar("_Result")
 
 
 def to_path(given: str | os.PathLike[str]) -> AnyPath:
     """Return the path that a user's text names. Nothing is asked of a store yet."""
     if isinstance(given, StorePath):
         return given
-    text = str(given) if "://" in str(given) and isinstance(given, os.PathLike) else os.fsdecode(given)
+    text = os.fsdecode(given)
     if (url := _URL.fullmatch(text)) is None:
-        return Path(os.fsdecode(given))
+        return Path(text)
     scheme, slashes, key = url[1].lower(), url[2], url[3].rstrip("/")
     if scheme not in SERVICES or slashes == "/":
         return _not_in_a_store(text, url)
@@ -215,6 +221,17 @@ def local_path(given: str | os.PathLike[str], flag: str) -> Path:
     if isinstance(path := to_path(given), StorePath):
         raise InputError(f"{flag} needs a path on a disk, and {path} is in a store. Name a local or mounted one.")
     return path
+
+
+def for_each(function: Callable[[_Path], _Result], paths: Iterable[_Path]) -> list[_Result]:
+    """Call ``function`` on every path, and in a store on several at once."""
+    paths = list(paths)
+    if len(paths) < 2 or isinstance(paths[0], Path):
+        return [function(path) for path in paths]
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+        return list(pool.map(function, paths))
 
 
 def with_ending(path: AnyPath, ending: str) -> AnyPath:

@@ -81,8 +81,6 @@ def _read_file(path: AnyPath) -> bytes:
     if "\0" in str(path):
         raise FileNotFoundError(path)
     if isinstance(path, StorePath):
-        if path.is_dir():
-            raise IsADirectoryError(path)
         _check_size(str(path), path.size())
         return path.read_bytes()
     with path.open("rb") as file:

@@ -1,7 +1,7 @@
 """Build a folder of parts under a hidden name, then put it in the place of an earlier one.
 
 On a disk that is a rename. A store has none, so there the draft lies inside the folder, and one run at a time marks
-the manifest incomplete, has the store copy the parts, removes the older ones and writes the manifest last.
+the manifest incomplete, removes the older parts, has the store copy the new ones and writes the manifest last.
 """
 
 import errno
@@ -13,12 +13,11 @@ from pathlib import Path
 
 from invert.io.atomic import write_errors_reported
 from invert.io.drafts import DRAFTS, discard, draft_name, is_abandoned, sweep
-from invert.io.manifest import NAMES, Manifest, manifest_names, read_manifest, write_manifest
-from invert.io.paths import AnyPath, StorePath
+from invert.io.manifest import HIDDEN_NAME, NAME, Manifest, manifest_names, read_manifest, write_manifest
+from invert.io.paths import AnyPath, StorePath, for_each
 from invert.model.errors import OutputError
 
 _RENAME_TRIES = 100  # each failure means that another run has just put its folder there
-_COPIES_AT_ONCE = 16  # a copy is all waiting
 _LOCK = ".lock"
 _LOCK_SECONDS = 3600  # far longer than the copying takes, so an older lock is a killed run's
 _WAIT_SECONDS = 600
@@ -78,23 +77,25 @@ def _rename(draft: Path, final: Path) -> None:
 
 
 def _copy_up(draft: StorePath) -> None:
-    from concurrent.futures import ThreadPoolExecutor
-
-    folder, manifest, (name,) = draft.parent, read_manifest(draft), manifest_names(draft)
+    folder, manifest = draft.parent, read_manifest(draft)
+    name = NAME if (draft / NAME).exists() else HIDDEN_NAME
     assert manifest is not None and manifest.parts is not None, "the draft is finished"
     if others := foreign_names(folder):
         raise OutputError(f"{folder} has come to hold other files, such as {min(others)}. Name a new or empty folder.")
     new = {part.name for part in manifest.parts}
     old = {entry.name for entry in folder.iterdir() if not entry.match(DRAFTS)} - {name}
     # The names let the next run tell what is ours, should this one be killed.
-    recipe = manifest.identity["recipe"] | {"replacing": sorted(new | old - set(NAMES))}
+    recipe = manifest.identity["recipe"] | {"replacing": sorted(old | new)}
     write_manifest(folder / name, Manifest(manifest.identity | {"recipe": recipe}, None))
-    for other in old & set(NAMES):
-        (folder / other).unlink()
-    with ThreadPoolExecutor(_COPIES_AT_ONCE) as pool:
-        list(pool.map(lambda part: (draft / part).copy_to(folder / part), new))
-        list(pool.map(lambda part: (folder / part).unlink(), old - new))
-    write_manifest(folder / name, manifest)
+    try:
+        for_each(StorePath.unlink, (folder / other for other in old - new))
+        for_each(lambda part: part.copy_to(folder / part.name), (draft / part for part in new))
+        write_manifest(folder / name, manifest)
+    except BaseException:
+        with suppress(OSError):  # other programs would read a mixture, as they do not look at the manifest
+            for_each(StorePath.unlink, (folder / part for part in old | new))
+            (folder / name).unlink()
+        raise
 
 
 @contextmanager

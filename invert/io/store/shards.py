@@ -22,7 +22,7 @@ from invert.io.atomic import atomic_file, store_refusal, write_bytes, write_erro
 from invert.io.drafts import DRAFTS, sweep
 from invert.io.graphs.formats import FORMATS
 from invert.io.manifest import HIDDEN_NAME, NAME, Manifest, Part, manifest_names, read_manifest, write_manifest
-from invert.io.paths import AnyPath, StorePath
+from invert.io.paths import AnyPath, StorePath, for_each
 from invert.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,10 +51,13 @@ class ShardFolder:
     def check(self) -> None:
         """Refuse a path that is not free for this graph. Nothing is written."""
         if isinstance(self.path, StorePath):
-            if self.path.is_file():
+            exists = self.path.exists()
+            if exists and self.path.is_file():
                 raise InputError(f"{self.path} is a file. Name a new or empty folder.")
-            if refusal := store_refusal(self.path):
+            if refusal := store_refusal(self.path, deleting_too=True):
                 raise InputError(f"{self.path}: {refusal}")
+            if not exists:
+                return
         elif not os.path.lexists(self.path):
             if not os.access(self.path.parent, os.W_OK | os.X_OK) or not self.path.parent.is_dir():
                 raise InputError(f"{self.path.parent} is no writable folder. Create it or choose another path.")
@@ -88,10 +91,8 @@ class ShardFolder:
 
     def recorded(self) -> dict[str, Part]:
         """Return the record of every file written so far, by name."""
-        receipts = []
-        for path in self.path.glob(_RECEIPTS):
-            with suppress(OSError, ValueError, TypeError):  # its part is then written again
-                receipts.append(Part(**json.loads(path.read_bytes())))
+        paths: Iterable[AnyPath] = self.path.glob(_RECEIPTS)
+        receipts = filter(None, for_each(_read_receipt, paths))
         manifest = read_manifest(self.path)  # second, as another run may be folding the receipts into it
         return {part.name: part for part in [*((manifest and manifest.parts) or []), *receipts]}
 
@@ -212,9 +213,14 @@ class ShardFolder:
         return {"graph_format": self.format, "nodes": self.nodes, "weighted": self.weighted, "recipe": recipe}
 
     def _remove(self, pattern: str) -> None:
-        for path in self.path.glob(pattern):
-            with write_errors_reported(path):
-                path.unlink(missing_ok=True)
+        with write_errors_reported(self.path):
+            for_each(lambda path: path.unlink(missing_ok=True), self.path.glob(pattern))
+
+
+def _read_receipt(path: AnyPath) -> Part | None:
+    with suppress(OSError, ValueError, TypeError):  # its part is then written again
+        return Part(**json.loads(path.read_bytes()))
+    return None
 
 
 def _either_way(edges: Edges) -> Edges:

@@ -4,7 +4,11 @@ It takes the formats that `generate` writes, whoever wrote them. Any other graph
 """
 
 import re
+import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +20,7 @@ from invert.io.atomic import is_gzip_name, is_stream
 from invert.io.buffers import to_numpy
 from invert.io.graphs.formats import binary, format_by_extension, graph500, neo4j
 from invert.io.manifest import Manifest, graph_manifest
-from invert.io.paths import AnyPath, StorePath
+from invert.io.paths import AnyPath
 from invert.io.source import other_version, part_files
 from invert.model.errors import InputError
 from invert.model.graph import Edges
@@ -25,7 +29,6 @@ _EDGES_AT_ONCE = 1 << 18
 _TEXT_BYTES = 1 << 22  # parsed at once, and room for the comments before the first edge
 _COLUMNS = {"source": pa.int64(), "target": pa.int64(), "weight": pa.float64()}
 _PLAIN_TEXT = (None, "csv", "tsv", "el", "wel")
-_CODECS = {".gz": "gzip", ".bz2": "bz2", ".lz4": "lz4", ".zst": "zstd"}  # as Arrow tells them by a local name
 _CONTENT_LINE = re.compile(rb"(?m)^[^#%\r\n][^\r\n]*")
 _SEPARATOR = re.compile(rb"[,;\t ]")
 _EXPECTED = "Each edge must be two whole numbers, and perhaps a weight, with one separator between them."
@@ -72,14 +75,26 @@ def _blocks(path: AnyPath) -> Iterator[Edges]:
     raise InputError(f"{path} is in a format that cannot be streamed. Give an edge list, or what generate writes.")
 
 
-def _unpacked(path: AnyPath) -> pa.NativeFile:
-    if isinstance(path, StorePath):
-        return pa.input_stream(path.open("rb"), compression=_CODECS.get(path.suffix))
-    return pa.input_stream(path)
+@contextmanager
+def _on_disk(path: AnyPath) -> Iterator[Path]:
+    """Arrow reads ahead on threads of its own. If they call Python while it exits, the process aborts."""
+    if isinstance(path, Path):
+        yield path
+        return
+    with TemporaryDirectory(prefix="invert-") as folder:
+        copy = Path(folder, f"edges{path.suffix}")  # by which Arrow tells the compression
+        with path.open("rb") as source, copy.open("wb") as target:
+            shutil.copyfileobj(source, target, _TEXT_BYTES)
+        yield copy
 
 
 def _text_blocks(path: AnyPath, is_matrix: bool) -> Iterator[Edges]:
-    with _unpacked(path) as file:
+    with _on_disk(path) as local:
+        yield from _parsed_blocks(path, local, is_matrix)
+
+
+def _parsed_blocks(path: AnyPath, local: Path, is_matrix: bool) -> Iterator[Edges]:
+    with pa.input_stream(local) as file:
         start = file.read(_TEXT_BYTES).removeprefix(b"\xef\xbb\xbf")
     rows = _CONTENT_LINE.finditer(start)
     first, names = next(rows, None), list(_COLUMNS)
@@ -98,7 +113,7 @@ def _text_blocks(path: AnyPath, is_matrix: bool) -> Iterator[Edges]:
     reading = csv.ReadOptions(use_threads=False, block_size=_TEXT_BYTES, skip_rows=skipped, column_names=names[:width])
     parsing = csv.ParseOptions(delimiter=separator[0].decode())
     converting = csv.ConvertOptions(column_types=_COLUMNS, null_values=[])
-    with csv.open_csv(_unpacked(path), reading, parsing, converting) as batches:
+    with csv.open_csv(local, reading, parsing, converting) as batches:
         for batch in batches:
             sources, targets, weights = _edges(batch)
             yield Edges(sources - 1, targets - 1, weights) if is_matrix else Edges(sources, targets, weights)
@@ -107,7 +122,7 @@ def _text_blocks(path: AnyPath, is_matrix: bool) -> Iterator[Edges]:
 def _parquet_blocks(path: AnyPath) -> Iterator[Edges]:
     import pyarrow.parquet as pq
 
-    with pq.ParquetFile(path.open("rb") if isinstance(path, StorePath) else path, pre_buffer=False) as file:
+    with _on_disk(path) as local, pq.ParquetFile(local, pre_buffer=False) as file:
         names = [name for name in _COLUMNS if name in file.schema_arrow.names]
         if names[:2] != ["source", "target"]:
             raise InputError(f"{path} lacks the columns source and target. Name them so.")
