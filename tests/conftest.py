@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+# Ray's workers inherit these, so one that lost its caller's settings for S3 would still stay on loopback.
+os.environ.update(AWS_EC2_METADATA_DISABLED="true", AWS_ENDPOINT_URL="http://127.0.0.1:9")
+
 
 @pytest.fixture(scope="session")
 def public_data():
