@@ -101,7 +101,7 @@ def parser() -> argparse.ArgumentParser:
         "--out",
         type=path_argument,
         metavar="FILE",
-        help="a file, a folder for parts, or - for standard output (default: graph.csv)",
+        help="a file or a folder for parts, also as s3://..., or - for standard output (default: graph.csv)",
     )
     add("--format", choices=WRITTEN_FORMATS, metavar="F", help=f"{', '.join(WRITTEN_FORMATS)} (default: by extension)")
     add("--escape-formulas", action="store_true", help="keep ids such as =A1 text in a spreadsheet")
