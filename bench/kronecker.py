@@ -1,6 +1,6 @@
 """Kronecker design, generation and known answers, beside their peers.
 
-    python -m bench.kronecker [memory] [arrays] [text] [workers] [files] [answers]
+    python -m bench.kronecker [memory] [arrays] [blocks] [text] [workers] [files] [answers]
 
 Rates are the best of a few runs that alternate between the contenders, after one run to warm up.
 """
@@ -57,31 +57,56 @@ def print_rates(title: str, rates: Mapping[str, float]) -> None:
     print_table([title, "million edges a second", f"ratio to {peer}"], rows)
 
 
+def peers_factors() -> Iterator[tuple[sp.coo_array, sp.coo_array]]:
+    """The peers get their two factors ready made, with one-byte values, and the better of two splits counts."""
+    stars = [design([leaves]).to_scipy().astype(np.int8) for leaves in WHOLE]
+    for cut in (2, 4):
+        b, c = (reduce(partial(sp.kron, format="coo"), side) for side in (stars[:cut], stars[cut:]))
+        yield b, c
+
+
+def rates_beside_scipy(contenders: Callable[..., Mapping[str, Callable[[], object]]]) -> dict[str, float]:
+    """Each contender makes as many edges as the product of the two factors that ``contenders`` is given."""
+    found = [
+        best_seconds({"scipy.sparse.kron": partial(sp.kron, b, c, format="coo"), **contenders(b, c)})
+        for b, c in peers_factors()
+    ]
+    return {name: design(WHOLE).edges / min(seconds[name] for seconds in found) for name in found[0]}
+
+
+def blocks() -> None:
+    """Streamed blocks on one core, and on two threads against one. This takes under a minute."""
+    graph, large = design(WHOLE), design(TRILLION, scramble=1)
+    pieces = large.edges // graph.edges
+    streams = {
+        "invert, streamed int64 blocks": graph.blocks,
+        "invert, streamed and scrambled": design(WHOLE, scramble=1).blocks,
+        "the same, as a piece of 10^12 edges": partial(large.blocks, (pieces // 3, pieces)),
+    }
+    runs = {name: lambda stream=stream: deque(stream(), 0) for name, stream in streams.items()}
+    print_rates(f"{graph.edges:,} edges", rates_beside_scipy(lambda *_: runs))
+    one, two = (seconds_on("local", count, "stream_part") for count in (1, 2))
+    print_table(SCALING, [scaling_row("blocks", "local", design(BILLIONS).edges, one, two)])
+
+
 def arrays() -> None:
-    """One core. The peers get their two factors ready made, with one-byte values, split as suits each best."""
+    """One core."""
     import graphblas
     import kagen
 
     graphblas.ss.config["nthreads"] = 1
-    graph, scrambled = design(WHOLE), design(WHOLE, scramble=1)
-    stars = [design([leaves]).to_scipy().astype(np.int8) for leaves in WHOLE]
-    seconds = {}
-    for cut in (2, 4):
-        b, c = (reduce(partial(sp.kron, format="coo"), side) for side in (stars[:cut], stars[cut:]))
+    graph = design(WHOLE)
+
+    def contenders(b: sp.coo_array, c: sp.coo_array) -> dict[str, Callable[[], object]]:
         left, right = map(graphblas.io.from_scipy_sparse, (b, c))
-        found = best_seconds(
-            {
-                "scipy.sparse.kron": lambda b=b, c=c: sp.kron(b, c, format="coo"),
-                "GraphBLAS kronecker": lambda left=left, right=right: left.kronecker(right).new().wait(),
-                "invert, whole int32 arrays": graph.to_arrays,
-                "invert, streamed int64 blocks": lambda: deque(graph.blocks(), 0),
-                "invert, streamed and scrambled": lambda: deque(scrambled.blocks(), 0),
-            }
-        )
-        seconds = {name: min(time, seconds.get(name, time)) for name, time in found.items()}
+        return {
+            "GraphBLAS kronecker": lambda: left.kronecker(right).new().wait(),
+            "invert, whole int32 arrays": graph.to_arrays,
+        }
+
+    rates = rates_beside_scipy(contenders)
     random_edges = 2_000_000
     rmat = best_seconds({"": lambda: kagen.generate_rmat(2**20, random_edges, 0.57, 0.19, 0.19, directed=True)})
-    rates = {name: graph.edges / time for name, time in seconds.items()}
     print_rates(f"{graph.edges:,} edges in memory", rates | {"KaGen R-MAT": random_edges / rmat[""]})
 
 
@@ -141,7 +166,8 @@ def workers() -> None:
             ("blocks", "stream_part", BILLIONS),
             ("CSV to the null device", "format_part", LARGE),
         ):
-            yield scaling_row(task, engine, design(stars).edges, timer(1, work), timer(2, work))
+            if (task, engine) != ("blocks", "local"):  # `blocks` has that row
+                yield scaling_row(task, engine, design(stars).edges, timer(1, work), timer(2, work))
 
     found = [*rows("local"), *rows("mpi")]
     with start_engine("ray", None, 2):  # keeps one Ray up for all runs
@@ -188,6 +214,6 @@ def answers() -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (memory, arrays, text, workers, files, answers)}
+    tables = {table.__name__: table for table in (memory, arrays, blocks, text, workers, files, answers)}
     for name in sys.argv[1:] or tables:
         tables[name]()

@@ -7,6 +7,7 @@ import numpy as np
 
 from invert.io.store.factors import Factors
 from invert.model import defaults
+from invert.model.arrays import Ints
 from invert.model.errors import InputError, InvertError
 from invert.model.graph import Edges, Graph, edge_keys, edges_from_keys
 from invert.solvers.kronecker.product import Product
@@ -31,7 +32,7 @@ class FactoredGraph(Graph):
         return self._product.weighted
 
     def blocks(self) -> Iterator[Edges]:
-        return self._product.blocks(range(self.edge_count))
+        return map(self._renamed, self._product.blocks(range(self.edge_count)))
 
     @cached_property
     def edges(self) -> Edges:
@@ -41,7 +42,7 @@ class FactoredGraph(Graph):
                 f"The product has {self.edge_count:,} edges, and at most {most:,} are held at once. "
                 "Save it with --factors FILE (in Python, write_factors), and expand that with generate."
             )
-        sources, targets, weights = self._product.whole()
+        sources, targets, weights = self._renamed(self._product.whole())
         keys = edge_keys(sources, targets)
         if weights is not None:
             weights = weights[np.argsort(keys)]
@@ -54,4 +55,11 @@ class FactoredGraph(Graph):
 
     @cached_property
     def _product(self) -> Product:
-        return Product(self._factors.graphs, relabel=self._factors.permutation.astype(np.int32).take)
+        return Product(self._factors.graphs)
+
+    @cached_property
+    def _names(self) -> Ints:
+        return self._factors.permutation.astype(np.int32)
+
+    def _renamed(self, edges: Edges) -> Edges:
+        return Edges(self._names[edges.sources], self._names[edges.targets], edges.weights)

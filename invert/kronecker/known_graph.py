@@ -139,7 +139,7 @@ class KnownGraph(ABC):
                 f"This design has {self.vertices:.3g} vertices and {self.edges:.3g} edges, too many to number in "
                 f"64 bits. Use fewer of {self.flag}; design and truth work at any size."
             )
-        return Product(self.factors, self._dropped, None if self.scramble is None else self.scramble.apply)
+        return Product(self.factors, self._dropped, self.scramble)
 
     def answerer(self, question: str, damping: float, steps: int | None = None, source: int | None = None) -> Answer:
         """Check the settings, and return the function from vertex ids to answers."""

@@ -5,21 +5,22 @@ Edges are numbered as if by nested loops over the factors' edges, so the order d
 workers need nothing but the numbers of their first and last edge.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 from typing import Any, Protocol
 
 import numpy as np
-from numba import njit
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Ints
 from invert.model.graph import Edges
+from invert.solvers.kronecker.copies import IdCache, Side, scrambled_copies, shifted_copies
 from invert.solvers.kronecker.digits import digits_of
 from invert.solvers.kronecker.scramble import Scramble
 
 BLOCK_EDGES = 1 << 15  # a block of sources and targets stays in the cache
+_STREAMED_EDGES = 1 << 17  # a smaller block is made so fast that threads wait on each other for the interpreter
 _ENOUGH_IN_C = 1 << 10  # edges that make the slow way to each edge of B negligible
 _MOST_IN_C = 1 << 20  # a larger factor stays in B, which is never held whole
 _OF_B_AT_ONCE = 1 << 13  # enough to hide numpy's cost for each call
@@ -44,11 +45,11 @@ class SortedFactor(Factor, Protocol):
 
 @dataclass(frozen=True)
 class Product:
-    """``dropped`` is how many edges are left out at the start and at the end; ``relabel`` renames the nodes."""
+    """``dropped`` is how many edges are left out at the start and at the end."""
 
     factors: Sequence[Factor]
     dropped: tuple[int, int] = (0, 0)
-    relabel: Callable[[Ints], Ints] | None = None
+    scramble: Scramble | None = None
 
     @cached_property
     def node_count(self) -> int:
@@ -62,29 +63,26 @@ class Product:
     def weighted(self) -> bool:
         return _take(self.factors, np.arange(0)).weights is not None
 
-    def blocks(self, span: range, size: int = BLOCK_EDGES, dtype: type[Any] = np.int64) -> Iterator[Edges]:
+    def blocks(self, span: range, size: int = _STREAMED_EDGES, dtype: type[Any] = np.int64) -> Iterator[Edges]:
         """Yield the edges with these numbers, ``size`` at a time, each time in new arrays."""
         start, stop = span.start + self.dropped[0], span.stop + self.dropped[0]
-        copies = _Copies(self.factors, stop, dtype)
+        copies = _Copies(self, stop, dtype)
         for first in range(start, stop, size):
-            sources, targets = np.empty((2, min(size, stop - first)), dtype)
-            copies.fill(sources, targets, first)
+            sources, targets = copies.edges(first, min(size, stop - first))
             weights = _take(self.factors, first + np.arange(len(sources))).weights if self.weighted else None
-            yield self._relabelled(sources, targets, weights)
+            yield Edges(sources, targets, weights)
 
     def take(self, indices: Ints) -> Edges:
         """Return the edges with these numbers, however scattered."""
-        return self._relabelled(*_take(self.factors, indices + self.dropped[0]))
+        edges = _take(self.factors, indices + self.dropped[0])
+        if self.scramble is None:
+            return edges
+        return Edges(self.scramble.apply(edges.sources), self.scramble.apply(edges.targets), edges.weights)
 
     def whole(self) -> Edges:
         """Return all edges, in 32 bits if the nodes fit."""
         dtype = np.int32 if self.node_count <= 2**31 else np.int64
         return next(self.blocks(range(self.edge_count), self.edge_count, dtype))
-
-    def _relabelled(self, sources: Ints, targets: Ints, weights: Floats | None) -> Edges:
-        if self.relabel is None:
-            return Edges(sources, targets, weights)
-        return Edges(self.relabel(sources), self.relabel(targets), weights)
 
 
 def even_span(count: int, index: int, spans: int) -> range:
@@ -109,25 +107,37 @@ def _take(factors: Sequence[Factor], indices: Ints) -> Edges:
 class _Copies:
     """All of C, and the stretch of B that is in use. It is asked for edges in rising order, up to ``stop``."""
 
-    def __init__(self, factors: Sequence[Factor], stop: int, dtype: type[Any]) -> None:
+    def __init__(self, product: Product, stop: int, dtype: type[Any]) -> None:
+        factors, scramble = product.factors, product.scramble
         cut, size = len(factors), 1
         while cut and size < _ENOUGH_IN_C and size * factors[cut - 1].edge_count <= _MOST_IN_C:
             cut -= 1
             size *= factors[cut].edge_count
         self._b, self._size, self._stop, self._dtype = factors[:cut], size, stop, dtype
         self._c_nodes = prod(factor.node_count for factor in factors[cut:])
-        self._c = np.array(_take(factors[cut:], np.arange(size))[:2], dtype)
+        self._c = _all_ends(factors[cut:], dtype)
+        self._scramble, self._cache = scramble, None
+        if scramble and self._c_nodes < size:
+            self._scramble, self._cache = None, IdCache.empty(scramble, self._c_nodes)
+            self._sides = list(map(Side.of, self._c))
         self._shifts, self._covered = self._c, range(0)
 
-    def fill(self, sources: Ints, targets: Ints, first: int) -> None:
-        done = 0
-        while done < len(sources):
+    def edges(self, first: int, count: int) -> tuple[Ints, Ints]:
+        ends, done = np.empty((2, count), self._dtype), 0
+        while done < count:
             if first + done not in self._covered:
                 self._load((first + done) // self._size)
-            end = min(len(sources), self._covered.stop - first)
+            end = min(count, self._covered.stop - first)
             skipped = first + done - self._covered.start
-            _shifted_copies(sources[done:end], targets[done:end], self._shifts, self._c, skipped)
+            if self._cache:
+                for out, shifts, side in zip(ends, self._shifts, self._sides, strict=True):
+                    scrambled_copies(out[done:end], shifts, side, self._cache, skipped)
+            else:
+                shifted_copies(ends[0, done:end], ends[1, done:end], self._shifts, self._c, skipped)
             done = end
+        if self._scramble is None:
+            return ends[0], ends[1]
+        return self._scramble.apply(ends[0]), self._scramble.apply(ends[1])
 
     def _load(self, first_of_b: int) -> None:
         end_of_b = min(first_of_b + _OF_B_AT_ONCE, -(-self._stop // self._size))
@@ -136,22 +146,13 @@ class _Copies:
         self._covered = range(first_of_b * self._size, end_of_b * self._size)
 
 
-@njit(cache=True, nogil=True)
-def _shifted_copies(sources: Ints, targets: Ints, shifts: Ints, c: Ints, skipped: int) -> None:
-    """Write C shifted by each column of ``shifts`` in turn, less the first ``skipped`` edges, until full."""
-    copy, start = divmod(skipped, c.shape[1])
-    at = 0
-    while at < len(sources):
-        end = min(len(sources), at + c.shape[1] - start)
-        _add(sources[at:end], c[0, start:], shifts[0, copy])
-        _add(targets[at:end], c[1, start:], shifts[1, copy])
-        at, copy, start = end, copy + 1, 0
-
-
-@njit(inline="always")
-def _add(out: Ints, values: Ints, shift: int) -> None:
-    for at in range(len(out)):
-        out[at] = values[at] + shift
+def _all_ends(factors: Sequence[Factor], dtype: type[Any]) -> Ints:
+    """Return the sources and the targets of a small product, as two rows."""
+    ends = np.zeros((2, 1), dtype)
+    for factor in factors:
+        own = np.array(factor.take(np.arange(factor.edge_count))[:2], dtype)
+        ends = (ends[:, :, None] * factor.node_count + own[:, None]).reshape(2, -1)
+    return ends
 
 
 def sorted_edges(factors: Sequence[SortedFactor], scramble: Scramble | None, directed: bool) -> Iterator[Edges]:

@@ -34,7 +34,7 @@ class Scramble(NamedTuple):
 
     def apply(self, vertices: Ints) -> Ints:
         scrambled = vertices.astype(np.int64)
-        _permute(scrambled, self.size, self.bits, self.rounds)
+        permute(scrambled, self.size, self.bits, self.rounds)
         return scrambled.astype(vertices.dtype, copy=False)
 
 
@@ -52,19 +52,20 @@ def _mix(values: Ints, bits: int, rounds: tuple[tuple[int, int], ...]) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _permute(values: Ints, size: int, bits: int, rounds: tuple[tuple[int, int], ...]) -> None:
+def permute(values: Ints, size: int, bits: int, rounds: tuple[tuple[int, int], ...]) -> None:
     """Go round over those still out of range: a branch for each value would be mispredicted half the time."""
-    places = np.empty(_AT_ONCE, np.uint64)
+    places, outside = np.empty(_AT_ONCE, np.uint16), np.empty(_AT_ONCE, np.int64)
     for start in range(0, len(values), _AT_ONCE):
-        waiting = values[start : start + _AT_ONCE].copy()
-        for at in range(len(waiting)):
-            places[at] = start + at
-        while len(waiting):
+        chunk, left = values[start : start + _AT_ONCE], np.uint64(0)
+        _mix(chunk, bits, rounds)
+        for at in range(len(chunk)):
+            outside[left], places[left] = chunk[at], at
+            left += np.uint64(chunk[at] >= size)
+        while left:
+            waiting, left = outside[:left], np.uint64(0)
             _mix(waiting, bits, rounds)
-            left = np.uint64(0)
             for at in range(len(waiting)):
                 value, place = waiting[at], places[at]
-                values[place] = value
-                waiting[left], places[left] = value, place
+                chunk[place] = value
+                outside[left], places[left] = value, place
                 left += np.uint64(value >= size)
-            waiting = waiting[:left]
