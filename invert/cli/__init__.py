@@ -1,5 +1,7 @@
 """The command line. Each command parses, calls the API and prints."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -24,10 +26,15 @@ COMMANDS = {
     "mine": "analyse a graph in SQL",
     "reverse": "make input data for an iterative query from its result",
 }
+# At Python's 700, a tenth of a short run goes into collecting garbage while the libraries load.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
+    if arguments is None:  # the process is ours
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # or Python looks for cycles in every library before it exits
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     name = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "solve"
     command = import_module(f"invert.cli.{name}")
