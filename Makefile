@@ -7,7 +7,7 @@ demo: .venv/product .venv/compiled
 	$(BIN)/python -m invert --scores examples/scores.csv --out graph.csv
 
 test: .venv/dev .venv/compiled
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 from pathlib import Path
@@ -6,6 +7,43 @@ import pytest
 
 # Ray's workers inherit these, so one that lost its caller's settings for S3 would still stay on loopback.
 os.environ.update(AWS_EC2_METADATA_DISABLED="true", AWS_ENDPOINT_URL="http://127.0.0.1:9")
+# The workers keep every core busy, so a library's thread that spins while it waits only takes time from them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+gc.set_threshold(50_000)  # as the command does
+
+# Workers take files in this order. The first two compile the kernels that Ray's actors would otherwise each compile,
+# then come the longest, and the many short files at the end let the workers finish together.
+ORDER = (
+    "solvers/packing/test_packing.py",
+    "io/graphs/test_writing.py",
+    "coordinator/test_shape_method.py",
+    "actors/",
+    "kronecker/",
+    "memo/",
+    "coordinator/",
+    "test_docs.py",
+    "cli/",
+    "reverse/",
+    "solvers/",
+    "mining/",
+    "io/store/",
+    "verify/",
+    "report/",
+    "conformance/",
+    "io/graphs/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((at for at, start in enumerate(ORDER) if item.nodeid.startswith(f"tests/{start}")), len(ORDER))
+
+    items.sort(key=place)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # later collections skip the libraries
 
 
 @pytest.fixture(scope="session")

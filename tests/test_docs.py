@@ -13,13 +13,27 @@ from pathlib import Path
 import pytest
 
 import invert
+from invert.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PLAIN_COMMAND = re.compile(r"python -m invert ([\w ,./=-]+)(#.*)?")  # a shell would only split it at the spaces
 
 
 def examples(page):
     return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def run_shell(code):
+    """Run plain commands in this process, as loading the libraries takes longer than most examples."""
+    lines = code.replace("\\\n", "").splitlines()
+    stand_alone = all(line.startswith(("python -m invert ", "printf ")) for line in lines)
+    for step in lines if stand_alone else [code]:
+        if plain := PLAIN_COMMAND.fullmatch(step):
+            assert main(plain[1].split()) == 0, step
+        else:
+            done = subprocess.run(["bash", "-e", "-o", "pipefail", "-c", step], capture_output=True, text=True)
+            assert done.returncode == 0, f"{step}\n{done.stdout}\n{done.stderr}"
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
@@ -34,8 +48,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if language == "python":
             exec(code, names)
         else:
-            done = subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], capture_output=True, text=True)
-            assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+            run_shell(code)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

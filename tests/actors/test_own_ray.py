@@ -30,14 +30,18 @@ def start(folder, *flags, **options):
 
 def watch(job, until):
     """The job's descendants, and every address that they use, until a condition holds."""
-    family, addresses = set(), set()
+    family, addresses, next_look = set(), set(), 0
     while job.poll() is None and not until():
-        with suppress(psutil.Error):
-            family |= {psutil.Process(job.pid), *psutil.Process(job.pid).children(recursive=True)}
-            pids = {process.pid for process in family}
-            links = [link for link in psutil.net_connections() if link.pid in pids]
-            addresses |= {end.ip for link in links for end in (link.laddr, link.raddr) if end}
-        time.sleep(0.05)
+        if time.monotonic() > next_look:  # a look costs far more than the condition
+            next_look = time.monotonic() + 0.5
+            with suppress(psutil.Error):
+                family |= {psutil.Process(job.pid), *children(job)}
+                pids = {process.pid for process in family}
+                links = [link for link in psutil.net_connections() if link.pid in pids]
+                addresses |= {end.ip for link in links for end in (link.laddr, link.raddr) if end}
+        time.sleep(0.1)
+    with suppress(psutil.Error):
+        family |= set(children(job))
     return family, addresses
 
 

@@ -121,7 +121,8 @@ def test_mistaken_files_and_flags_are_explained(run):
 
 
 def test_the_kronecker_method_is_approximate_unless_promised_otherwise(run):
-    flags = ["--scores", EXAMPLE, "--method", "kronecker"]
+    Path("s.csv").write_text(FIVE)
+    flags = ["--scores", "s.csv", "--method", "kronecker"]
     code, out, _ = run(*flags, "--factors", "f.json", "--report", "r.json")
     report = json.loads(Path("r.json").read_text())
     assert code == 0 and "approximate by design" in out

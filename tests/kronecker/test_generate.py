@@ -96,7 +96,7 @@ def test_files_are_the_same_on_every_engine(tmp_path, ray_session, format):
     parts = None if format == "graphalytics" else 5
     generate(SMALL, tmp_path / "one", format=format, parts=parts, workers=1)
     generate(SMALL, tmp_path / "threads", format=format, parts=parts, workers=3)
-    generate(SMALL, tmp_path / "ray", format=format, parts=parts, engine="ray", workers=2)
+    generate(SMALL, tmp_path / "ray", format=format, parts=parts, engine="ray", workers=2 if parts else 1)
     done = [generate(SMALL, tmp_path / "shards", format=format, shard=(at, 5)).complete for at in (3, 0, 4, 1, 2)]
     assert done == [False] * 4 + [True]
     for other in ("threads", "ray", "shards"):
