@@ -17,6 +17,8 @@ from invert.model.arrays import Floats
 _SLACKS = (1e-12, 3e-6)
 _LOOKUPS_PER_VALUE = 6  # distinct values take about one each, so a search that needs far more is given up
 _LEAST_LOOKUPS = 1_000_000  # many equal values take backtracking
+_PROBES = 40  # entries of u that the quick test tries
+_MOST_SLACKS_OFF = 100  # dense values chain into one level, however far apart its ends are
 
 _Side = list[tuple[float, int]]  # the logarithms in one factor, and how many times each occurs
 
@@ -25,9 +27,24 @@ def exact_factors(values: Floats) -> list[Floats]:
     """Return vectors, as short as can be found, whose product is ``values`` in some order and scale."""
     logs = np.sort(np.log(values / values.min()))
     for slack in _SLACKS:
-        if pair := _Search(logs, slack).search():
+        pair = _Search(logs, slack).search() if _may_factor(logs[-1] - logs[::-1], 2 * slack) else None
+        if pair and np.abs(np.log(np.sort(np.outer(*pair), axis=None)) - logs).max() <= _MOST_SLACKS_OFF * slack:
             return [factor for side in pair for factor in exact_factors(side)]
     return [values]
+
+
+def _may_factor(logs: Floats, slack: float) -> bool:
+    """A quick test that every product passes. It is sharpest from the largest value down, where scores are sparse.
+
+    Say that the second value is an entry of u, and v's second entry is at place k. All values before k are then
+    entries of u, so the sum of each with that at k must be there.
+    """
+    places = np.arange(2, len(logs) // 2 + 1)
+    for probe in np.unique(np.geomspace(1, len(logs) // 2 + 1, _PROBES).astype(int) - 1)[1:]:
+        sums = logs[places] + logs[probe]
+        nearest = logs[np.searchsorted(logs[:-1], sums - slack)]
+        places = places[(places <= probe) | (np.abs(nearest - sums) <= slack)]
+    return len(places) > 0
 
 
 class _Guess(NamedTuple):

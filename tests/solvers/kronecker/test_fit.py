@@ -37,6 +37,10 @@ def test_a_product_printed_to_seven_digits_is_recovered():
     assert worst_error_of_fit(values) < 1e-5
 
 
+def test_values_too_dense_to_tell_apart_are_no_exact_product():
+    assert len(exact_factors(np.linspace(1, 1.01, 10_000))) == 1
+
+
 def test_long_factors_are_split_again():
     assert sorted(map(len, factorise(shuffled_product(0, 9, 10, 11), longest=20))) == [9, 10, 11]
     assert list(map(len, factorise(np.arange(1.0, 513), longest=20))) == [8] * 3
