@@ -134,8 +134,7 @@ def run(options: argparse.Namespace) -> int:
         solved = perf_counter()
         progress("writing", 0, 0)
         with closing(result):
-            too_large = options.factors and result.certificate.edges > defaults.MOST_EXPANDED_EDGES
-            written = {} if too_large else _write_graph(result, options, out)
+            written = _write_graph(result, options, out)
             if options.out_scores:
                 from invert.io.tables import write_tables
 
@@ -145,11 +144,6 @@ def run(options: argparse.Namespace) -> int:
             seconds = {**result.seconds, "read": read - start, "write": perf_counter() - solved}
             if options.report:
                 replace(result, seconds=seconds).write_report(options.report)
-    if too_large and options.out:
-        raise invert.InputError(
-            f"{out} was not written, as {result.certificate.edges:,} edges are too many to hold. "
-            f"The factors were saved. Expand them with: {_generating(options.factors)}"
-        )
     tell_notes(result.notes)
     summary = {
         **({"columns": result.scores._origin} if result.scores._origin and options.like is None else {}),
@@ -157,7 +151,7 @@ def run(options: argparse.Namespace) -> int:
         **_shape_rows(result.certificate),
         "time": f"{perf_counter() - start:.1f} s",
         "method": _method(result),
-        **(written or {"graph": f"too large to hold; expand it with: {_generating(options.factors)}"}),
+        **written,
         "result": verdict(result.certificate),
     }
     stdout_is_taken = any(path and is_standard_output(path) for path in (out, options.report, options.out_scores))
@@ -168,14 +162,13 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _write_graph(result: invert.Result, options: argparse.Namespace, out: AnyPath) -> dict[str, str]:
-    """Return the summary's rows about it."""
+    """Return the summary's rows about it. A product too large to hold is left to `generate`, unless --out insists."""
+    if options.factors and not options.out and result.certificate.edges > defaults.MOST_EXPANDED_EDGES:
+        command = f"python -m invert generate --factors {shlex.quote(str(options.factors))} --out FOLDER"
+        return {"graph": f"too large to hold; expand it with: {command}"}
     paths = result.write(out, **pick(options, "format", "escape_formulas", "hidden_manifest", *_FORMAT_OPTIONS))
     manifest = manifest_rows(options.format, options.hidden_manifest) if is_folder_name(out, options.format) else {}
     return {"graph": ", ".join(map(str, paths)), **manifest}
-
-
-def _generating(factors: AnyPath) -> str:
-    return f"python -m invert generate --factors {shlex.quote(str(factors))} --out FOLDER"
 
 
 def _read(options: argparse.Namespace, out: AnyPath, progress: ProgressDisplay) -> dict[str, Any]:

@@ -40,7 +40,7 @@ class FactoredGraph(Graph):
         if self.edge_count > (most := defaults.MOST_EXPANDED_EDGES):
             raise InputError(
                 f"The product has {self.edge_count:,} edges, and at most {most:,} are held at once. "
-                "Save it with --factors FILE (in Python, write_factors), and expand that with generate."
+                "Save it with --factors FILE and no --out (in Python, write_factors), and expand that with generate."
             )
         sources, targets, weights = self._renamed(self._product.whole())
         keys = edge_keys(sources, targets)

@@ -76,7 +76,7 @@ def test_three_factors_too_large_to_hold_are_saved_and_then_generated(tmp_path, 
     monkeypatch.setattr(defaults, "MOST_EXPANDED_EDGES", 1000)
     np.save("scores.npy", values)
     command = ["--scores", "scores.npy", "--method", "kronecker", "--weighted", "--factor-nodes", "11"]
-    assert main([*command, "--factors", "f.json", "--report", "r.html"]) == 0
+    assert main([*command, "--factors", "f.json"]) == 0
     assert "generate --factors f.json" in capsys.readouterr().out
     factors = read_factors(Path("f.json"))
     assert sorted(graph.node_count for graph in factors.graphs) == [9, 10, 11]
@@ -87,10 +87,9 @@ def test_three_factors_too_large_to_hold_are_saved_and_then_generated(tmp_path, 
     measured = factors.measured["norm_error"], factors.measured["max_error"]
     assert measured == pytest.approx(errors(pagerank, values / values.sum()), rel=1e-4)
     assert measured[1] < 0.1
-    assert main(command) == 2
-    assert "--factors FILE" in capsys.readouterr().err
-    assert main([*command, "--factors", "again.json", "--out", "graph.csv", "--workers", "1"]) == 2
-    assert Path("again.json").read_bytes() == Path("f.json").read_bytes()
+    assert main([*command, "--factors", "again.json", "--out", "graph.csv"]) == 2
+    assert "--factors FILE and no --out" in capsys.readouterr().err
+    assert not Path("again.json").exists()
     assert not Path("graph.csv").exists()
 
 
