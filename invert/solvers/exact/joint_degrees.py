@@ -15,10 +15,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from invert.memo.entry import Links, Part
-from invert.model.arrays import Ints
+from invert.model.arrays import Floats, Ints
 from invert.solvers.exact.encoding import number, sum_of
 
-_SCALING_ROUNDS = 200  # the estimate need not converge; the solver makes up the difference
+_MOST_GROUPS_UNAIDED = 12  # with 30, CVC5 takes seconds from a start of 0, and with 50 minutes
+_MOST_SCALING_ROUNDS = 1000  # the estimate need not converge; the solver makes up the difference
+_NEGLIGIBLE = 0.001  # of an edge
+_STRONGEST = 1e150  # its square is still a float
 
 
 class Group(NamedTuple):
@@ -61,22 +64,41 @@ def groups_of(part: Part) -> list[Group]:
 
 
 def variables(groups: list[Group]) -> dict[str, tuple[int, int]]:
-    """``x_s_t`` is what the edges from group s to group t number beyond their `estimate`."""
+    """``x_s_t`` is what the edges from group s to group t number beyond `starting_matrix`."""
     return {f"x_{s}_{t}": (s, t) for s, t in product(range(len(groups)), repeat=2)}
 
 
-def estimate(groups: list[Group]) -> Ints:
-    """The matrix of a random graph with these degrees on average (the beta model), rounded.
+def starting_matrix(groups: list[Group]) -> Ints:
+    """Where the solver starts: at 0, or for many groups at the rounded means of a random graph with these degrees.
 
-    Solvers start every variable at 0. Counting from here saves them most of their simplex steps, and rules out nothing.
+    Solvers start every variable at 0, so counting from here saves most or all simplex steps, and rules out nothing.
+    The random graph is the beta model's, fitted with no BLAS or logarithms, so that every machine rounds alike.
     """
     pairs, wanted = _pairs(groups), _edges(groups)
+    if len(groups) <= _MOST_GROUPS_UNAIDED:
+        return np.zeros_like(pairs)
     strength = np.ones(len(groups))
-    for _ in range(_SCALING_ROUNDS):
+    for _ in range(_MOST_SCALING_ROUNDS):
         odds = np.outer(strength, strength)
-        expected = pairs * odds / (1 + odds)
-        strength *= np.sqrt(wanted / expected.sum(axis=1))  # each end of an edge takes half the step
-    return np.rint(expected).astype(np.int64)
+        mean = pairs * (odds / (1 + odds))
+        missing = wanted - mean.sum(axis=1)
+        if np.abs(missing).max() < _NEGLIGIBLE:
+            break
+        # Half a Newton step on each logarithm, as an edge has two ends; (2 + x) / (2 - x) stands for exp(x).
+        step = np.clip(missing / (2 * (mean / (1 + odds)).sum(axis=1) + _NEGLIGIBLE), -1, 1)
+        strength = np.minimum(strength * (2 + step) / (2 - step), _STRONGEST)
+    return _rounded(mean)
+
+
+def _rounded(matrix: Floats) -> Ints:
+    """Round up or down so that row and column sums move little: each row makes up for the errors of those before."""
+    rounded, owed = np.floor(matrix).astype(np.int64), np.zeros(len(matrix))
+    for row, fractions in zip(rounded, matrix % 1, strict=True):
+        owed += fractions
+        up = np.argsort(np.where(fractions > _NEGLIGIBLE, -owed, np.inf), kind="stable")[: round(fractions.sum())]
+        row[up] += 1
+        owed[up] -= 1
+    return rounded
 
 
 def constraints(groups: list[Group], start: Ints) -> str:

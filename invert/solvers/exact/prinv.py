@@ -50,7 +50,7 @@ def _search_joint_degrees(part: Part, solver_name: str, budget: float) -> Links:
     if not unit_flows or not joint_degrees.has_unit_graph(Counter(part.scores), len(part.flows)):
         return ()
     groups = joint_degrees.groups_of(part)
-    variables, matrix = joint_degrees.variables(groups), joint_degrees.estimate(groups)
+    variables, matrix = joint_degrees.variables(groups), joint_degrees.starting_matrix(groups)
     solver = new_solver(solver_name, len(variables), budget)
     solver.add(joint_degrees.constraints(groups, matrix))
     satisfied = solver.check()

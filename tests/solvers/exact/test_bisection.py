@@ -61,6 +61,15 @@ def test_3000_scores_up_to_100(exponent, solver):
     assert np.array_equal(matrix.sum(axis=0).ravel(), scores) and np.array_equal(matrix.sum(axis=1).ravel(), scores)
 
 
+@pytest.mark.parametrize("solver", ["z3", "cvc5"])
+def test_many_distinct_scores_with_no_receiver_to_spare(solver):
+    scores = list(range(2, 31))
+    while not joint_degrees.has_unit_graph(Counter(scores), 1):
+        scores.append(1)
+    part = Part.of(scores, [1])
+    assert oracle.has_scores_exactly(prinv(part, solver, 1).edges, part.values)
+
+
 def test_every_worker_has_a_part_at_once_and_the_store_does_not_depend_on_their_number():
     plan, stores = bisection.plan(Counter(dict.fromkeys(range(1, 8), 100)), [], 1), []
     for workers in (1, 12):
