@@ -159,7 +159,7 @@ def _by_solver(job: Job, ratios: Ratios, smt: SmtSettings) -> Solution:
                 pieces = Splitter(cases.settle, store.solved_parts(), job.seed, smt.budget).chain(ratios.counts())
     if pieces is None:
         suited = plan or len(ratios.which) <= LARGEST_PART or ratios.values[-1] < LARGEST_PART
-        advice = "It suits whole numbers up to a few hundred that are well below the number of nodes"
+        advice = "It suits whole numbers up to about 100 that are well below the number of nodes"
         if suited:
             advice = "Raise --budget, or try another --solver or --seed"
         raise SearchError(

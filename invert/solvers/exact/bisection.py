@@ -36,10 +36,9 @@ def plan(counts: Counter[int], solved: Sequence[Part], budget: float) -> Plan | 
         reusing = _reusing(counts, solved, bisection)
         # A memo with the first part is from a killed run, which should end as it would have.
         resumed = hardest_first(best)[0].part in known
-        if _work(reusing, known) < (1 if resumed else _work(best, known)):
-            best = reusing
-    edges, distinct = sum(sum(cut.scores) for cut in best), max(len(set(cut.scores)) for cut in best)
-    return best if max(edges / _MOST_EDGES, distinct / _MOST_DISTINCT_SCORES) <= max(budget, 1) else None
+        if _work(reusing, known) < (1 if resumed else _work(best, known)) and _is_affordable(reusing, budget):
+            return reusing
+    return best if _is_affordable(best, budget) else None
 
 
 def hardest_first(parts: Plan) -> list[Cut]:
@@ -105,6 +104,11 @@ def _reusing(counts: Counter[int], solved: Sequence[Part], bisection: _Bisection
         if misfits == _MOST_MISFITS or (most and not _work(rest, known)):
             break
     return rest + taken
+
+
+def _is_affordable(parts: Plan, budget: float) -> bool:
+    edges, distinct = sum(sum(cut.scores) for cut in parts), max(len(set(cut.scores)) for cut in parts)
+    return max(edges / _MOST_EDGES, distinct / _MOST_DISTINCT_SCORES) <= max(budget, 1)
 
 
 def _work(parts: Plan, known: set[Part]) -> int:

@@ -54,7 +54,8 @@ def _search_joint_degrees(part: Part, solver_name: str, budget: float) -> Links:
     solver = new_solver(solver_name, len(variables), budget)
     solver.add(joint_degrees.constraints(groups, matrix))
     satisfied = solver.check()
-    log.debug("%s on %d nodes with %d scores: %s", solver_name, len(part.scores), len(set(part.scores)), satisfied)
+    outcome = Status.SOLVED if satisfied else Status.UNKNOWN
+    log.debug("%s on a part of %d nodes, with %d variables: %s", solver_name, len(part.scores), len(variables), outcome)
     if not satisfied:
         return ()
     for name, more in solver.nonzero(variables).items():
