@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -237,7 +238,7 @@ class Design:
         from invert.solvers.kronecker.product import even_span
 
         span = even_span(self.edges, *checked_shard(shard))
-        return ((block.sources, block.targets) for block in self._graph.product().blocks(span))
+        return map(attrgetter("sources", "targets"), self._graph.product().blocks(span))
 
     def to_arrays(self) -> tuple[Ints, Ints]:
         """Return all sources and all targets, as int32 where the ids fit."""

@@ -68,9 +68,9 @@ class Product:
         start, stop = span.start + self.dropped[0], span.stop + self.dropped[0]
         copies = _Copies(self, stop, dtype)
         for first in range(start, stop, size):
-            sources, targets = copies.edges(first, min(size, stop - first))
-            weights = _take(self.factors, first + np.arange(len(sources))).weights if self.weighted else None
-            yield Edges(sources, targets, weights)
+            count = min(size, stop - first)
+            weights = _take(self.factors, first + np.arange(count)).weights if self.weighted else None
+            yield Edges(*copies.edges(first, count), weights)  # not kept here, so the next block can reuse its memory
 
     def take(self, indices: Ints) -> Edges:
         """Return the edges with these numbers, however scattered."""
