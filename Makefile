@@ -29,6 +29,7 @@ bench: .venv/dev .venv/compiled
 	$(BIN)/python -m bench.exact
 	$(BIN)/python -m bench.cluster
 	$(BIN)/python -m bench.cost_model
+	$(BIN)/python -m bench.node_losses
 	$(BIN)/python -m bench.kronecker
 	$(BIN)/python -m bench.product
 	$(BIN)/python -m bench.conform

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Self, TypeAlias, TypeVar
 
@@ -48,23 +49,30 @@ class Engine(ABC):
         outcomes = dict(self.stream(function, items, *shared, name=name))
         return [outcomes[index] for index in range(len(outcomes))]
 
+    def spread(
+        self, function: Callable[..., Any], calls: Iterable[Sequence[Any]], outputs: int = 0, name: str = "work"
+    ) -> Generator[tuple[int, Any, list[Ref]]]:
+        """Yield ``(i, summary, held outputs)`` for ``summary, *outputs = function(*calls[i])``, as calls finish.
+
+        Held arguments pass from worker to worker, and a call runs near its first argument where it can. A function
+        must not change its arguments. With no ``outputs`` it returns the bare summary.
+        """
+        with closing(self.stream(lambda arguments: function(*arguments), calls, name=name)) as outcomes:
+            for index, outcome in outcomes:
+                yield (index, outcome[0], list(outcome[1:])) if outputs else (index, outcome, [])
+
+    def spread_in_order(
+        self, function: Callable[..., Any], calls: Iterable[Sequence[Any]], outputs: int = 0, name: str = "work"
+    ) -> list[list[Any]]:
+        """Like `spread`, but return the list of all summaries, and then such a list for each output."""
+        rows = {index: (summary, *held) for index, summary, held in self.spread(function, calls, outputs, name)}
+        return [[rows[index][column] for index in range(len(rows))] for column in range(1 + outputs)]
+
     def hold(self, value: Any) -> Ref:
         return value
 
-    def neighbourhoods(self, held: Sequence[Ref]) -> list[list[Ref]]:
-        """Group held values so that each group lies near one worker."""
-        return [group for index in range(self.workers) if (group := list(held[index :: self.workers]))]
-
-    def over_groups(
-        self, function: Callable[..., Outcome], groups: Sequence[Sequence[Ref]], *shared: Any, name: str = "work"
-    ) -> Generator[Outcome]:
-        """Yield ``function(i, values of groups[i], *shared)``, in any order."""
-        for _, outcome in self.stream(lambda index: function(index, groups[index], *shared), range(len(groups))):
-            yield outcome
-
-    def on_every_worker(self, function: Callable[[], object]) -> None:
-        """Call a function once in each process that takes part, this one included."""
-        function()
+    def on_every_worker(self, function: Callable[[], object]) -> None:  # noqa: B027
+        """Have every other process that takes part call a function, ahead of its work."""
 
     def workers_see(self, folder: Path) -> bool:
         """Whether an existing folder is the same folder for every worker."""

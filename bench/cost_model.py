@@ -1,121 +1,129 @@
-"""Measure the unit costs of packing on one core, and scale them to a billion nodes on 100 machines.
+"""Measure one job on a local cluster of four nodes, and scale it to a billion nodes on 100 machines.
 
-Run with ``python -m bench.cost_model``.
+Run with ``python -m bench.cost_model [NODES]``. It needs Linux. All times are CPU seconds, as the nodes share cores.
 """
 
-import io
 import math
-import tracemalloc
-from collections import Counter
-from collections.abc import Callable
-from time import perf_counter
-from typing import TypeVar
+import os
+import pickle
+import socket
+import struct
+import sys
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from time import process_time
+from typing import Any
 
-import numpy as np
-import pyarrow as pa
+import psutil
+import ray.cloudpickle
 
+import invert
+from bench.local_cluster import local_cluster
 from bench.measure import print_table
-from invert.actors.local import LocalEngine
-from invert.actors.scattered import ScatteredGraph
-from invert.coordinator.blocks import warm_up
-from invert.io.graphs.formats.edge_list import write_blocks
-from invert.model.problem import PageRank
-from invert.solvers.packing.block import Block, by_target
-from invert.solvers.packing.plan import Attempt, Planner
-from invert.solvers.packing.split import solve_block, split
-from invert.verify.check import check
+from bench.samples import write_score_folder
+from invert.actors.exchange import round_count
+from invert.actors.ray.engine import RayEngine
+from invert.model.stripes import stripe_count
 
-Outcome = TypeVar("Outcome")
-NODES, TASK_BINS = 2**21, 2**17
-BIG_NODES, MACHINES, CORES, LINK_BYTES_PER_SECOND = 10**9, 100, 16, 25e9 / 8
-VECTOR_PASSES = 9  # of the check: degrees, then about eight steps
-costs: Counter[str] = Counter()
+BIG_NODES, MACHINES, CORES = 10**9, 100, 16
+LINK_BYTES_PER_SECOND, STORAGE_BYTES_PER_SECOND = 25e9 / 8, 200e6  # of each machine
+MORE_STEPS = 2  # times those of the measured check, as more stripes mix more slowly
+TCP_BYTES = struct.Struct("120xQQ")  # acknowledged and received, in Linux's tcp_info
+
+stages: dict[str, Counter[str]] = defaultdict(Counter)
+work: Counter[int] = Counter()  # by the actor's process id
+plain_spread = RayEngine.spread
 
 
-def timed(name: str, function: Callable[..., Outcome], *arguments: object) -> Outcome:
-    start = perf_counter()
+def metered(function: Callable[..., Any], outputs: int, *arguments: Any) -> Any:
+    start = process_time()
     outcome = function(*arguments)
-    costs[name] += perf_counter() - start
-    return outcome
+    seconds, buffers = process_time() - start, list[pickle.PickleBuffer]()
+    size = len(ray.cloudpickle.dumps(arguments, protocol=5, buffer_callback=buffers.append))
+    used = os.getpid(), seconds, size + sum(buffer.raw().nbytes for buffer in buffers)
+    return ((outcome[0], used), *outcome[1:]) if outputs else (outcome, used)
 
 
-def size(block: Block) -> int:
-    return sum(array.nbytes for array in (*block.bins, *block.shares))
+def metered_spread(engine: RayEngine, function: Any, calls: Any, outputs: int = 0, name: str = "") -> Iterator[Any]:
+    stage, start = stages[name], process_time()
+    for index, (summary, used), held in plain_spread(engine, partial(metered, function, outputs), calls, outputs, name):
+        work[used[0]] += used[1]
+        stage.update(calls=1, actors=used[1], bytes=used[2])
+        yield index, summary, held
+    stage.update(passes=1, coordinator=process_time() - start)
 
 
-def peak_bytes(function: Callable[[], object]) -> int:
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+def bytes_through_this_process() -> int:
+    """Over its sockets, and the pages of the object store that it has touched."""
+    total = 1024 * int(Path("/proc/self/status").read_text().split("RssShmem:")[1].split()[0])
+    for connection in psutil.Process().net_connections("tcp"):
+        with suppress(OSError), socket.socket(fileno=os.dup(connection.fd)) as copy:
+            total += sum(TCP_BYTES.unpack_from(copy.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 256)))
+    return total
 
 
-def measure() -> None:
-    scores = np.random.default_rng(0).pareto(1.5, NODES) + 1
-    scores /= scores.sum()
+def size_of(folder: Path) -> int:
+    return sum(path.stat().st_size for path in folder.iterdir())
 
-    def make_plan():
-        return Planner(scores, PageRank(0.85), 10, 0).plan(Attempt(1e-6))
 
-    plan, pieces = timed("plan", make_plan), []
-    level = [plan.block]
-    while len(level[0].bins.node) > TASK_BINS:
-        costs["last split"] = 0
-        cuts = [timed("last split", split, block, plan.limits) for block in level]
-        costs["first split"] = costs["first split"] or costs["last split"]
-        pieces += [by_target(hubs.keys) for hubs, _ in cuts if len(hubs.keys)]
-        level = [half for _, halves in cuts for half in halves]
-    pieces += [timed("fill", lambda block: by_target(solve_block(block, plan.limits).keys), block) for block in level]
-    ids, engine = pa.array(np.arange(NODES)), LocalEngine(1)
-    timed("check", check, ScatteredGraph(ids, engine, pieces, plan.edge_count), scores, 0.85, 1e-6, engine)
-    timed("write", write_blocks, text := io.BytesIO(), pieces, ids)
-    costs.update({"tasks": len(level), "level bytes": sum(map(size, level)), "text bytes": text.tell()})
-    costs.update({"edges": plan.edge_count, "plan bytes": peak_bytes(make_plan)})
-    costs["task bytes"] = peak_bytes(lambda: solve_block(level[0], plan.limits))
+def measure(nodes: int) -> Counter[str]:
+    RayEngine.spread = metered_spread
+    with tempfile.TemporaryDirectory() as name, local_cluster(4):
+        scores, before = write_score_folder(Path(name, "scores"), nodes), bytes_through_this_process()
+        result = invert.solve(scores, engine="ray", tolerance=1e-6, gather=False)
+        result.write(Path(name, "graph"))
+        totals = Counter(
+            coordinator_bytes=bytes_through_this_process() - before,
+            stored_bytes=size_of(scores) + size_of(Path(name, "graph")),
+            start=result.seconds["start"],
+            actors=sum(sum(psutil.Process(pid).cpu_times()[:2]) for pid in work),
+        )
+        result.close()
+    return totals
+
+
+def modelled(nodes: int, totals: Counter[str]) -> Iterator[tuple[str, float, float, float]]:
+    """Yield a stage, and its seconds on the actors, on the coordinator and on the network. None overlaps another."""
+    few, many = stripe_count(nodes), stripe_count(BIG_NODES)
+    overhead = totals["actors"] / work.total()  # starting, loading code and Ray's own work
+    in_a_row = math.ceil(many / (MACHINES * CORES)) / many  # the part of a pass that the busiest actor does
+    for name, stage in stages.items():
+        again = {"forward check": MORE_STEPS, "deal rows": round_count(many) / round_count(few)}.get(name, 1)
+        scale = again * BIG_NODES / nodes
+        # Readers take a fixed number of bytes each, so their calls grow with the nodes.
+        calls = scale if name in ("read scores", "deal rows") else again * many / few
+        network = stage["bytes"] * scale / MACHINES / LINK_BYTES_PER_SECOND
+        yield name, overhead * stage["actors"] * scale * in_a_row, stage["coordinator"] * calls, network
+    scale = BIG_NODES / nodes
+    yield "starting", totals["start"], 0, 0
+    yield "storage", 0, 0, totals["stored_bytes"] * scale / MACHINES / STORAGE_BYTES_PER_SECOND
+    yield "the coordinator's link", 0, 0, totals["coordinator_bytes"] * scale / LINK_BYTES_PER_SECOND
 
 
 def main() -> None:
-    warm_up()
-    measure()
-    tasks, scale, actors = costs["tasks"], BIG_NODES / NODES, MACHINES * CORES
-    units = [
-        ("one block of 131,072 bins: fill", f"{costs['fill'] / tasks:.2f} s"),
-        ("its peak memory", f"{costs['task bytes'] / 1e6:.0f} MB"),
-        (
-            "its bytes in, and out",
-            f"{costs['level bytes'] / tasks / 1e6:.0f} MB, {8 * costs['edges'] / tasks / 1e6:.0f} MB",
-        ),
-        ("planning, for each node", f"{1e9 * costs['plan'] / NODES:.0f} ns, {costs['plan bytes'] / NODES:.0f} bytes"),
-        ("the first split, for each node", f"{1e9 * costs['first split'] / NODES:.0f} ns"),
-        ("a later level of splits, for each node", f"{1e9 * costs['last split'] / NODES:.0f} ns"),
-        (
-            "check and CSV, for each edge",
-            f"{1e9 * costs['check'] / costs['edges']:.0f} ns, {1e9 * costs['write'] / costs['edges']:.0f} ns",
-        ),
-    ]
-    print_table(["measured", "cost"], units)
-    levels = range(1, math.ceil(math.log2(BIG_NODES / TASK_BINS)))
-    splitting = costs["first split"] + sum(costs["last split"] / min(2**level, actors) for level in levels)
-    sent = VECTOR_PASSES * 8 * BIG_NODES * MACHINES
-    model = [
-        ("plan, on the coordinator", costs["plan"] * scale, f"{costs['plan bytes'] * scale / 1e9:.0f} GB of memory"),
-        ("split", splitting * scale, f"{costs['level bytes'] * scale * len(levels) / 1e12:.1f} TB through the store"),
-        ("fill", costs["fill"] * scale / actors, f"{8 * costs['edges'] * scale / 1e9:.0f} GB of edges held"),
-        (
-            "check: arithmetic",
-            costs["check"] * scale / actors,
-            f"{16 * BIG_NODES / 1e9:.0f} GB of vectors in each actor",
-        ),
-        ("check: sending vectors", sent / LINK_BYTES_PER_SECOND, f"{sent / 1e12:.1f} TB from the coordinator"),
-        (
-            "check: summing degrees",
-            4 * BIG_NODES * actors / LINK_BYTES_PER_SECOND,
-            f"{4 * BIG_NODES * actors / 1e12:.1f} TB to it",
-        ),
-        ("write", costs["write"] * scale / actors, f"over {costs['text bytes'] * scale / 1e9:.0f} GB of CSV"),
-    ]
-    print_table(["stage", "modelled, s", "bytes"], ((stage, f"{seconds:,.1f}", data) for stage, seconds, data in model))
+    nodes = int(float(sys.argv[1])) if sys.argv[1:] else 4_200_000
+    totals, mean = measure(nodes), work.total() / len(work)
+    passed = sum(stage["bytes"] for stage in stages.values())
+    facts = {
+        "nodes, stripes": f"{nodes:,}, {stripe_count(nodes)}",
+        "each actor's work over the mean": ", ".join(f"{seconds / mean:.2f}" for seconds in sorted(work.values())),
+        "given to the actors' calls": f"{passed / 1e6:,.0f} MB",
+        "through the coordinator": f"{totals['coordinator_bytes'] / 1e6:,.1f} MB",
+    }
+    print_table(["measured", ""], facts.items())
+    model, rows = list(modelled(nodes, totals)), []
+    for name, *seconds in model:
+        stage = stages.get(name)
+        seen = [stage["calls"], f"{stage['actors']:.2f}", f"{stage['coordinator']:.2f}"] if stage else [""] * 3
+        rows.append([name, *seen, *(f"{value:.1f}" for value in seconds)])
+    rows.append(["all", "", "", "", *(f"{sum(row[column] for row in model):.1f}" for column in (1, 2, 3))])
+    measured = ["stage", "calls", "actors, s", "coordinator, s"]
+    print_table([*measured, "model: actors, s", "coordinator, s", "transfer, s"], rows)
+    print(f"A billion nodes on {MACHINES} machines: {sum(sum(row[1:]) for row in model):.0f} s")
 
 
 if __name__ == "__main__":

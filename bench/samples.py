@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 import scipy.sparse as sp
 
 from invert.coordinator.profile import Profile, profile_graph
 from invert.io.graphs.listing import GraphOptions
 from invert.model.defaults import DAMPING
 
+ROWS_PER_PART = 250_000
 MOST_POWER_STEPS = 1500  # leave 1e-105 of the start
 
 
@@ -53,7 +55,20 @@ def public_profile(name: str) -> Profile:
     return profile_graph(public_graphs() / f"{name}.txt.gz", GraphOptions(), DAMPING, seed=0)
 
 
-def write_heavy_tailed_scores(path: Path, nodes: int) -> None:
+def heavy_tailed_scores(nodes: int) -> pa.Table:
     """Pareto scores of shape 1.5, about as skewed as PageRank on the web."""
     scores = np.random.default_rng(nodes).pareto(1.5, nodes) + 1
-    pyarrow.csv.write_csv(pa.table({"id": np.arange(nodes), "score": scores / scores.sum()}), path)
+    return pa.table({"id": np.arange(nodes), "score": scores / scores.sum()})
+
+
+def write_heavy_tailed_scores(path: Path, nodes: int) -> None:
+    pyarrow.csv.write_csv(heavy_tailed_scores(nodes), path)
+
+
+def write_score_folder(folder: Path, nodes: int) -> Path:
+    """The same scores, as Parquet parts."""
+    folder.mkdir()
+    table = heavy_tailed_scores(nodes)
+    for index, start in enumerate(range(0, nodes, ROWS_PER_PART)):
+        pyarrow.parquet.write_table(table.slice(start, ROWS_PER_PART), folder / f"part-{index:05d}.parquet")
+    return folder

@@ -69,6 +69,15 @@ def ray_session(shared_ray):
     shared_ray.callback(SESSION.leave)
 
 
+@pytest.fixture(scope="module")
+def small_stripes():
+    """Stripes from 8,000 nodes on, and batches to match. Only the coordinator decides either."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("invert.model.stripes.SMALLEST", 2000)
+        patch.setattr("invert.io.scores.parts.BATCH_BYTES", 30_000)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _no_outside_cluster(monkeypatch):
     monkeypatch.delenv("RAY_ADDRESS", raising=False)

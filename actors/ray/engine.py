@@ -9,37 +9,29 @@ import os
 import secrets
 import tempfile
 import weakref
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from itertools import cycle, islice
+from contextlib import closing, contextmanager
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray.exceptions import RayError, RayTaskError
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from invert.actors.engine import Engine, Outcome, Ref, Step
 from invert.actors.ray.monitor import Monitor, progress_line
+from invert.actors.ray.pool import SECONDS_BETWEEN_LOOKS, Pool, finished
 from invert.actors.ray.session import SESSION, dashboard_url
 from invert.model.errors import EngineError
 
-_RETRIES = 5
 _SECONDS_BETWEEN_UPDATES = 2.0
 _CALLS_QUEUED = 2  # for each actor, so that it does not idle while the next call travels
 
 
-class Worker:
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return function(*arguments)
-
-    def call_on_group(self, function: Callable[..., Any], index: int, size: int, *arguments: Any) -> Any:
-        return function(index, arguments[:size], *arguments[size:])
-
-    def step(self, step: Step[Any], item: Any) -> tuple[Any, ...]:
-        summary, bulk, children = step(item)
-        return (summary, len(children)), bulk, *children, *[None] * (2 - len(children))
+class _Call(NamedTuple):
+    number: int
+    arguments: Sequence[Any]
 
 
 class RayEngine(Engine):
@@ -47,133 +39,123 @@ class RayEngine(Engine):
 
     def __init__(self, address: str | None, workers: int | None, dashboard: bool) -> None:
         SESSION.enter(address, workers, dashboard)
-        self._actors: list[Any] = []
+        job = secrets.token_hex(3)
+        self._pool = Pool(job, workers)
         # Results may keep an engine for their edges, so it also ends when nothing refers to it.
-        self._end = weakref.finalize(self, _end, self._actors)
+        self._end = weakref.finalize(self, _end, self._pool.everyone)
         atexit.register(self._end)  # ahead of Ray's own exit handler
-        self._job = secrets.token_hex(3)
-        self._maker: dict[bytes, int] = {}
+        self._maker: dict[bytes, Any] = {}
         self._monitor: Any = None
         self._published = ("", 0.0)
         self._figures: dict[str, float] = {}
         try:
-            places = _places()
-            self._places = cycle(places)
-            self.workers = workers or len(places)
-            self._pool = [self.start_actor(Worker, f"solver-{index}") for index in range(self.workers)]
+            with ray_failures():
+                self._pool.fill()
+            self.workers = len(self._pool.active)
             self.dashboard = dashboard_url()
             if self.dashboard:
-                self._monitor = self.start_actor(Monitor, "progress", self._job)
-            self.fetch([actor.call.options(name="start").remote(os.getpid) for actor in self._pool])
+                self._monitor = self.start_actor(Monitor, "progress", job)
         except BaseException:
             self.close()
             raise
 
     def start_actor(self, kind: type, name: str, *arguments: Any) -> Any:
         """Start an actor that is restarted if it dies, and ended with the engine."""
-        actor = (
-            ray.remote(kind)
-            .options(
-                name=f"invert-{name}-{self._job}",
-                # A claim would keep actors from restarting on a shrunken cluster, and block Ray Data.
-                num_cpus=0,
-                max_restarts=-1,
-                max_task_retries=_RETRIES,
-                # A call that waits for a lost value must not hold up the call that makes it again.
-                allow_out_of_order_execution=True,
-                scheduling_strategy=NodeAffinitySchedulingStrategy(next(self._places), soft=True),
-            )
-            .remote(*arguments)
-        )
-        self._actors.append(actor)
-        return actor
+        return self._pool.start_actor(kind, name, *arguments)
 
     def stream(
         self, function: Callable[..., Outcome], items: Iterable[Any], *shared: Any, name: str = "work"
     ) -> Generator[tuple[int, Outcome]]:
-        waiting, free = enumerate(items), self._pool * _CALLS_QUEUED
         held = [self.hold(value) for value in shared]
-        running: dict[Any, tuple[int, Any]] = {}
-        with ray_failures(), _cancelling(running):
-            while True:
-                for index, item in islice(waiting, len(free)):
-                    actor = free.pop(0)
-                    running[actor.call.options(name=name).remote(function, item, *held)] = index, actor
-                if not running:
-                    return
-                finished = ray.wait(list(running))[0][0]
-                index, actor = running.pop(finished)
-                free.append(actor)
-                yield index, ray.get(finished)
+        calls = (_Call(index, (item, *held)) for index, item in enumerate(items))
+        with closing(self._run(function, lambda worker, queued: next(calls, None), 0, name)) as outcomes:
+            for index, outcome, _ in outcomes:
+                yield index, outcome
 
     def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Ref]]:
-        # One call an actor: each more opens another path down the tree, with its blocks in the object store.
-        waiting, free = [self.hold(root)], list(self._pool)
-        running: dict[Any, tuple[Ref, list[Ref], Any]] = {}
-        with ray_failures(), _cancelling(running):
-            while waiting or running:
-                while waiting and free:
-                    actor = free.pop()
-                    head, bulk, *children = actor.step.options(name=name, num_returns=4).remote(step, waiting.pop())
-                    running[head] = bulk, children, actor
-                finished = ray.wait(list(running))[0][0]
-                bulk, children, actor = running.pop(finished)
-                free.append(actor)
-                summary, child_count = ray.get(finished)
-                self._maker[bulk.binary()] = self._pool.index(actor)
+        waiting = [self.hold(root)]
+
+        def next_call(worker: Any, queued: int) -> _Call | None:
+            # One call an actor: each more opens another path down the tree, with its blocks in the object store.
+            return _Call(0, (step, waiting.pop())) if waiting and not queued else None
+
+        with closing(self._run(_take_step, next_call, 3, name)) as outcomes:
+            for _, (summary, child_count), (bulk, *children) in outcomes:
                 waiting += children[:child_count]
                 yield summary, bulk
+
+    def spread(
+        self, function: Callable[..., Any], calls: Iterable[Sequence[Any]], outputs: int = 0, name: str = "work"
+    ) -> Generator[tuple[int, Any, list[Ref]]]:
+        near: dict[Any, deque[_Call]] = defaultdict(deque)
+        for index, arguments in enumerate(calls):
+            maker = self._maker.get(arguments[0].binary()) if isinstance(arguments[0], ray.ObjectRef) else None
+            near[maker].append(_Call(index, arguments))
+        left = sum(map(len, near.values()))
+
+        def next_call(worker: Any, queued: int) -> _Call | None:
+            """A worker with nothing of its own helps another. The last calls go to whoever is free first."""
+            nonlocal left
+            if not left or (queued and left < self.workers):
+                return None
+            left -= 1
+            owner = worker if worker in near else None if None in near else next(iter(near))
+            call = near[owner].popleft() if owner in (worker, None) else near[owner].pop()
+            if not near[owner]:
+                del near[owner]
+            return call
+
+        return self._run(function, next_call, outputs, name)
+
+    def _run(
+        self, function: Callable[..., Any], next_call: Callable[[Any, int], _Call | None], outputs: int, name: str
+    ) -> Generator[tuple[int, Any, list[Ref]]]:
+        """Keep the workers busy. ``next_call`` is told a worker and how many calls it has, and may give it another."""
+        self._check_open()
+        running: dict[Any, tuple[int, list[Ref], Any]] = {}
+        queued: Counter[Any] = Counter()
+        with ray_failures(), _cancelling(running):
+            while True:
+                self._pool.refresh()
+                self.workers = max(len(self._pool.active), 1)
+                for depth in range(_CALLS_QUEUED):
+                    for worker in self._pool.active:
+                        if queued[worker] == depth and (call := next_call(worker, depth)):
+                            method = worker.call.options(name=name, num_returns=1 + outputs)
+                            made = method.remote(function, *call.arguments)
+                            head, *held = made if outputs else [made]
+                            running[head] = call.number, held, worker
+                            queued[worker] += 1
+                if not running:
+                    if self._pool.active:
+                        return
+                    self._pool.fill()
+                    continue
+                ray.wait(list(running), timeout=SECONDS_BETWEEN_LOOKS)
+                for head in finished(running):
+                    number, held, worker = running.pop(head)
+                    queued[worker] -= 1
+                    self._maker.update((value.binary(), worker) for value in held)
+                    yield number, ray.get(head), held
 
     def hold(self, value: Any) -> Ref:
         self._check_open()
         return value if isinstance(value, ray.ObjectRef) else ray.put(value)
 
-    def neighbourhoods(self, held: Sequence[Ref]) -> list[list[Ref]]:
-        groups: list[list[Ref]] = [[] for _ in self._pool]
-        for value in held:
-            groups[self._maker.get(value.binary(), 0)].append(value)
-        return groups
-
-    def over_groups(
-        self, function: Callable[..., Outcome], groups: Sequence[Sequence[Ref]], *shared: Any, name: str = "work"
-    ) -> Generator[Outcome]:
-        held = [self.hold(value) for value in shared]
-        running = {
-            actor.call_on_group.options(name=name).remote(function, index, len(group), *group, *held)
-            for index, (actor, group) in enumerate(zip(cycle(self._pool), groups, strict=False))
-            if group
-        }
-        with ray_failures(), _cancelling(running):
-            while running:
-                finished = ray.wait(list(running))[0][0]
-                running.remove(finished)
-                yield ray.get(finished)
-
-    def convert(self, function: Callable[..., Any], held: Sequence[Ref], *shared: Any, name: str) -> list[Ref]:
-        """Hold ``function(value, *shared)`` for each held value."""
-        extra = [self.hold(value) for value in shared]
-        made = [
-            self._pool[self._maker.get(value.binary(), 0)].call.options(name=name).remote(function, value, *extra)
-            for value in held
-        ]
-        ray.wait(made, num_returns=len(made), fetch_local=False)
-        return made
-
     def on_every_worker(self, function: Callable[[], object]) -> None:
-        calls = [actor.call.options(name="start").remote(function) for actor in self._pool]
-        function()
-        self.fetch(calls)
+        for worker in self._pool.active:
+            worker.call.options(name="start").remote(function)
 
     def workers_see(self, folder: Path) -> bool:
         self._check_open()
         with tempfile.NamedTemporaryFile(dir=folder, prefix=".invert-probe-") as probe:
-            calls = [actor.call.options(name="probe").remote(os.path.exists, probe.name) for actor in self._pool]
+            calls = [actor.call.options(name="probe").remote(os.path.exists, probe.name) for actor in self._pool.active]
             return all(self.fetch(calls))
 
     def fetch(self, held: Ref) -> Any:
         self._check_open()
         with ray_failures():
-            return ray.get(held)
+            return ray.get(held) if isinstance(held, ray.ObjectRef | list) else held
 
     def publish(self, stage: str, figures: Mapping[str, float]) -> None:
         self._figures.update(figures)
@@ -202,13 +184,9 @@ def _end(actors: list[Any]) -> None:
         SESSION.leave()
 
 
-def _places() -> list[str]:
-    """A node id for each CPU of the cluster, ordered so that any number of actors spreads over the nodes."""
-    nodes = [(node["NodeID"], int(node["Resources"].get("CPU", 0))) for node in ray.nodes() if node["Alive"]]
-    places = [node for _, node in sorted((cpu, node) for node, cpus in nodes for cpu in range(cpus))]
-    if not places:
-        raise EngineError("The Ray cluster has no node with a CPU. Add a worker node, or pass --engine local.")
-    return places
+def _take_step(step: Step[Any], item: Any) -> tuple[Any, ...]:
+    summary, bulk, children = step(item)
+    return (summary, len(children)), bulk, *children, *[None] * (2 - len(children))
 
 
 @contextmanager

@@ -45,9 +45,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(), _logging_shown(options.verbose):
             warnings.showwarning = lambda message, *_, **__: tell(f"note: {message}")
             if "engine" in options:
-                from invert.cli.launch import refuse_copies
+                from invert.cli.launch import check_copies
 
-                refuse_copies(name, options)
+                check_copies(name, options)
             code: int = command.run(options)
         sys.stdout.flush()
     except InvertError as error:

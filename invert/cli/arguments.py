@@ -6,13 +6,16 @@ import argparse
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import invert
 from invert.cli.terminal import tell_notes
 from invert.io.graphs.formats import FORMATS, REFERENCES
 from invert.io.paths import AnyPath, to_path
 from invert.model import defaults
+
+if TYPE_CHECKING:
+    from invert.io.scores.parts import Parts
 
 ENGINE_OPTIONS = ("engine", "address", "workers", "dashboard")
 SCORE_OPTIONS = ("id_column", "score_column", "encoding", "decimal")
@@ -122,6 +125,15 @@ def add_row_choice(group: argparse._ActionsContainer) -> None:
         metavar="COLUMN=VALUE",
         help="read only these rows of a long table, or with sheet=NAME that sheet; may be repeated",
     )
+
+
+def unread_parts(options: argparse.Namespace) -> Parts | None:
+    """A folder of scores, for the workers to read."""
+    from invert.io.scores.parts import Parts
+    from invert.io.scores.request import Request
+
+    request = Request(**pick(options, *SCORE_OPTIONS, *ROW_OPTIONS))
+    return Parts(options.scores, request, tell_notes) if Parts.holds_parts(options.scores) else None
 
 
 def read_score_file(options: argparse.Namespace, zeros: bool = False) -> invert.Scores:

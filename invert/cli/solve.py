@@ -28,6 +28,7 @@ from invert.cli.arguments import (
     path_argument,
     pick,
     read_score_file,
+    unread_parts,
 )
 from invert.cli.profile import read_profile
 from invert.cli.shape import FOR_SCORE_FILE, SHAPE_OPTIONS, add_shape, check_shape_flags
@@ -141,7 +142,11 @@ def run(options: argparse.Namespace) -> int:
                 write_tables({options.out_scores: result.to_node_table()})
             if options.factors:
                 result.write_factors(options.factors)
-            seconds = {**result.seconds, "read": read - start, "write": perf_counter() - solved}
+            seconds = {
+                **result.seconds,
+                "read": result.seconds["read"] + read - start,
+                "write": perf_counter() - solved,
+            }
             if options.report:
                 replace(result, seconds=seconds).write_report(options.report)
     tell_notes(result.notes)
@@ -180,6 +185,8 @@ def _read(options: argparse.Namespace, out: AnyPath, progress: ProgressDisplay) 
         if idle := [name for name in FOR_SCORE_FILE if getattr(options, name) is not None]:
             raise invert.InputError(f"--histogram stands for all the scores. Leave out {flag_of(idle[0])}.")
         return given | {"histogram": read_histogram(options.histogram, options.encoding, options.decimal)}
+    if _may_stay_on_ray(options, out) and (parts := unread_parts(options)):
+        return given | {"scores": parts}
     if options.like is None:
         scores = given["scores"] = read_score_file(options, zeros=options.teleport is not None)
     else:
@@ -190,6 +197,13 @@ def _read(options: argparse.Namespace, out: AnyPath, progress: ProgressDisplay) 
     if options.smtlib:
         write_bytes(options.smtlib, invert.to_smtlib(scores, damping=options.damping).encode())
     return given | {"topology": _read_topology(options, scores)}
+
+
+def _may_stay_on_ray(options: argparse.Namespace, out: AnyPath) -> bool:
+    """Whether nothing here needs the scores. A folder takes any ids."""
+    needs_scores = any(pick(options, "like", "teleport", "topology", "smtlib").values())
+    on_ray = asks_for_ray(options.engine, options.address, options.dashboard)
+    return on_ray and not needs_scores and is_folder_name(out, options.format)
 
 
 def _read_topology(options: argparse.Namespace, scores: invert.Scores) -> object:
@@ -223,7 +237,7 @@ def _solve(
     others = ("nodes", "scale", "teleport", "unweighted", "checkpoint", "factor_nodes")
     settings = pick(options, *names, *others, *SHAPE_OPTIONS, *ENGINE_OPTIONS)
     try:
-        return invert.solve(**given, **settings, progress=progress), ""
+        return invert.solve(**given, **settings, gather=False, progress=progress), ""
     except invert.ToleranceError as miss:
         return miss.result, _with_what_weights_need(str(miss), options, out)
     except (invert.InputError, invert.SearchError) as error:

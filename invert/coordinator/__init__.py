@@ -1,6 +1,7 @@
 """The main job: scores in, a certified graph out. Read it in this order.
 
-1. `solve` checks the settings, reads the scores into a `Problem`, starts an engine and picks a method.
+1. `solve` checks the settings, reads the scores into a `Problem` and picks a method. `running` starts the engine, and
+   `striping` sends a large job to `methods.stripes`, which leaves the data with the workers.
 2. `methods` is the registry. Each method turns a `job.Job` into a `job.Solution`.
 3. `blocks` splits a packing plan, hands the blocks to the engine and joins their edges. `methods.shape` does the
    same for a graph with a shape.

@@ -1,6 +1,6 @@
 """Divide and conquer: split a plan's block, hand the pieces to the engine, and join their edges.
 
-A block too large for one task is cut in two, and the halves become tasks. On Ray the edges stay with the workers.
+A block too large for one task is cut in two, and the halves become tasks.
 """
 
 import io
@@ -13,16 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.actors.local import LocalEngine
-from invert.actors.scattered import ScatteredGraph
 from invert.coordinator.job import Job
 from invert.io.buffers import from_strings
 from invert.io.graphs.formats.edge_list import write_blocks
 from invert.io.paths import AnyPath
 from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
-from invert.model.graph import Edges
+from invert.model.graph import Edges, Graph
 from invert.model.problem import PageRank
-from invert.solvers.packing.block import Block, Packed, SearchLimits, by_target, join
+from invert.solvers.packing.block import Block, Packed, SearchLimits, join
 from invert.solvers.packing.plan import Attempt, Plan, Planner
 from invert.solvers.packing.split import solve_block, split
 from invert.verify.check import check
@@ -42,13 +41,11 @@ class _Summary(NamedTuple):
     resumed: bool
 
 
-def run_plan(job: Job, plan: Plan, stage: str) -> Edges | ScatteredGraph | None:
+def run_plan(job: Job, plan: Plan, stage: str) -> Edges | None:
     """Return the plan's graph, or None as soon as a block shows that it will miss."""
     engine, total, start = job.engine, plan.edge_count, perf_counter()
-    # A piece must have all in-edges of its targets, and a personalised plan fixes some of them.
-    scattered = engine.remote and not job.problem.pagerank.personalised
     grain = min(max(job.problem.node_count // _TASKS, _SMALLEST_TASK), _LARGEST_TASK)
-    step = partial(_step, limits=plan.limits, grain=grain, checkpoint=job.checkpoint, scattered=scattered)
+    step = partial(_step, limits=plan.limits, grain=grain, checkpoint=job.checkpoint)
     pieces, placed = {}, len(plan.fixed.keys)
     job.progress(stage, 0, total)
     with closing(engine.unfold(step, plan.block, "split and fill")) as outcomes:
@@ -62,25 +59,21 @@ def run_plan(job: Job, plan: Plan, stage: str) -> Edges | ScatteredGraph | None:
             seconds = perf_counter() - start
             job.count_block(stage, placed, total, seconds, solved=summary.solved, resumed=summary.resumed)
     plan.release()
-    ordered = [pieces.pop(seed) for seed in sorted(pieces)]
-    if not scattered:
-        return join([plan.fixed.keys, *map(engine.fetch, ordered)])
-    fixed = [engine.hold(by_target(plan.fixed.keys))] if len(plan.fixed.keys) else []
-    return ScatteredGraph(job.problem.scores.ids, engine, fixed + ordered, total)
+    return join([plan.fixed.keys, *(engine.fetch(pieces.pop(seed)) for seed in sorted(pieces))])
 
 
 def _step(
-    block: Block, limits: SearchLimits, grain: int, checkpoint: AnyPath | None, scattered: bool
-) -> tuple[_Summary, Ints | Edges, list[Block]]:
+    block: Block, limits: SearchLimits, grain: int, checkpoint: AnyPath | None
+) -> tuple[_Summary, Ints, list[Block]]:
+    block = block if block.shares.weight.flags.writeable else block.copy()
     if len(block.bins.node) > max(grain, limits.leaf_bins):
         (packed, halves), resumed = split(block, limits), False
     else:
-        (packed, resumed), halves = _solve_or_resume(block, limits, checkpoint), []
-    summary = _Summary(block.seed, len(packed.keys), packed.worst, not halves, resumed)
-    return summary, by_target(packed.keys) if scattered else packed.keys, halves
+        (packed, resumed), halves = solve_or_resume(block, limits, checkpoint), []
+    return _Summary(block.seed, len(packed.keys), packed.worst, not halves, resumed), packed.keys, halves
 
 
-def _solve_or_resume(block: Block, limits: SearchLimits, checkpoint: AnyPath | None) -> tuple[Packed, bool]:
+def solve_or_resume(block: Block, limits: SearchLimits, checkpoint: AnyPath | None) -> tuple[Packed, bool]:
     if checkpoint is None:
         return solve_block(block, limits), False
     effort = limits.leaf_bins, limits.steps_per_bin, limits.give_up_at
@@ -97,6 +90,6 @@ def warm_up() -> None:
     scores = np.linspace(1, 3, _WARM_UP_NODES) / (2 * _WARM_UP_NODES)
     ids, engine = from_strings([str(node) for node in range(_WARM_UP_NODES)]), LocalEngine(1)
     if plan := Planner(scores, PageRank(1), 10, 0).plan(Attempt(1e-3)):
-        edges = by_target(solve_block(plan.block, plan.limits).keys)
-        check(ScatteredGraph(ids, engine, [edges], len(edges.sources)), scores, 0.85, 1, engine)
+        edges = join([solve_block(plan.block, plan.limits).keys])
+        check(Graph(ids, edges), scores, 0.85, 1, engine)
         write_blocks(io.BytesIO(), [edges], ids)

@@ -10,7 +10,14 @@ from invert.model.certificate import Certificate, error_scale
 from invert.model.errors import ImpossibleScoresError
 from invert.model.problem import PageRank, Problem
 from invert.solvers.packing.anneal import MOST_NODES
-from invert.solvers.packing.feasibility import Dampings, forced_sinks, indivisible_hub, neediest, working_dampings
+from invert.solvers.packing.feasibility import (
+    Dampings,
+    dampings_for_floor,
+    forced_sinks,
+    indivisible_hub,
+    neediest,
+    working_dampings,
+)
 from invert.solvers.packing.personalised import Obstacle
 
 _NOTABLE_DEGREE_CHANGE = 0.15
@@ -78,9 +85,17 @@ def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
         return ImpossibleScoresError(
             f"{cause} No damping changes that. Lower the largest score to at most half of the total."
         )
-    flags = f"--damping {dampings.comfortable!r}".removesuffix(".0")
-    if _indivisible_hub(problem, PageRank(dampings.comfortable)) is not None:
-        flags += " --weighted"
+    return _refusal_with(cause, dampings, _indivisible_hub(problem, PageRank(dampings.comfortable)) is not None)
+
+
+def refusal_of_floor(problem: Problem, n: int, under: int, lowest_id: object, lowest: float) -> ImpossibleScoresError:
+    """For scores that the workers hold: ``under`` of ``n`` are under the floor."""
+    cause = f"{problem.scores.source}: {_under_floor(problem, n, under, repr(lowest_id), lowest)}{_doubts(problem)}"
+    return _refusal_with(cause, dampings_for_floor(lowest, n), needs_weights=False)
+
+
+def _refusal_with(cause: str, dampings: Dampings, needs_weights: bool) -> ImpossibleScoresError:
+    flags = f"--damping {dampings.comfortable!r}".removesuffix(".0") + (" --weighted" if needs_weights else "")
     return ImpossibleScoresError(
         f"{cause} The smallest damping that works is {dampings.smallest:.15g}.",
         f"Pass {flags}" if dampings.smallest == dampings.comfortable else f"To leave some room, pass {flags}",
@@ -97,7 +112,8 @@ def _doubts(problem: Problem) -> str:
 
 
 def _may_be_partial(problem: Problem) -> bool:
-    return not (problem.is_whole or problem.pagerank.personalised)
+    """Scores that the workers hold are not looked at."""
+    return len(problem.scores) > 0 and not (problem.is_whole or problem.pagerank.personalised)
 
 
 def _looks_like_top_list(problem: Problem) -> bool:
@@ -115,21 +131,24 @@ def _cause(problem: Problem) -> str:
     floors = problem.pagerank.teleports(n)
     if under := int((target * (1 + problem.tolerance) < floors).sum()):
         node = int(np.argmax(floors / error_scale(target)))
-        name = node_name(problem, node)
-        opening = (
-            f"no graph has these scores at damping {damping:g}, because {under:,} of {n:,} "
-            f"{'is' if under == 1 else 'are'} under the floor. Teleporting alone gives"
-        )
-        if problem.pagerank.personalised:
-            return f"{opening} node {name} {floors[node]:.4g} of the total, but it has {target[node]:.4g}."
-        return (
-            f"{opening} every node (1 - damping) / n = {floors[node]:.4g} of the total, but node {name} has "
-            f"{target[node]:.4g}. This is usual for scores that were rescaled or are part of a larger result."
-        )
+        return _under_floor(problem, n, under, node_name(problem, node), target[node], floors[node])
     hub = neediest(target, problem.pagerank)
     return (
         f"no graph without self-loops has these scores at damping {damping:g}. Node "
         f"{node_name(problem, hub)} holds {target[hub]:.1%} of all score, more than others can give it."
+    )
+
+
+def _under_floor(problem: Problem, n: int, under: int, name: str, score: float, floor: float | None = None) -> str:
+    opening = (
+        f"no graph has these scores at damping {problem.damping:g}, because {under:,} of {n:,} "
+        f"{'is' if under == 1 else 'are'} under the floor. Teleporting alone gives"
+    )
+    if problem.pagerank.personalised:
+        return f"{opening} node {name} {floor:.4g} of the total, but it has {score:.4g}."
+    return (
+        f"{opening} every node (1 - damping) / n = {problem.pagerank.teleport(n):.4g} of the total, but node {name} "
+        f"has {score:.4g}. This is usual for scores that were rescaled or are part of a larger result."
     )
 
 
@@ -157,7 +176,7 @@ def _graph_notes(problem: Problem, certificate: Certificate) -> list[str]:
         count = "1 node has" if certificate.sinks == 1 else f"{certificate.sinks:,} nodes have"
         receivers = "the teleport nodes" if problem.pagerank.personalised else "all nodes"
         notes.append(f"{count} no out-edge: the scores need what such sinks spread over {receivers}.")
-    if zeros := np.count_nonzero(problem.target == 0):
+    if problem.pagerank.personalised and (zeros := np.count_nonzero(problem.target == 0)):
         count = "1 node scores" if zeros == 1 else f"{zeros:,} nodes score"
         notes.append(f"{count} 0, so no path leads there from a teleport node.")
     if certificate.components > 1:

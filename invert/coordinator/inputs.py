@@ -50,6 +50,10 @@ class Inputs:
         """By flag."""
         return {f"--{name}": value for name, value in vars(self).items() if value is not None and value is not False}
 
+    @property
+    def are_just_scores(self) -> bool:
+        return list(self.given) == ["--scores"]
+
     def refuse_conflicts(self, method: str, asked: ShapeOptions, weighted: bool) -> None:
         if self.scores is None and self.like is None and self.histogram is None:
             raise InputError("There is nothing to solve. Give --scores, a --histogram of them, or a graph with --like.")

@@ -10,7 +10,7 @@ from time import perf_counter
 from typing import NamedTuple, TypeVar
 
 from invert.actors.engine import Engine, Progress, no_progress
-from invert.actors.scattered import ScatteredGraph
+from invert.actors.striped import StripedGraph
 from invert.io.paths import AnyPath
 from invert.io.store.factors import Factors
 from invert.model.arrays import Ints
@@ -27,7 +27,7 @@ Item = TypeVar("Item")
 class CertifiedGraph(NamedTuple):
     """A graph and what the check measured, whether or not it passed."""
 
-    graph: Graph | ScatteredGraph
+    graph: Graph | StripedGraph
     certificate: Certificate
 
 
@@ -87,12 +87,17 @@ class Job:
         self.progress(stage, placed, total)
         self.engine.publish(stage, {"blocks_done": self.counts["blocks"], "edges_per_second": placed / seconds})
 
-    def certify(self, graph: Edges | Graph | ScatteredGraph) -> CertifiedGraph:
-        problem = self.problem
+    @contextmanager
+    def checking(self) -> Iterator[None]:
         self.progress("checking", 0, 0)
         self.engine.publish("checking", {})
-        graph = Graph(problem.scores.ids, graph) if isinstance(graph, Edges) else graph
         with self.stopwatch.timing("verify"):
+            yield
+
+    def certify(self, graph: Edges | Graph) -> CertifiedGraph:
+        problem = self.problem
+        graph = Graph(problem.scores.ids, graph) if isinstance(graph, Edges) else graph
+        with self.checking():
             teleport = problem.pagerank.personalisation
             certificate = check(graph, problem.target, problem.damping, problem.tolerance, self.engine, teleport)
         log.info("checked: largest error %.3g, components: %d", certificate.max_error, certificate.components)

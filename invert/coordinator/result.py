@@ -5,15 +5,15 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from invert.actors.scattered import ScatteredGraph
+from invert.actors.striped import StripedGraph
 from invert.io.paths import AnyPath, to_path
 from invert.model.errors import InputError, InvertError
-from invert.model.graph import Edges, Graph
+from invert.model.graph import Graph
 from invert.model.shape import NodeColumns
 from invert.report.wording import Run
 
@@ -49,13 +49,13 @@ class Result(Run):
 
     Notes
     -----
-    After packing on Ray the edges stay on the cluster until the result is closed or no longer referred to.
+    After a large job on Ray the edges stay on the cluster until the result is closed or no longer referred to.
     `write` to a folder and `to_ray_dataset` leave them there; the other methods bring them into this process.
     """
 
     _node_table: pa.Table | None = field(default=None, repr=False)
     _factors: Factors | None = field(repr=False)
-    _graph: Graph | ScatteredGraph = field(repr=False)
+    _graph: Graph | StripedGraph = field(repr=False)
 
     def to_scipy(self) -> sp.csr_array:
         """Return the adjacency matrix. Entry (i, j) is the weight of the edge from i to j, or 1.
@@ -66,7 +66,7 @@ class Result(Run):
 
         sources, targets, weights = self._graph.gathered().edges
         values = np.ones(len(sources)) if weights is None else weights
-        return sp.csr_array((values, (sources, targets)), shape=(len(self.scores),) * 2)
+        return sp.csr_array((values, (sources, targets)), shape=(self.certificate.nodes,) * 2)
 
     def to_networkx(self) -> nx.DiGraph | nx.Graph:
         """Return a DiGraph, or a Graph if it is undirected, whose nodes are the input's own ids."""
@@ -74,8 +74,8 @@ class Result(Run):
             import networkx as nx
         except ImportError as error:
             raise InvertError("to_networkx needs NetworkX. Install it with: pip install networkx") from error
-        nodes = self.scores._keys or self.scores.ids.to_pylist()
-        sources, targets, weights = self._listed_edges()
+        listed = self._listed()
+        nodes, (sources, targets, weights) = self.scores._keys or listed.ids.to_pylist(), listed.edges
         ends = [[nodes[i] for i in end.tolist()] for end in (sources, targets)]
         graph = nx.Graph() if self.certificate.undirected else nx.DiGraph()
         graph.add_nodes_from(nodes)
@@ -93,12 +93,23 @@ class Result(Run):
         from invert.io.graphs.columns import UNDIRECTED_KEY
         from invert.io.ray_data import edge_table
 
-        table = edge_table(self._listed_edges(), self.scores.ids)
+        listed = self._listed()
+        table = edge_table(listed.edges, listed.ids)
         return table.replace_schema_metadata({UNDIRECTED_KEY: b"true"}) if self.certificate.undirected else table
 
-    def _listed_edges(self) -> Edges:
-        edges = self._graph.gathered().edges
-        return edges.one_way() if self.certificate.undirected else edges
+    def _listed(self) -> Graph:
+        """The graph with each undirected edge once."""
+        graph = self._graph.gathered()
+        return Graph(graph.ids, graph.edges.one_way()) if self.certificate.undirected else graph
+
+    def _with_vectors(self) -> Result:
+        """With the scores and the PageRank in this process."""
+        graph = self._graph
+        if not isinstance(graph, StripedGraph) or graph.pagerank is None:
+            return self
+        scores, pagerank = graph.scores.gathered(), graph.scores.gather(graph.pagerank)
+        graph = replace(graph, scores=replace(graph.scores, described=scores), pagerank=None)
+        return replace(self, scores=scores, certificate=replace(self.certificate, pagerank=pagerank), _graph=graph)
 
     def to_node_table(self) -> pa.Table:
         """Return what the graph was made for: ``id``, ``score``, the columns matched and any planted ``community``."""
@@ -106,19 +117,18 @@ class Result(Run):
 
         if self._node_table is not None:
             return self._node_table
-        return node_table(self.scores.ids, self.scores.values, NodeColumns())
+        scores = self._with_vectors().scores
+        return node_table(scores.ids, scores.values, NodeColumns())
 
     def to_ray_dataset(self) -> Dataset:
         """Return the table of `to_arrow` as a Ray Dataset. A Ray that invert started then runs until exit."""
         from invert.io.ray_data import edge_dataset
 
-        if self.certificate.undirected:
-            return edge_dataset(Graph(self.scores.ids, self._listed_edges()))
-        return edge_dataset(self._graph)
+        return edge_dataset(self._listed() if self.certificate.undirected else self._graph)
 
     def close(self) -> None:
         """Let go of edges that are held on Ray, and of the actors. Otherwise do nothing."""
-        if isinstance(self._graph, ScatteredGraph):
+        if isinstance(self._graph, StripedGraph):
             self._graph.engine.close()
 
     def write(
@@ -174,9 +184,9 @@ class Result(Run):
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Save the certificate, settings, notes and times as .json, or with plots as one .html page."""
-        from invert.report.files import write_report
+        from invert.report.files import is_page, write_report
 
-        write_report(self, self._graph, to_path(path))
+        write_report(self._with_vectors() if is_page(to_path(path)) else self, self._graph, to_path(path))
 
     def write_factors(self, path: str | os.PathLike[str]) -> None:
         """Save the factors that the Kronecker method found, for `invert.generate` to expand."""

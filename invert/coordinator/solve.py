@@ -5,21 +5,20 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Collection
-from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invert.actors.engine import Engine, Progress, no_progress
-from invert.actors.scattered import ScatteredGraph
-from invert.actors.start import caller_runs_ray, start_engine
-from invert.coordinator.blocks import warm_up
+from invert.actors.striped import StripedGraph, StripedScores
+from invert.coordinator import striping
 from invert.coordinator.inputs import Inputs
 from invert.coordinator.job import Job, SmtSettings, Solution, Stopwatch
 from invert.coordinator.methods import METHODS
 from invert.coordinator.result import Result, ToleranceError
+from invert.coordinator.running import Running
 from invert.coordinator.shape_options import ShapeOptions
 from invert.io.paths import AnyPath, local_path, to_path
-from invert.io.ray_data import is_dataset
 from invert.io.store import checkpoints
 from invert.model import defaults, options
 from invert.model.errors import InputError
@@ -33,7 +32,6 @@ log = logging.getLogger(__name__)
 
 _MOST_EDGES_IN_PROCESS = 2**31 - 1  # edges are indexed by int32
 _MEMO_NEEDS_DISK = "The exact method resumes from a SQLite file, which cannot be in an object store."
-_NODES_WORTH_RAY = 2_000_000  # below this, threads finish before actors have started
 
 
 def solve(
@@ -70,6 +68,7 @@ def solve(
     workers: int | None = None,
     dashboard: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
+    gather: bool = True,
     progress: Progress | None = None,
 ) -> Result:
     """Find a sparse graph, with no self-loop or repeated edge, whose PageRank is ``scores``.
@@ -145,6 +144,9 @@ def solve(
         Run on Ray with its dashboard, and print the address on standard error.
     checkpoint : path, optional
         A folder that keeps solved blocks, so that the same call resumes after a kill.
+    gather : bool
+        Pass False to keep the memory of this process small in a large job on Ray. The arrays of ``Result.scores``
+        and ``certificate.pagerank`` may then be empty.
     progress : callable, optional
         Called as ``progress(stage, done, total)``. ``total`` is 0 where it is not known.
 
@@ -207,29 +209,29 @@ def solve(
     if lacks_memo and method == "smt":
         raise InputError(f"{_MEMO_NEEDS_DISK} Add --memo with a local path, or give --checkpoint a local folder.")
     stopwatch, progress = Stopwatch(), progress or no_progress
+    plain = chosen.packs and not (weighted or asked.flags or teleport is not None)
+    may_stripe = plain and damping < 1 and not (folder is not None and checkpoints.is_unstriped(folder))
 
-    with stopwatch.timing("read"):
+    with Running(engine, address, workers, dashboard, plain, progress, stopwatch) as running:
         notes: list[str] = []
-        given, original = inputs.read(damping, promised or defaults.TOLERANCE, seed, progress, notes)
-        problem = Problem(
-            scores=given, pagerank=PageRank(damping), promised=promised, mean_degree=mean_degree, weighted=weighted
-        )
-        problem, shaping = inputs.constrained(problem, asked, original, seed, notes)
-    log.info("%s: %d scores, method %s", given.source, problem.node_count, method)
-    if folder is not None:
-        _claim_checkpoint(folder, problem, shaping, seed)
-
-    worth_ray = is_dataset(scores) or (caller_runs_ray() and problem.node_count >= _NODES_WORTH_RAY)
-    with ExitStack() as cleanup:
-        progress("starting", 0, 0)
-        with stopwatch.timing("start"):
-            running = cleanup.enter_context(start_engine(engine, address, workers, dashboard, worth_ray=worth_ray))
-            if running.remote and chosen.packs_on_workers and not weighted and shaping is None:
-                running.on_every_worker(warm_up)
-        _check_engine(running, problem, folder)
+        read = striping.read_parts(scores, running, may_stripe and inputs.are_just_scores)
+        striped = read if isinstance(read, StripedScores) else None
+        with stopwatch.timing("read"):
+            inputs = replace(inputs, scores=read.described if isinstance(read, StripedScores) else read)
+            given, original = inputs.read(damping, promised or defaults.TOLERANCE, seed, progress, notes)
+            problem = Problem(
+                scores=given, pagerank=PageRank(damping), promised=promised, mean_degree=mean_degree, weighted=weighted
+            )
+            problem, shaping = inputs.constrained(problem, asked, original, seed, notes)
+            count = striped.stripes.node_count if striped else problem.node_count
+        log.info("%s: %d scores, method %s", given.source, count, method)
+        if may_stripe and striped is None:
+            striped = striping.stripe_if_large(problem, running)
+        if folder is not None:
+            _claim_checkpoint(folder, problem, shaping, striped, seed)
         job = Job(
             problem=problem,
-            engine=running,
+            engine=running.engine(worth_ray=running.is_worth_ray(count)),
             seed=seed,
             smt=smt,
             factor_nodes=factor_nodes,
@@ -237,14 +239,15 @@ def solve(
             progress=progress,
             stopwatch=stopwatch,
         )
+        _check_engine(job.engine, problem, folder)
         with stopwatch.timing("solve"):
-            solution = chosen.solve(job)
+            job, solution = striping.solve(job, striped, chosen)
             if shaping is not None:
                 progress("measuring the shape", 0, 0)
                 with stopwatch.timing("verify"):
                     solution = shaping.measured(solution)
-        if isinstance(solution.certified.graph, ScatteredGraph):
-            cleanup.pop_all()  # the result needs the engine for its edges
+        if isinstance(solution.certified.graph, StripedGraph):
+            running.keep()  # the result needs the engine for its edges
 
     solution.notes[:0] = notes
     if memo is not None and solution.method != "smt":
@@ -252,6 +255,7 @@ def solve(
     if lacks_memo and solution.method == "smt":
         solution.notes.append(f"{_MEMO_NEEDS_DISK} Nothing was kept; to keep it, add --memo with a local path.")
     result = _result(job, solution, shaping)
+    result = result._with_vectors() if gather else result
     if out_scores is not None:
         from invert.io.tables import write_tables
 
@@ -270,14 +274,19 @@ def _smt_settings(
     return SmtSettings(solver, budget, None if memo is None else local_path(memo, "--memo"))
 
 
-def _claim_checkpoint(folder: AnyPath, problem: Problem, shaping: Shaping | None, seed: int) -> None:
+def _claim_checkpoint(
+    folder: AnyPath, problem: Problem, shaping: Shaping | None, striped: StripedScores | None, seed: int
+) -> None:
     settings: dict[str, object] = {"damping": problem.damping, "tolerance": problem.promised}
     settings |= {"mean_degree": problem.mean_degree, "seed": seed}
     if shaping is not None:
         settings["shape"] = shaping.identity
     if problem.pagerank.personalised:
         settings["teleport"] = checkpoints.digest([problem.pagerank.personalisation])
-    checkpoints.claim(folder, problem.scores.values, settings)
+    if striped is not None:
+        settings["stripes"] = striped.stripes.count
+    digest = checkpoints.digest([problem.scores.values]) if striped is None else striping.digest(striped)
+    checkpoints.claim(folder, digest, settings)
 
 
 def _check_engine(engine: Engine, problem: Problem, checkpoint: AnyPath | None) -> None:

@@ -183,6 +183,12 @@ def first_repeat(ids: pa.Array) -> tuple[int, int] | None:
     return int(suspects[codes[later]]), int(suspects[later])
 
 
+def id_hashes(ids: pa.Array) -> NDArray[np.uint64]:
+    """Equal for equal ids, and with well mixed high bits. Takes large_string or int64."""
+    keys = _hashes(ids) if ids.type == pa.large_string() else to_numpy(ids, np.int64).view(np.uint64)
+    return keys * _ODD_MULTIPLIER
+
+
 def _hashes(texts: pa.Array) -> NDArray[np.uint64]:
     offsets, data = to_offsets(texts)
     hashes = np.empty(len(texts), np.uint64)

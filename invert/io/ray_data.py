@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from invert.actors.scattered import ScatteredGraph
+from invert.actors.engine import Ref
+from invert.actors.striped import StripedGraph, view_ids
 from invert.io.buffers import from_numpy
 from invert.io.table import is_instance
 from invert.model.errors import InputError, install_hint
@@ -20,12 +22,21 @@ def is_dataset(source: object) -> bool:
     return is_instance(source, "ray.data", "Dataset")
 
 
-def dataset_table(dataset: Any) -> pa.Table:
-    """Collect the rows in the dataset's own order, which Ray does not keep unless asked."""
+def dataset_blocks(dataset: Any) -> list[Ref]:
+    """Its Arrow tables, left on the cluster. They are in the dataset's own order, which Ray keeps only if asked."""
     ordered = dataset.copy(dataset, _deep_copy=True)
     ordered.context.execution_options.preserve_order = True
-    batches = list(ordered.iter_batches(batch_size=None, batch_format="pyarrow"))
-    return pa.concat_tables(batches, promote_options="default") if batches else pa.table({})
+    return list(ordered.to_arrow_refs())
+
+
+def dataset_table(dataset: Any) -> pa.Table:
+    import ray
+
+    return joined_blocks(ray.get(dataset_blocks(dataset)))
+
+
+def joined_blocks(blocks: Sequence[pa.Table]) -> pa.Table:
+    return pa.concat_tables(blocks, promote_options="default") if blocks else pa.table({})
 
 
 def edge_table(edges: Edges, ids: pa.Array) -> pa.Table:
@@ -33,8 +44,7 @@ def edge_table(edges: Edges, ids: pa.Array) -> pa.Table:
     return pa.table(columns if edges.weights is None else {**columns, "weight": from_numpy(edges.weights)})
 
 
-def edge_dataset(graph: Graph | ScatteredGraph) -> Dataset:
-    from invert.actors.ray.engine import RayEngine
+def edge_dataset(graph: Graph | StripedGraph) -> Dataset:
     from invert.actors.ray.session import SESSION
 
     try:
@@ -42,6 +52,10 @@ def edge_dataset(graph: Graph | ScatteredGraph) -> Dataset:
     except ImportError as error:
         raise InputError(f"to_ray_dataset needs Ray Data. {install_hint('data')}") from error
     SESSION.keep_until_exit()  # the dataset outlives the result it came from
-    if isinstance(graph, ScatteredGraph) and isinstance(graph.engine, RayEngine):
-        return ray.data.from_arrow_refs(graph.engine.convert(edge_table, graph.pieces, graph.ids, name="to Arrow"))
-    return ray.data.from_arrow(edge_table(graph.gathered().edges, graph.ids))
+    if isinstance(graph, Graph):
+        return ray.data.from_arrow(edge_table(graph.edges, graph.ids))
+    return ray.data.from_arrow_refs(graph.engine.spread_in_order(_piece_table, graph.with_ids(), 1, "to Arrow")[1])
+
+
+def _piece_table(piece: Edges, *of_view: pa.Array) -> tuple[None, pa.Table]:
+    return None, edge_table(piece, view_ids(of_view))

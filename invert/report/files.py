@@ -14,7 +14,7 @@ from invert.model import RELEASE
 from invert.model.errors import InputError, install_hint
 
 if TYPE_CHECKING:
-    from invert.actors.scattered import ScatteredGraph
+    from invert.actors.striped import StripedGraph
     from invert.model.certificate import Certificate
     from invert.model.graph import Graph
     from invert.model.scores import Scores
@@ -36,7 +36,7 @@ def is_page(path: AnyPath) -> bool:
     return path.suffix.lower() in (".html", ".htm")
 
 
-def write_report(result: Run, graph: Graph | ScatteredGraph, path: AnyPath) -> None:
+def write_report(result: Run, graph: Graph | StripedGraph, path: AnyPath) -> None:
     check_report_path(path)
     if is_page(path):
         from invert.report.pages import write_result_page

@@ -17,7 +17,7 @@ from invert.report.wording import Run, certificate_rows, verdict
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from invert.actors.scattered import ScatteredGraph
+    from invert.actors.striped import StripedGraph
     from invert.model.certificate import Certificate
     from invert.model.graph import Graph
     from invert.model.scores import Scores
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MOST_NODES_DRAWN = 60
 
 
-def write_result_page(result: Run, graph: Graph | ScatteredGraph, path: AnyPath) -> None:
+def write_result_page(result: Run, graph: Graph | StripedGraph, path: AnyPath) -> None:
     certificate = result.certificate
     details = {
         "scores": result.scores.source,
@@ -92,7 +92,7 @@ def write_summary_page(
     write_page(path, title, facts(summary) + bullets(notes), {"Distributions": figures(drawn)})
 
 
-def _structure_sections(result: Run, graph: Graph | ScatteredGraph) -> dict[str, str]:
+def _structure_sections(result: Run, graph: Graph | StripedGraph) -> dict[str, str]:
     likeness, undirected = result.certificate.shape, result.certificate.undirected
     scores, drawing = result.scores, ""
     if len(scores) <= _MOST_NODES_DRAWN:
@@ -108,7 +108,7 @@ def _structure_sections(result: Run, graph: Graph | ScatteredGraph) -> dict[str,
     }
 
 
-def _degree_plots(graph: Graph | ScatteredGraph) -> list[str]:
+def _degree_plots(graph: Graph | StripedGraph) -> list[str]:
     degrees = np.zeros((2, graph.node_count), np.int64)
     for block in graph.blocks():
         np.add.at(degrees[0], block.targets, 1)

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from invert.actors.scattered import ScatteredGraph
+from invert.actors.striped import StripedGraph
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Graph
 from invert.model.likeness import Likeness
@@ -49,7 +49,7 @@ def _clustering(columns: NodeColumns, achieved: NodeColumns) -> tuple[Ints, Floa
     return None if neighbours is None or columns.clustering is None else (neighbours, columns.clustering)
 
 
-def communities(likeness: Likeness, graph: Graph | ScatteredGraph, scores: Floats) -> str:
+def communities(likeness: Likeness, graph: Graph | StripedGraph, scores: Floats) -> str:
     """A drawing coloured by community, or nothing if the graph is too large."""
     if graph.node_count > _MOST_NODES_DRAWN or graph.edge_count > _MOST_EDGES_DRAWN:
         return ""

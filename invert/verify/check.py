@@ -6,9 +6,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+import pyarrow as pa
 
 from invert.actors.engine import Engine
-from invert.actors.scattered import ScatteredGraph
 from invert.model.arrays import Floats, Ints
 from invert.model.certificate import Certificate, NodeError, error_scale
 from invert.model.errors import InvertError
@@ -16,14 +16,13 @@ from invert.model.graph import EdgeList, Edges, Graph
 from invert.model.scores import Scores
 from invert.verify.forward import ROUNDING, Forward, forward_pagerank
 from invert.verify.iteration import Iteration, after_steps, limit
-from invert.verify.scattered import ScatteredWalk
 from invert.verify.walk import Structure, Walk, structure_of
 
-_WORST_LISTED = 10
+WORST_LISTED = 10
 
 
 def check(
-    graph: Graph | ScatteredGraph,
+    graph: Graph,
     scores: Floats,
     damping: float,
     tolerance: float,
@@ -31,8 +30,7 @@ def check(
     teleport: Floats | None = None,
 ) -> Certificate:
     """``scores`` sum to 1, and so does the ``teleport`` vector of personalised PageRank."""
-    graph = graph if teleport is None else graph.gathered()
-    walk = Walk(graph.edges, graph.node_count, engine, teleport) if isinstance(graph, Graph) else ScatteredWalk(graph)
+    walk = Walk(graph.edges, graph.node_count, engine, teleport)
     structure = walk.structure(strong=damping == 1)
     unique = damping < 1 or structure.components == 1
     forward = forward_pagerank(walk, scores, damping, tolerance, unique)
@@ -86,7 +84,7 @@ def check_exactly(
 
 
 def _certificate(
-    graph: Graph | ScatteredGraph,
+    graph: Graph,
     scores: Floats,
     forward: Forward,
     structure: Structure,
@@ -98,8 +96,6 @@ def _certificate(
     with np.errstate(over="ignore"):  # beside a score that is all but 0
         errors, pagerank = np.nan_to_num(np.abs(difference) / error_scale(scores), nan=np.nan), scores + difference
     np.maximum(pagerank, 0, out=pagerank)  # rounding may leave a node that is never reached just under 0
-    worst = np.argpartition(errors, max(len(errors) - _WORST_LISTED, 0))[-_WORST_LISTED:].tolist()
-    worst.sort(key=lambda node: (-errors[node], node))
     settled = uncertainty is None or uncertainty <= max(tolerance, ROUNDING)
     return Certificate(
         passed=bool(errors.max() <= tolerance) and settled and (damping < 1 or structure.components == 1),
@@ -114,11 +110,15 @@ def _certificate(
         sinks=sinks,
         **structure._asdict(),
         weighted=isinstance(graph, Graph) and graph.weighted,
-        worst=tuple(
-            NodeError(graph.ids[v].as_py(), float(scores[v]), float(pagerank[v]), float(errors[v])) for v in worst
-        ),
+        worst=worst_nodes(graph.ids, scores, pagerank, errors),
         pagerank=pagerank,
     )
+
+
+def worst_nodes(ids: pa.Array, scores: Floats, pagerank: Floats, errors: Floats) -> tuple[NodeError, ...]:
+    worst = np.argpartition(errors, max(len(errors) - WORST_LISTED, 0))[-WORST_LISTED:].tolist() if len(errors) else []
+    worst.sort(key=lambda node: (-errors[node], node))
+    return tuple(NodeError(ids[v].as_py(), float(scores[v]), float(pagerank[v]), float(errors[v])) for v in worst)
 
 
 def _is_fixed_point(edges: Edges, values: Sequence[Fraction | int], which: Ints, damping: Fraction) -> bool:

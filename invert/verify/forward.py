@@ -19,9 +19,9 @@ import numpy as np
 
 from invert.model.arrays import Floats
 from invert.model.certificate import error_scale
-from invert.verify.walk import Walk
+from invert.verify.walk import Walk, read_only
 
-_PLAIN_STEPS, _POLISHING_STEPS = 300, 10  # before and after a graph that mixes slowly goes to a linear solver
+PLAIN_STEPS, _POLISHING_STEPS = 300, 10  # before and after a graph that mixes slowly goes to a linear solver
 _MOST_EXTRA_STEPS = 2000  # personalised scores may be so small that an error takes L more steps to fade beside them
 _DIRECT_NODES, _KRYLOV_ROUNDS = 1500, 400  # a dense solve up to so many nodes, and else so many rounds of GCROT
 _ASSUMED_MIXING = 1e8  # stands in for L where that is unbounded or beyond floating point
@@ -47,15 +47,13 @@ class Forward(NamedTuple):
 
 def forward_pagerank(walk: AnyWalk, scores: Floats, damping: float, tolerance: float, unique: bool = True) -> Forward:
     """Iterate until it is certain which side of ``tolerance`` the largest error is on. ``scores`` sum to 1."""
-    n, scale, steps = len(scores), error_scale(scores), _PLAIN_STEPS
+    n, scale, steps = len(scores), error_scale(scores), PLAIN_STEPS
     floor = (1 - damping) / n if walk.teleport is None else 0.0  # no PageRank is lower
     residual = damping * walk.compensated_step(scores)
     residual += (floor if walk.teleport is None else (1 - damping) * walk.teleport) * scores.sum()
     residual -= scores
     residual -= scores * residual.sum()  # it sums to 0 but for rounding
-    gain = math.inf  # L above
-    if damping < 1:
-        gain = math.log(floor or scale.min()) / math.log(damping) + 1 / (1 - damping) + 1
+    gain = error_gain(damping, floor or scale.min())
     if walk.teleport is not None:
         steps += int(min(gain, _MOST_EXTRA_STEPS))
     difference = residual.copy()
@@ -65,12 +63,21 @@ def forward_pagerank(walk: AnyWalk, scores: Floats, damping: float, tolerance: f
                 break
             difference = _solve_slow_mixer(walk, scale, damping, residual, difference)
         for _ in range(_POLISHING_STEPS if polishing else steps):
-            error, move = _advance(difference, walk.step(difference), residual, scores, scale, damping, floor)
-            error_bound = min(gain, _ASSUMED_MIXING) * move
-            wanted = min(_RELATIVE_ACCURACY * error, _ABSOLUTE_ACCURACY * (1 + error), abs(error - tolerance))
-            if error_bound <= max(wanted, ROUNDING) or move <= _PRECISION * error:
+            error, move = advance(difference, walk.step(difference), residual, scores, scale, damping, floor)
+            if is_settled(error, move, gain, tolerance):
                 return Forward(difference, gain * move if damping < 1 else None)
     return Forward(difference, gain * move if damping < 1 else math.inf)
+
+
+def error_gain(damping: float, least: float) -> float:
+    """L above, for m = ``least``."""
+    return math.log(least) / math.log(damping) + 1 / (1 - damping) + 1 if damping < 1 else math.inf
+
+
+def is_settled(error: float, move: float, gain: float, tolerance: float) -> bool:
+    """Whether the error is known well enough to report, and to tell which side of the tolerance it is on."""
+    wanted = min(_RELATIVE_ACCURACY * error, _ABSOLUTE_ACCURACY * (1 + error), abs(error - tolerance))
+    return min(gain, _ASSUMED_MIXING) * move <= max(wanted, ROUNDING) or move <= _PRECISION * error
 
 
 def converged_pagerank(walk: Walk, node_count: int, damping: float) -> Floats:
@@ -86,11 +93,18 @@ def converged_pagerank(walk: Walk, node_count: int, damping: float) -> Floats:
         before = change
 
 
+def advance(
+    difference: Floats, walked: Floats, residual: Floats, scores: Floats, scale: Floats, damping: float, floor: float
+) -> tuple[float, float]:
+    """Take one step in place. Return the largest error, and the largest move in the same terms."""
+    error, move = _advance(difference, walked, *map(read_only, (residual, scores, scale)), damping, floor)
+    return error, move
+
+
 @numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz"}, error_model="numpy")
 def _advance(
     difference: Floats, walked: Floats, residual: Floats, scores: Floats, scale: Floats, damping: float, floor: float
 ) -> tuple[float, float]:
-    """Take one step in place. Return the largest error, and the largest move in the same terms."""
     relaxation = 1.0 if damping < _HIGH_DAMPING else _RELAXATION
     error, largest = 0.0, 0.0
     for node in range(len(scores)):

@@ -5,7 +5,7 @@ restarts: by the teleport vector, or else to every node alike.
 """
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -37,7 +37,7 @@ class Walk:
         self._edges, self._engine = edges, LocalEngine() if engine.remote else engine
         if weights is None:
             out_weight = np.empty(node_count)
-            _push(sources, sources, None, np.ones(node_count), out_weight)
+            push(Edges(sources, sources), np.ones(node_count), out_weight)
         else:
             backwards = [Edges(chunk.targets, chunk.sources, chunk.weights) for chunk in self._chunks]
             out_weight = self._sum_compensated(backwards, np.ones(node_count))
@@ -56,9 +56,9 @@ class Walk:
         """A step in which the score of a sink goes nowhere."""
         shares = scores * self._per_weight
         if len(self._chunks) == 1:
-            _push(*self._chunks[0], shares, self._sums[0])
+            push(self._chunks[0], shares, self._sums[0])
         else:
-            self._engine.map(lambda i: _push(*self._chunks[i], shares, self._sums[i]), range(len(self._chunks)))
+            self._engine.map(lambda i: push(self._chunks[i], shares, self._sums[i]), range(len(self._chunks)))
         moved: Floats = self._sums.sum(axis=0)
         return moved
 
@@ -75,13 +75,27 @@ class Walk:
         return structure_of(self._edges, self.node_count, strong=strong)
 
     def _sum_compensated(self, chunks: list[Edges], shares: Floats) -> Floats:
-        def push(chunk: Edges) -> Floats:
-            sums = np.zeros((len(shares), 2))
-            _push_compensated(*chunk, shares, sums)
-            return sums[:, 0] + sums[:, 1]
-
-        total: Floats = np.add.reduce(self._engine.map(push, chunks))
+        total: Floats = np.add.reduce(self._engine.map(push_compensated, chunks, shares, len(shares)))
         return total
+
+
+def read_only(array: Any) -> Any:
+    """Arrays from another process are read-only. Kernels get all theirs so, as numba compiles once for each kind."""
+    if array is not None:
+        array = array.view()
+        array.flags.writeable = False
+    return array
+
+
+def push(edges: Edges, shares: Floats, sums: Floats) -> None:
+    """Set ``sums`` to what each node receives."""
+    _push(*map(read_only, edges), shares, sums)
+
+
+def push_compensated(edges: Edges, shares: Floats, node_count: int) -> Floats:
+    sums = np.zeros((node_count, 2))
+    _push_compensated(*map(read_only, edges), shares, sums)
+    return sums[:, 0] + sums[:, 1]
 
 
 @numba.njit(cache=True, nogil=True)
@@ -107,11 +121,11 @@ def _push_compensated(sources: Ints, targets: Ints, weights: Floats | None, shar
 
 def structure_of(edges: Edges, node_count: int, *, strong: bool) -> Structure:
     loops = int(np.count_nonzero(edges.sources == edges.targets))
-    return Structure(count_components(edges, node_count, strong=strong), loops, _count_repeats(edges))
+    return Structure(count_components(edges, node_count, strong=strong), loops, count_repeats(edges))
 
 
-def _count_repeats(edges: Edges) -> int:
-    if _is_strictly_sorted(edges.sources, edges.targets):
+def count_repeats(edges: Edges) -> int:
+    if _is_strictly_sorted(read_only(edges.sources), read_only(edges.targets)):
         return 0
     keys = np.sort(edges.sources.astype(np.int64) << 32 | edges.targets)
     return int(np.count_nonzero(keys[1:] == keys[:-1]))
@@ -123,12 +137,17 @@ def count_components(edges: Edges, node_count: int, *, strong: bool) -> int:
     if edges.weights is not None and not edges.weights.all():
         sources, targets = sources[edges.weights > 0], targets[edges.weights > 0]
     if not strong:
-        return node_count - int(_count_merges(np.arange(node_count, dtype=np.int32), sources, targets))
+        return node_count - merge(np.arange(node_count, dtype=np.int32), Edges(sources, targets))
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     matrix = csr_array((np.ones(len(sources)), (sources, targets)), shape=(node_count, node_count))
     return int(connected_components(matrix, connection="strong", return_labels=False))
+
+
+def merge(parent: Ints, edges: Edges) -> int:
+    """Join the ends of each edge in a forest whose roots are their trees' lowest nodes. Return the number of joins."""
+    return int(_count_merges(parent, read_only(edges.sources), read_only(edges.targets)))
 
 
 @numba.njit(cache=True, nogil=True)

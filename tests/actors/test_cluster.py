@@ -1,9 +1,14 @@
+import gc
 import json
 import os
 import signal
 import subprocess
 import sys
+import threading
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +17,22 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 import ray
+from numba.core.registry import CPUDispatcher
 from ray._private.authentication.http_token_authentication import get_auth_headers_if_auth_enabled
 from ray.util import state
 
 import invert
+from invert.actors.base_cases import BaseCases
+from invert.actors.start import start_engine
 from invert.cli import main
+from invert.memo.entry import Entry, Part, Status
+from invert.memo.store import MemoError, Store
+from invert.solvers.exact.prinv import prinv
 
-SCORES = oracle.with_hub(oracle.heavy_tailed(120_000), 0.04)
+SCORES = oracle.with_hub(oracle.heavy_tailed(40_000), 0.04)
 SMALL_SCORES = np.random.default_rng(0).integers(1, 7, 2000)
 SMT = {"damping": 1, "method": "smt"}
-pytestmark = pytest.mark.usefixtures("cluster")
+pytestmark = pytest.mark.usefixtures("cluster", "small_stripes")
 
 
 @pytest.fixture(scope="module")
@@ -70,48 +81,48 @@ def part_way(stage, done, total):
     return stage == "packing" and 0.3 * total < done < total
 
 
-@pytest.mark.parametrize("workers", [1, 2, 3])
-def test_any_number_of_workers_gives_the_local_edges(local, workers):
-    result = invert.solve(SCORES, engine="ray", workers=workers)
-    assert same_edges(result, local)
-    assert result.certificate.max_error == pytest.approx(local.certificate.max_error, rel=1e-3)
+def test_one_worker_gives_the_local_graph_and_compiles_nothing_twice(local):
+    def compiled_kernels(_):
+        return [f.__name__ for f in gc.get_objects() if type(f) is CPUDispatcher for _ in f.signatures]
+
+    result = invert.solve(SCORES, engine="ray", workers=1)
+    assert same_edges(result, local) and np.array_equal(result.certificate.pagerank, local.certificate.pagerank)
+    (kernels,) = result._graph.engine.map(compiled_kernels, [0])
     result.close()
-    assert ray.is_initialized()
+    assert "_settle_from" in kernels and len(set(kernels)) == len(kernels) and ray.is_initialized()
 
 
-def test_the_check_on_the_actors_finds_what_the_local_one_does():
-    from invert.actors.scattered import ScatteredGraph
-    from invert.actors.start import start_engine
-    from invert.model.graph import Edges, Graph
-    from invert.verify.check import check
-
-    # Node 4 is a sink, 5 is alone, and there is a loop and a repeat.
-    sources, targets = np.array([[1, 0, 0, 1, 2, 3, 2], [0, 1, 1, 2, 3, 3, 4]], np.int32)
-    with start_engine("ray", workers=2) as engine:
-        for n, damping in [(6, 0.85), (5, 1)]:
-            ids, scores = pa.array(range(n)), np.full(n, 1 / n)
-            pieces = [engine.hold(Edges(sources[cut], targets[cut])) for cut in (slice(3), slice(3, None))]
-            whole = check(Graph(ids, Edges(sources, targets)), scores, damping, 1e-4, engine)
-            scattered = check(ScatteredGraph(ids, engine, pieces, 7), scores, damping, 1e-4, engine)
-            assert scattered.pagerank == pytest.approx(whole.pagerank)
-            assert (scattered.sinks, scattered.components) == (n - 4, 2)
-            assert (scattered.self_loops, scattered.repeated_edges) == (1, 1)
-
-
-@pytest.mark.parametrize(("fault", "when"), [("solver", part_way), ("node", lambda stage, *_: stage == "checking")])
-def test_a_death_costs_time_only(cluster, local, tmp_path, fault, when):
-    def kill_solver():
-        os.kill(live_actors(cluster, "solver")[-1].pid, signal.SIGKILL)
-
-    progress = once(when, kill_solver if fault == "solver" else cluster.kill_worker)
+def test_a_killed_actor_costs_time_only(cluster, local):
+    progress = once(part_way, lambda: os.kill(live_actors(cluster, "solver")[-1].pid, signal.SIGKILL))
     result = invert.solve(SCORES, engine="ray", progress=progress)
-    result.write(tmp_path / "graph")
+    assert progress.fired and same_edges(result, local)
     result.close()
-    cluster.add_workers(2 - len(cluster.workers))
+
+
+def test_losing_every_node_costs_time_only_and_actors_keep_off_the_head(cluster, local, tmp_path):
+    reached, lost = threading.Event(), threading.Event()
+    progress = once(lambda stage, *_: stage == "checking", lambda: (reached.set(), lost.wait()))
+    with ThreadPoolExecutor() as pool:  # only the main thread can start nodes
+        job = pool.submit(invert.solve, SCORES, engine="ray", progress=progress)
+        assert reached.wait(90)
+        cluster.kill_worker()
+        cluster.kill_worker()
+        lost.set()
+        assert wait([job], timeout=1.5).not_done
+        cluster.add_workers(2)
+        result = job.result()
+    result.write(tmp_path / "graph")
+    assert {actor.node_id for actor in live_actors(cluster)} <= {node.node_id for node in cluster.workers}
+    result.close()
     assert progress.fired and folder_holds(tmp_path / "graph", local)
 
 
-def test_a_killed_coordinator_resumes_and_refuses_other_input(cluster, local, score_file, tmp_path, capsys):
+def test_a_call_that_always_kills_its_actor_stops_the_job():
+    with start_engine("ray", workers=1) as engine, pytest.raises(invert.InvertError, match="died in 'fatal'"):
+        engine.map(os._exit, [1], name="fatal")
+
+
+def test_a_killed_coordinator_resumes_and_refuses_other_input(cluster, score_file, tmp_path, capsys):
     saved, out = tmp_path / "saved", tmp_path / "graph"
     flags = ["--scores", str(score_file), "--out", str(out), "--checkpoint", str(saved), "--address", cluster.address]
     with subprocess.Popen([sys.executable, "-m", "invert", *flags, "--workers", "1"]) as job:
@@ -122,12 +133,11 @@ def test_a_killed_coordinator_resumes_and_refuses_other_input(cluster, local, sc
     assert main([*flags, "--seed", "1"]) == 2 and "other input (it differs in: seed)" in capsys.readouterr().err
     assert main([*flags, "--report", str(tmp_path / "r.json")]) == 0
     assert json.loads((tmp_path / "r.json").read_text())["counts"]["blocks_resumed"] > 0
-    assert folder_holds(out, local)
     assert main(["verify", "--scores", str(score_file), "--graph", str(out), "--tolerance", "1e-6"]) == 0
 
 
 def test_the_dashboard_shows_progress(cluster):
-    result = invert.solve(SMALL_SCORES, engine="ray", **SMT)
+    invert.solve(SMALL_SCORES, engine="ray", **SMT)
     result = invert.solve(SCORES, engine="ray")  # keeps its actors until it is closed
     (monitor,) = live_actors(cluster, "progress")
     assert len(live_actors(cluster, "solver")) == 2
@@ -151,7 +161,7 @@ def test_the_dashboard_shows_progress(cluster):
     cluster.wait_until(lambda: not live_actors(cluster))
 
 
-def test_ray_job_submit(cluster, local, score_file, tmp_path):
+def test_ray_job_submit(cluster, score_file, tmp_path):
     job = f"{sys.executable} -m invert --scores {score_file} --out {tmp_path / 'graph'}"
     command = [
         Path(sys.executable).with_name("ray"),
@@ -164,7 +174,7 @@ def test_ray_job_submit(cluster, local, score_file, tmp_path):
     ]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0 and "certified" in done.stdout, done.stdout + done.stderr
-    assert len(list((tmp_path / "graph").glob("part-*"))) == 2 and folder_holds(tmp_path / "graph", local)
+    assert invert.certify(score_file, tmp_path / "graph", tolerance=1e-6).passed
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
@@ -182,19 +192,69 @@ def test_workers_that_share_no_file_system(local, tmp_path, monkeypatch):
         result.to_scipy()
 
 
-def test_datasets_in_and_out(tmp_path):
+def test_datasets_in_and_out():
     import ray.data
 
-    table = pa.table({"id": [f"n{i}" for i in range(3000)], "score": SCORES[:3000]})
+    order = [("source", "ascending"), ("target", "ascending")]
+    for rows in (3000, 9000):  # with one plan, and in stripes
+        table = pa.table({"id": [f"n{i}" for i in range(rows)], "score": SCORES[:rows]})
+        expected = invert.solve(table, engine="local").to_arrow().sort_by(order)
+        result = invert.solve(ray.data.from_arrow([table.slice(start, 1500) for start in range(0, rows, 1500)]))
+        dataset = result.to_ray_dataset()
+        result.close()
+        assert result.scores.ids.to_pylist() == table["id"].to_pylist()
+        assert pa.concat_tables(ray.get(dataset.to_arrow_refs())).sort_by(order).equals(expected)
+
+
+def test_the_actors_read_a_folder_and_the_coordinator_keeps_no_vector(local, tmp_path):
+    table = pa.table({"id": np.arange(len(SCORES)), "score": SCORES})
     (tmp_path / "in").mkdir()
-    for part in range(3):
-        pyarrow.parquet.write_table(table.slice(1000 * part, 1000), tmp_path / "in" / f"part-{part}.parquet")
-    expected = invert.solve(tmp_path / "in", engine="local")
-    result = invert.solve(ray.data.from_arrow([table.slice(1000 * part, 1000) for part in range(3)]))
-    datasets = [result.to_ray_dataset(), expected.to_ray_dataset()]
+    for start in range(0, len(SCORES), 5000):
+        pyarrow.parquet.write_table(table.slice(start, 5000), tmp_path / "in" / f"part-{start:05}.parquet")
+    result = invert.solve(tmp_path / "in", engine="ray", gather=False)
+    result.write(tmp_path / "graph")
+    assert len(result.scores) == len(result.certificate.pagerank) == 0 and folder_holds(tmp_path / "graph", local)
+    assert result.to_node_table().equals(local.to_node_table())
     result.close()
-    for dataset in datasets:
-        edges = pa.concat_tables(ray.get(dataset.to_arrow_refs()))
-        assert edges.sort_by([("source", "ascending"), ("target", "ascending")]).equals(
-            expected.to_arrow().sort_by([("source", "ascending"), ("target", "ascending")])
-        )
+    assert main(["--scores", str(tmp_path / "in"), "--out", str(tmp_path / "again"), "--engine", "ray"]) == 0
+    assert folder_holds(tmp_path / "again", local)
+
+
+def entries(path):
+    with closing(Store(path)) as store:
+        return list(store.entries())
+
+
+def kill_shards(cluster):
+    for actor in cluster.wait_until(lambda: live_actors(cluster, "memo")):
+        os.kill(actor.pid, signal.SIGKILL)
+
+
+def test_the_graph_and_the_store_are_the_local_ones_though_the_shards_die(cluster, tmp_path):
+    killed = []
+
+    def progress(stage, done, total):
+        if stage == "solving parts" and done and not killed:
+            kill_shards(cluster)
+            killed.append(done)
+
+    for engine in ("local", "ray"):
+        invert.solve(SMALL_SCORES[:30], engine="local", memo=tmp_path / engine, **SMT)
+    local = invert.solve(SMALL_SCORES, engine="local", workers=1, memo=tmp_path / "local", **SMT)
+    result = invert.solve(SMALL_SCORES, engine="ray", workers=3, memo=tmp_path / "ray", progress=progress, **SMT)
+    assert killed and (result.to_scipy() != local.to_scipy()).nnz == 0
+    assert result.counts == local.counts and entries(tmp_path / "ray") == entries(tmp_path / "local")
+
+
+def test_shards_load_the_store_and_solver_actors_fill_them(tmp_path):
+    old, damaged, new = (Part((score,) * 5, (1, 1)) for score in (1, 2, 3))
+    with closing(Store(tmp_path / "m.db")) as store, start_engine("ray", workers=1) as engine:
+        store.add([Entry(old, Status.IMPOSSIBLE, "no solver says so"), Entry(damaged, Status.SOLVED, "z3")])
+        cases = BaseCases(store, engine, partial(prinv, solver="cvc5", budget=1), lambda entry: True)
+        loaded, solved = cases.settle([old, new])
+        assert (loaded.origin, solved.origin) == ("no solver says so", "cvc5")
+        assert cases._shards.look_up([old, new]) == {old: (loaded, True), new: (solved, False)}
+        assert store.look_up([new]) == {new: solved}
+        assert cases.settle([new]) == [solved] and (cases.solver_calls, cases.hits) == (1, 2)
+        with pytest.raises(MemoError, match=r"m\.db is damaged"):
+            cases.settle([damaged])

@@ -3,7 +3,7 @@ import numpy as np
 import invert
 
 
-def test_actors_and_threads_fit_the_same_factors(cluster, tmp_path):
+def test_actors_and_threads_fit_the_same_factors(ray_session, tmp_path):
     scores, totals = np.random.default_rng(0).random(12 * 13 * 14) + 4, {}
     settings = {"method": "kronecker", "factor_nodes": 14, "weighted": True}
     invert.solve(scores, engine="local", workers=1, **settings).write_factors(tmp_path / "threads.json")

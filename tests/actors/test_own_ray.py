@@ -19,10 +19,11 @@ import pytest
 from invert.actors.ray.address import head_address
 from invert.cli import main
 from invert.model.errors import EngineError
+from invert.model.stripes import SMALLEST
 
 
-def start(folder, *flags, **options):
-    np.save(folder / "s.npy", oracle.heavy_tailed(300_000))
+def start(folder, *flags, nodes=300_000, **options):
+    np.save(folder / "s.npy", oracle.heavy_tailed(nodes))
     plain = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
     command = [sys.executable, "-m", "invert", "--scores", "s.npy", *flags]
     return subprocess.Popen(command, cwd=folder, env=plain, stderr=subprocess.PIPE, text=True, **options)
@@ -90,7 +91,7 @@ def test_a_full_disk_leaves_nothing(tmp_path):
             solver.rlimit(resource.RLIMIT_FSIZE, (1 << 21, 1 << 21))
         return solvers
 
-    with start(tmp_path, "--engine", "ray", "--workers", "2") as job:
+    with start(tmp_path, "--engine", "ray", "--workers", "2", nodes=SMALLEST * 4) as job:  # so the actors write
         family, _ = watch(job, fill_disk)
         messages = job.stderr.read()
     assert "could not be written" in messages and "Traceback" not in messages

@@ -25,7 +25,6 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
-@pytest.mark.parametrize("command", [GENERATE, SOLVE])
 @pytest.mark.parametrize(
     ("variables", "launcher"),
     [
@@ -37,9 +36,15 @@ def run(tmp_path, monkeypatch, capsys):
         ({"OMPI_COMM_WORLD_SIZE": 4}, "mpiexec"),
     ],
 )
-def test_copies_stop_before_they_write(run, command, variables, launcher):
-    code, message = run(variables, *command)
+def test_copies_of_generate_stop_and_others_are_told(run, variables, launcher):
+    code, message = run(variables, *GENERATE)
     assert (code, list(Path().iterdir())) == (2, [Path("s.csv")]) and f"{launcher} started 4 copies" in message
+    code, message = run(variables, *SOLVE)
+    assert code == 0 and f"note: {launcher} started 4 copies" in message
+
+
+def test_a_task_may_generate_a_graph_named_after_it(run):
+    assert run(SRUN | {"SLURM_PROCID": 2}, *GENERATE[:-1], "graph-02")[0] == 0
 
 
 @pytest.mark.parametrize("command", [GENERATE, SOLVE])
@@ -68,6 +73,6 @@ def test_tasks_may_each_write_a_shard(run):
     assert Path("graph/manifest.json").exists()
 
 
-def test_only_the_first_task_goes_on_to_a_ray_cluster(run):
-    assert "it must be HOST:PORT" in run(SRUN, *SOLVE, "--address", "nowhere")[1]
+def test_the_first_task_may_have_started_a_ray_cluster(run):
+    assert "copies" not in run(SRUN, *SOLVE, "--address", "nowhere")[1]
     assert "4 copies" in run(SRUN | {"SLURM_PROCID": 1}, *SOLVE, "--address", "nowhere")[1]

@@ -17,7 +17,7 @@ class Method(NamedTuple):
     makes_weights: bool = True
     makes_shape: bool = False
     personalises: bool = False
-    packs_on_workers: bool = False  # so their compiled code is worth loading at the start
+    packs: bool = False  # so that a large job goes in stripes
 
     def solve(self, job: Job) -> Solution:
         solution: Solution = import_module(f"{__name__}.{self.module}").solve(job)
@@ -25,8 +25,8 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "auto": Method("auto", makes_shape=True, personalises=True, packs_on_workers=True),
-    "packing": Method("packing", personalises=True, packs_on_workers=True),
+    "auto": Method("auto", makes_shape=True, personalises=True, packs=True),
+    "packing": Method("packing", personalises=True, packs=True),
     "smt": Method("exact", makes_weights=False),
     "kronecker": Method("kronecker"),
 }

@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Iterable
 
-from invert.actors.scattered import ScatteredGraph
 from invert.coordinator.blocks import run_plan
 from invert.coordinator.explain import explained, refuse_impossible
 from invert.coordinator.job import CertifiedGraph, Job, Solution
@@ -103,8 +102,8 @@ class _Search:
             log.info("attempt %d is accurate, but not connected", self._attempts)
         return within_goal > 0
 
-    def consider(self, graph: Edges | ScatteredGraph) -> CertifiedGraph:
-        if self._reached and isinstance(graph, Edges):
+    def consider(self, graph: Edges) -> CertifiedGraph:
+        if self._reached:
             graph = self._reached.whole(graph, self._problem.mean_degree, self._job.seed)
         certified = self._job.certify(graph)
         self.best = min(self.best or certified, certified, key=_shortcomings)

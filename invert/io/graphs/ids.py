@@ -1,7 +1,9 @@
 """Node ids: which are plain numbers, how they are written safely, and how a name is found among them."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +21,7 @@ from invert.io.buffers import (
     to_offsets,
     whole,
 )
-from invert.model.arrays import Ints
+from invert.model.arrays import Flags, Ints
 from invert.model.errors import InputError
 
 MISSING = -1
@@ -68,19 +70,46 @@ def quoted(ids: pa.Array, separator: str) -> pa.Array:
     return pc.if_else(pc.match_substring_regex(text, f"[{special}]"), in_quotes, text)
 
 
+class Formulas(NamedTuple):
+    """The ids that a spreadsheet would run."""
+
+    number: int = 0
+    first: str = ""
+
+    @classmethod
+    def merged(cls, found: Sequence["Formulas"]) -> "Formulas":
+        return cls(sum(each.number for each in found), next((each.first for each in found if each.number), ""))
+
+
 def spreadsheet_ids(ids: pa.Array, file_name: str, escape_formulas: bool) -> tuple[pa.Array, list[str]]:
     """Return the ids to write to a file that a spreadsheet may open, and a warning if it would run some as formulas."""
+    return (escaped_ids(ids), []) if escape_formulas else (ids, formula_warnings(find_formulas(ids), file_name))
+
+
+def escaped_ids(ids: pa.Array) -> pa.Array:
+    """Return the same array if none needs it."""
+    found = _matching(ids, _FORMULA_OR_ESCAPED)
+    return pc.if_else(from_numpy(found), concatenated("'", ids), ids) if found.any() else ids
+
+
+def find_formulas(ids: pa.Array) -> Formulas:
+    found = _matching(ids, _FORMULA)
+    return Formulas(int(found.sum()), ids[int(found.argmax())].as_py()[:40]) if found.any() else Formulas()
+
+
+def _matching(ids: pa.Array, pattern: str) -> Flags:
     if pa.types.is_integer(ids.type) or not holds_any(ids, _FORMULA_SIGNS):
-        return ids, []
-    found = matches(ids, _FORMULA_OR_ESCAPED if escape_formulas else _FORMULA) & ~matches(ids, _NEGATIVE_NUMBER)
-    if not found.any():
-        return ids, []
-    if escape_formulas:
-        return pc.if_else(from_numpy(found), concatenated("'", ids), ids), []
-    first, count = repr(ids[int(found.argmax())].as_py()[:40]), np.count_nonzero(found)
+        return np.zeros(len(ids), np.bool_)
+    return matches(ids, pattern) & ~matches(ids, _NEGATIVE_NUMBER)
+
+
+def formula_warnings(found: Formulas, file_name: str) -> list[str]:
+    if not found.number:
+        return []
+    first, count = repr(found.first), found.number
     which = f"the id {first} as a formula" if count == 1 else f"{count:,} ids, such as {first}, as formulas"
     opened = "the output" if file_name == "-" else file_name
-    return ids, [f"A spreadsheet that opens {opened} would run {which}. Pass --escape-formulas to keep ids text."]
+    return [f"A spreadsheet that opens {opened} would run {which}. Pass --escape-formulas to keep ids text."]
 
 
 def unpadded(names: pa.Array) -> pa.Array:
@@ -132,7 +161,7 @@ class NodeIndex:
         if self.numbers is not None and not matches(names, r"\d").any():  # saves hashing the ids, as for a comment
             return np.full(len(names), MISSING, np.int32)
         found = _positions(names, self.text)
-        if MISSING in found and (escaped := spreadsheet_ids(self.text, "", escape_formulas=True)[0]) is not self.text:
+        if MISSING in found and (escaped := escaped_ids(self.text)) is not self.text:
             # An escaped id can spell another id, so all names are read one way or the other.
             found = min(found, _positions(names, escaped), key=lambda positions: np.count_nonzero(positions == MISSING))
         if (missing := found == MISSING).any():

@@ -1,6 +1,7 @@
 """From a path to a table. A file's content decides its format, and a folder's parts are joined."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from invert.io.paths import AnyPath, to_path
@@ -26,7 +27,7 @@ def table_from_path(path: str, request: Request, conditions: list[Condition]) ->
     if not path:
         raise InputError("The path of the scores is empty. Name a file, or - for standard input.")
     if is_folder(located := to_path(path)):
-        return _folder_table(located, request), conditions
+        return parts_table(str(located), part_files(located), request), conditions
     if is_workbook(raw := read_bytes(path)):
         table, conditions = sheet_table(Workbook(raw), conditions, request.decimal)
         return ScoreTable(unfolded(table), may_have_totals=True), conditions
@@ -57,8 +58,8 @@ def _text_table(text: TextInput, lines: Lines, request: Request) -> Table:
     return sniff(text, lines, Expected(is_known_name, request.decimal)).table()
 
 
-def _folder_table(folder: AnyPath, request: Request) -> ScoreTable:
-    parts = [_load(read_bytes(path), request.encoding) for path in part_files(folder)]
+def parts_table(name: str, paths: Sequence[AnyPath], request: Request) -> ScoreTable:
+    parts = [_load(read_bytes(path), request.encoding) for path in paths]
     tables = [part for part in parts if isinstance(part, Table)]
     texts = [part for part in parts if isinstance(part, TextInput) and part.data.strip()]
     if tables and texts:
@@ -66,8 +67,8 @@ def _folder_table(folder: AnyPath, request: Request) -> ScoreTable:
             f"{texts[0].name} has another format than {tables[0].name}. Move one of them out of the folder."
         )
     if tables:
-        return ScoreTable(stack(str(folder), tables))
-    return ScoreTable(_joined_table(str(folder), texts, request), may_have_totals=True)
+        return ScoreTable(stack(name, tables))
+    return ScoreTable(_joined_table(name, texts, request), may_have_totals=True)
 
 
 def _joined_table(name: str, parts: list[TextInput], request: Request) -> Table:

@@ -15,7 +15,7 @@ from invert.io.scores.columns import Column, ScoreTable
 from invert.io.scores.files import table_from_path
 from invert.io.scores.repeats import refuse_long_table, resolve_repeat
 from invert.io.scores.request import Request, Where
-from invert.io.scores.rows import parse_where, rows_where, without_score
+from invert.io.scores.rows import Condition, parse_where, rows_where, without_score
 from invert.io.scores.shape_names import shape_column
 from invert.io.scores.typed import table_from_memory
 from invert.io.table import Table, excerpt
@@ -87,15 +87,15 @@ def read_scores(
         skip_missing=skip_missing,
         where=where,
     )
-    return _read(source, request)
+    return read_requested(source, request)
 
 
 def read_scores_or_zeros(source: ScoreSource, **options: Any) -> Scores:
     """`read_scores` for teleport vectors and personalised scores, of which some may be 0, though not all."""
-    return _read(source, Request(zeros=True, **options))
+    return read_requested(source, Request(zeros=True, **options))
 
 
-def _read(source: ScoreSource, request: Request) -> Scores:
+def read_requested(source: ScoreSource, request: Request) -> Scores:
     conditions = parse_where(request.where)
     if isinstance(source, Scores):
         if conditions:
@@ -103,15 +103,22 @@ def _read(source: ScoreSource, request: Request) -> Scores:
         return source
     request = replace(request, decimal=checked_decimal(request.decimal))
     if isinstance(source, str | os.PathLike):
-        found, conditions = table_from_path(os.fsdecode(source), request, conditions)
+        scores = _scores_where(*table_from_path(os.fsdecode(source), request, conditions), request)
     else:
-        found = table_from_memory(source)
+        scores = scores_of_table(table_from_memory(source), request)
+    pa.default_memory_pool().release_unused()  # Arrow would otherwise sit on the table's memory
+    return scores
+
+
+def scores_of_table(found: ScoreTable, request: Request) -> Scores:
+    """For a table whose lines no later message names."""
+    return replace(_scores_where(found, parse_where(request.where), request), _place=None)
+
+
+def _scores_where(found: ScoreTable, conditions: list[Condition], request: Request) -> Scores:
     check_count(found.table.name, len(found.table))
     found, filtered = rows_where(found, conditions)
-    scores = _checked_scores(found, _choice(found.table, request, filtered), request)
-    del found
-    pa.default_memory_pool().release_unused()  # Arrow would otherwise sit on the table's memory
-    return scores if isinstance(source, str | os.PathLike) else replace(scores, _place=None)
+    return _checked_scores(found, _choice(found.table, request, filtered), request)
 
 
 def _choice(table: Table, request: Request, filtered: list[int]) -> Choice:

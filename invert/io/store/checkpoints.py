@@ -15,16 +15,16 @@ import numpy as np
 from invert.io.atomic import write_bytes
 from invert.io.paths import AnyPath
 from invert.io.source import other_version
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
 KIND, VERSION = "invert-checkpoint", 1
 _NAME = "checkpoint.json"
 
 
-def claim(folder: AnyPath, scores: Floats, settings: Mapping[str, Any]) -> None:
-    """Make the folder this run's, or check that it already is."""
-    identity = {"format": KIND, "version": VERSION, "scores": digest([scores]), **settings}
+def claim(folder: AnyPath, scores: str, settings: Mapping[str, Any]) -> None:
+    """Make the folder this run's, or check that it already is. ``scores`` is a `digest` of them."""
+    identity = {"format": KIND, "version": VERSION, "scores": scores, **settings}
     try:
         if folder.is_file():
             raise FileExistsError("it is a file")
@@ -45,6 +45,14 @@ def claim(folder: AnyPath, scores: Floats, settings: Mapping[str, Any]) -> None:
             f"{folder} holds checkpoints made from other input (it differs in: {', '.join(changed)}). "
             "Run with the same input, or give --checkpoint another folder."
         )
+
+
+def is_unstriped(folder: AnyPath) -> bool:
+    """Whether the folder was begun with one plan for all nodes, which its blocks are then a part of."""
+    try:
+        return "stripes" not in json.loads((folder / _NAME).read_bytes())
+    except (OSError, ValueError, TypeError):
+        return False  # it is new, or `claim` will say what is wrong
 
 
 def digest(parts: Iterable[Any]) -> str:

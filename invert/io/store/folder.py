@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invert.io.atomic import is_stream
 from invert.io.graphs.writing import Written, check_format
 from invert.io.manifest import Part
-from invert.io.paths import AnyPath, StorePath
+from invert.io.paths import AnyPath
 from invert.io.store.replacing import draft_folder, draft_of, foreign_names
-from invert.io.store.shards import PART_FORMATS, ShardFolder
+from invert.io.store.shards import PART_FORMATS, TEXT_FORMATS, ShardFolder
 from invert.model.errors import InputError
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from invert.actors.scattered import ScatteredGraph
+    from invert.actors.striped import StripedGraph
     from invert.model.certificate import Certificate
     from invert.model.graph import Graph
 
@@ -59,46 +57,41 @@ def check_folder(path: AnyPath, format: str | None) -> str:
 
 
 def write_folder(
-    graph: Graph | ScatteredGraph,
+    graph: Graph | StripedGraph,
     path: AnyPath,
     certificate: Certificate,
     format: str | None,
     escape_formulas: bool,
     hidden_manifest: bool,
 ) -> Written:
-    from invert.io.graphs.formats.protocol import SEPARATORS
-    from invert.io.graphs.ids import spreadsheet_ids
+    from invert.model.graph import Graph
 
     format = check_folder(path, format)
-    ids, warnings = graph.ids, list[str]()
     check_format(format, weighted=certificate.weighted, directed=not certificate.undirected)
-    if format in (*SEPARATORS, "neo4j"):
-        ids, warnings = spreadsheet_ids(ids, path.name, escape_formulas)
+    warnings: list[str] = []
     recipe: dict[str, object] = {"certificate": {name: getattr(certificate, name) for name in _RECORDED}}
     if certificate.undirected:
         recipe["undirected"] = True  # parts list each edge both ways, for readers that do not look here
     with draft_folder(path) as draft:
         folder = ShardFolder(draft, format, graph.node_count, recipe, certificate.weighted, hidden_manifest)
         folder.begin()
-        parts = _write_parts(graph, folder, ids, warnings)
+        if isinstance(graph, Graph):
+            parts, ids = _write_parts(graph, folder, path.name, escape_formulas, warnings)
+        else:
+            from invert.io.store.striped_parts import write_striped
+
+            parts, ids = write_striped(graph, folder, path.name, escape_formulas, warnings)
         folder.finish(parts, ids)
     return Written((path,), (*warnings, *folder.advice(path, parts, ids)))
 
 
-def _write_parts(graph: Graph | ScatteredGraph, folder: ShardFolder, ids: pa.Array, warnings: list[str]) -> list[Part]:
-    from invert.model.graph import Graph
+def _write_parts(
+    graph: Graph, folder: ShardFolder, name: str, escape: bool, warnings: list[str]
+) -> tuple[list[Part], pa.Array | None]:
+    from invert.io.graphs.ids import spreadsheet_ids
 
+    ids, found = spreadsheet_ids(graph.ids, name, escape) if folder.format in TEXT_FORMATS else (graph.ids, [])
+    warnings += found
     # Every part's writer prepares all the ids, so a part has several edges for each node.
-    size = max(_EDGES_PER_PART, 6 * graph.node_count)
-    if isinstance(graph, Graph):
-        blocks = list(graph.edges.slices(size)) or [graph.edges]
-        return [folder.write_part(index, [block], ids) for index, block in enumerate(blocks)]
-    engine, pieces = graph.engine, graph.pieces
-    count = min(math.ceil(graph.edge_count / size / engine.workers) * engine.workers, len(pieces))
-    groups = [pieces[start:stop] for start, stop in pairwise(len(pieces) * i // count for i in range(count + 1))]
-    if isinstance(folder.path, StorePath) or engine.workers_see(folder.path):
-        return list(engine.over_groups(folder.write_part, groups, ids, name="write part"))
-    warnings.append(
-        "Not every worker sees the output folder, so the edges passed through this process, piece by piece."
-    )
-    return [folder.write_part(index, map(engine.fetch, group), ids) for index, group in enumerate(groups)]
+    blocks = list(graph.edges.slices(max(_EDGES_PER_PART, 6 * graph.node_count))) or [graph.edges]
+    return [folder.write_part(index, [block], ids) for index, block in enumerate(blocks)], ids

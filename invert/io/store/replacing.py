@@ -26,7 +26,9 @@ _LONGEST_PAUSE = 1.0  # of random length, so that two runs do not give way to ea
 
 def draft_of(path: AnyPath) -> AnyPath:
     """Return a new name under which to build ``path``. In a store, a user's rights may end at the folder."""
-    return path / draft_name() if isinstance(path, StorePath) else path.resolve().with_name(draft_name())
+    if isinstance(path, StorePath):
+        return path / draft_name()
+    return (path.resolve() if path.is_symlink() or path.name in ("", "..") else path.absolute()).with_name(draft_name())
 
 
 def foreign_names(folder: AnyPath) -> set[str]:

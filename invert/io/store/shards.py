@@ -31,9 +31,10 @@ if TYPE_CHECKING:
     from invert.model.graph import Edges
 
 PART_FORMATS = ("csv", "tsv", "binary", "parquet", "mtx", "el", "wel", "neo4j", "graph500")
+TEXT_FORMATS = ("csv", "tsv", "neo4j")  # a spreadsheet may open these
 # The number of the first node, in the formats that hold numbers only.
 FIRST_NUMBERS = {"binary": 0, "mtx": 1, "el": 0, "wel": 0, "graph500": 0}
-_COUNTED = ("binary", "mtx")  # these state the count of edges first
+COUNTED = ("binary", "mtx")  # these state the count of edges first
 _RECEIPTS = "_*.receipt"
 
 
@@ -108,7 +109,7 @@ class ShardFolder:
         """
         if self.format == "graph500":
             blocks, edge_count = self.listed(blocks), None
-        elif edge_count is None and self.format in _COUNTED:
+        elif edge_count is None and self.format in COUNTED:
             blocks = list(blocks)
             edge_count = sum(len(block.sources) for block in blocks)
         sizes: list[int] = []
@@ -150,7 +151,7 @@ class ShardFolder:
         from invert.io.graphs.formats.numbering import Numbering
         from invert.io.graphs.formats.protocol import SEPARATORS
 
-        if self.format in _COUNTED:
+        if self.format in COUNTED:
             write = binary.write_blocks if self.format == "binary" else mtx.write_blocks
             write(file, blocks, self.nodes, count or 0, weighted=self.weighted, mapped=ids is not None)
         elif self.format in FIRST_NUMBERS:
@@ -195,7 +196,7 @@ class ShardFolder:
 
         files: dict[str, Callable[[BinaryIO], None]] = {}
         if ids is not None and self.format in FIRST_NUMBERS:
-            in_order = ids if self.format in _COUNTED else Numbering(ids).ids
+            in_order = ids if self.format in COUNTED else Numbering(ids).ids
             files[FOLDER_MAPPING] = lambda file: write_mapping_rows(file, in_order, FIRST_NUMBERS[self.format])
         if self.format == "neo4j":
             files[neo4j.FOLDER_NODES] = lambda file: neo4j.write_nodes(file, self.nodes, ids)

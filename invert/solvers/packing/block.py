@@ -38,6 +38,10 @@ class Block(NamedTuple):
     shares: Shares
     seed: int
 
+    def copy(self) -> "Block":
+        """Arrays from another process are read-only, and numba would compile every kernel again for them."""
+        return Block(Bins._make(map(np.copy, self.bins)), Shares._make(map(np.copy, self.shares)), self.seed)
+
 
 class SearchLimits(NamedTuple):
     leaf_bins: int  # blocks are split until they hold no more bins than this
@@ -61,9 +65,3 @@ def combine(parts: Sequence[Packed]) -> Packed:
 def join(parts: Sequence[Ints]) -> Edges:
     """All edges, sorted by source, then target, so that the order does not depend on who solved what."""
     return edges_from_keys(np.concatenate(parts))
-
-
-def by_target(keys: Ints) -> Edges:
-    """One block's edges, sorted by target, then source."""
-    targets, sources, _ = edges_from_keys(keys << 32 | keys >> 32)
-    return Edges(sources, targets)

@@ -172,6 +172,10 @@ class Degrees:
         reachable = self.scores <= weight * _FURTHEST_REACH * self.most
         return reachable & ~self.locked & (self.scores > weight * self.degree)
 
+    def lighten_all(self, need: float) -> None:
+        """Make every share light for a bin of this need, as far as the number of bins allows."""
+        self._lighten(np.flatnonzero(self._can_lighten(need / _LIGHT_RATIO)), need / _LIGHT_RATIO, _SPREAD_FOR_MASS)
+
     def _lighten(self, owners: Ints, weight: float, spread: float) -> None:
         least = np.ceil(self.scores[owners] / weight)
         spread += _SPREAD_PER_EFFORT * self.effort
@@ -221,6 +225,10 @@ class Degrees:
             least = np.where(first < len(options), options.take(first, mode="clip"), degree)
             degree = np.where(placed(near) >= scores, near, least)
         self.degree[heavy] = degree
+
+    def can_place_all(self) -> bool:
+        """Whether each owner, taken alone, has enough bins that can hold its share."""
+        return bool((self.scores <= self._placed_at_most(self.degree)).all())
 
     def _placed_at_most(self, degree: Floats) -> Floats:
         """The most score that owners of these degrees can place."""

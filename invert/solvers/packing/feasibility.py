@@ -60,11 +60,21 @@ def working_dampings(scores: Floats, personalisation: Floats | None = None) -> D
         smallest = _round_up(PageRank(bound), _DIGITS)
         allowed = 0 < smallest < 1 or (smallest == 1 and personalisation is None)
         if allowed and forced_sinks(scores, PageRank(smallest, personalisation), _DIGITS_TOLERANCE) is not None:
-            higher = PageRank(1 - _COMFORTABLE_RESTART * PageRank(smallest).restart)
-            comfortable = _round_up(higher, 1 if smallest > _HIGH_DAMPING else 2)
+            comfortable = _comfortable(smallest)
             works = forced_sinks(scores, PageRank(comfortable, personalisation), 0) is not None
             return Dampings(smallest, comfortable if works else smallest)
     return None
+
+
+def dampings_for_floor(lowest: float, node_count: int) -> Dampings:
+    """The same where no node is a large hub, so that only the lowest score matters."""
+    smallest = _round_up(PageRank(1 - node_count * lowest), _DIGITS)
+    return Dampings(smallest, _comfortable(smallest))
+
+
+def _comfortable(smallest: float) -> float:
+    higher = PageRank(1 - _COMFORTABLE_RESTART * PageRank(smallest).restart)
+    return _round_up(higher, 1 if smallest > _HIGH_DAMPING else 2)
 
 
 def _round_up(pagerank: PageRank, digits: int) -> float:

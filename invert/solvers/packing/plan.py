@@ -63,6 +63,7 @@ class Planner:
         self.node_count, self.edges_asked = len(scores), len(scores) * mean_degree
         self._scores, self._pagerank, self._seed = scores * len(scores), pagerank, seed
         self._order = ascending(self._scores)
+        self._served: float = len(scores)  # the nodes over which its sinks spread their score
 
     def plan(self, attempt: Attempt) -> Plan | None:
         """Return the plan, or log why the attempt would plainly fail and return None."""
@@ -76,11 +77,15 @@ class Planner:
     def _plan_or_objection(self, attempt: Attempt) -> Plan | str:
         if attempt.sinks and self._pagerank.damping == 1:
             return "a graph with sinks cannot be certified at damping 1"
+        is_sink, miss, rng = self._begin(attempt)
+        return self._plan_with(attempt, is_sink, miss, _search_limits(attempt, attempt.tolerance / miss), rng)
+
+    def _begin(self, attempt: Attempt) -> tuple[Flags, float, np.random.Generator]:
+        """Return the sinks, the relative miss that a bin is allowed, and the attempt's random numbers."""
         rng = np.random.default_rng([self._seed, attempt.effort + 1, attempt.trial])
         narrowing = 1 + _NARROWING_PER_EFFORT * max(attempt.effort, 0)
         miss = min(attempt.tolerance * _SLACK_OF_TOLERANCE / narrowing, _LARGEST_MISS)
-        is_sink = self._choose_sinks(miss, rng) if attempt.sinks else np.zeros(self.node_count, bool)
-        return self._plan_with(attempt, is_sink, miss, _search_limits(attempt, attempt.tolerance / miss), rng)
+        return self._choose_sinks(miss, rng) if attempt.sinks else np.zeros(self.node_count, bool), miss, rng
 
     def _plan_with(
         self, attempt: Attempt, is_sink: Flags, miss: float, limits: SearchLimits, rng: np.random.Generator
@@ -99,7 +104,7 @@ class Planner:
         need, lightest = block.bins.need[0], block.shares.weight[0]
         if min(need, lightest - need) / block.bins.slack[0] > limits.give_up_at:
             return f"the smallest bin needs {need:.3g}, and the lightest share weighs {lightest:.3g}"
-        isolated = int(is_sink.sum() - is_sink[bins.node].sum()) if attempt.sinks else 0
+        isolated = int(np.isin(np.flatnonzero(is_sink), bins.node, invert=True).sum()) if attempt.sinks else 0
         keys = edge_keys(owners[fixed], bins.node[: len(fixed)])
         return Plan(block, Packed(keys, unmet), limits, isolated, int(block.shares.count.sum()) + len(keys))
 
@@ -110,12 +115,15 @@ class Planner:
         """For each node by ascending score, the teleported part of all score at which it needs no in-edge."""
         return self._scores[self._order]
 
+    def _lowest_ceiling(self) -> float:
+        return float(self._ceilings().min())
+
     def _choose_sinks(self, miss: float, rng: np.random.Generator) -> Flags:
         """Choose few sinks whose score, spread over all nodes, alone gives the lowest nodes theirs."""
         n, ranked, pagerank = self.node_count, self._scores[self._order], self._pagerank
-        lowest = (ceilings := self._ceilings()).min()
-        goal = n * (lowest - pagerank.restart) / pagerank.damping
-        precision = n * lowest * miss / pagerank.damping
+        lowest, ceilings = self._lowest_ceiling(), self._ceilings()
+        goal = self._served * (lowest - pagerank.restart) / pagerank.damping
+        precision = self._served * lowest * miss / pagerank.damping
         # A sink among the lowest nodes has no edge at all, so those are the last resort.
         for allowed in (ceilings > lowest * (1 + miss), np.ones(n)):
             bounds = Bounds(ranked, np.zeros(n, np.int32), allowed.astype(np.int32))
@@ -128,16 +136,23 @@ class Planner:
 
     def _find_bins(self, is_sink: Flags, miss: float) -> tuple[Bins, float]:
         """Return the bins, each allowed a relative ``miss``, and the worst miss in slacks of the other nodes."""
-        scores, ranked, pagerank = self._scores, self._scores[self._order], self._pagerank
-        # With scores of mean 1, restarts give each node the restart chance itself.
-        need = pagerank.need(ranked, pagerank.restart) - scores[is_sink].sum() / len(scores)
-        slack = ranked * (miss / pagerank.damping)
+        bins, unmet = self._own_bins(is_sink, miss)
+        # What the nodes with no in-edge do without, the others share.
+        scale = self._scores.sum(where=~is_sink) / bins.need.sum() if len(bins.need) else 1
+        return bins._replace(need=bins.need * scale), unmet
+
+    def _own_bins(self, is_sink: Flags, miss: float) -> tuple[Bins, float]:
+        ranked = self._scores[self._order]
+        need, slack = self._need(ranked, is_sink), ranked * (miss / self._pagerank.damping)
         slack[: np.searchsorted(need, _NEGLIGIBLE_NEED * ranked[0])] *= _WIDER_SLACK
         empty = np.count_nonzero(need <= np.minimum(slack, _NEGLIGIBLE_NEED))
         unmet = float((np.abs(need[:empty]) / slack[:empty]).max(initial=0))
-        # What the nodes with no in-edge do without, the others share.
-        need = need[empty:] * (scores.sum(where=~is_sink) / need[empty:].sum() if empty < len(need) else 1)
-        return Bins(self._order[empty:], need, slack[empty:]), unmet
+        return Bins(self._order[empty:], need[empty:], slack[empty:]), unmet
+
+    def _need(self, scores: Floats, is_sink: Flags) -> Floats:
+        # With scores of mean 1, restarts give each node the restart chance itself.
+        need: Floats = self._pagerank.need(scores, self._pagerank.restart) - self._scores[is_sink].sum() / self._served
+        return need
 
 
 def _search_limits(attempt: Attempt, slacks_in_tolerance: float) -> SearchLimits:

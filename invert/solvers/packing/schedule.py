@@ -8,11 +8,12 @@ import math
 from collections.abc import Iterator
 from functools import cache
 from operator import attrgetter
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from invert.model.defaults import MEAN_DEGREE, TOLERANCE
-from invert.solvers.packing.plan import Attempt, Plan, Planner
+from invert.solvers.packing.plan import Attempt
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,25 @@ _LAST_TOLERANCE = 0.01  # for the plans that finish however badly they do
 _edge_count = attrgetter("edge_count")
 
 
-def plans_aiming_at(planner: Planner, tolerance: float) -> Iterator[Plan]:
+class _Sized(Protocol):
+    @property
+    def edge_count(self) -> int: ...
+
+
+AnyPlan = TypeVar("AnyPlan", bound=_Sized)
+_Made_co = TypeVar("_Made_co", bound=_Sized, covariant=True)
+
+
+class Plans(Protocol[_Made_co]):
+    """A `Planner`, or what stands for those of all stripes."""
+
+    node_count: int
+    edges_asked: float
+
+    def plan(self, attempt: Attempt) -> _Made_co | None: ...
+
+
+def plans_aiming_at(planner: Plans[AnyPlan], tolerance: float) -> Iterator[AnyPlan]:
     """A few cheap plans for a tolerance that is wished for but not promised."""
     if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT_TO_AIM):
         fewest_edges = cache(lambda: _fewest_edges(planner))  # a plan of its own, which most runs never need
@@ -42,12 +61,12 @@ def plans_aiming_at(planner: Planner, tolerance: float) -> Iterator[Plan]:
                 log.info("dropped a plan for %g: %d edges are too many for a tolerance not asked for", tolerance, edges)
 
 
-def _fewest_edges(planner: Planner) -> int:
+def _fewest_edges(planner: Plans[AnyPlan]) -> int:
     plan = planner.plan(Attempt(TOLERANCE, effort=-1))
     return plan.edge_count if plan else 0
 
 
-def plans_promising(planner: Planner, tolerance: float) -> Iterator[Plan]:
+def plans_promising(planner: Plans[AnyPlan], tolerance: float) -> Iterator[AnyPlan]:
     """Every plan worth trying for a tolerance that must be met."""
     efforts: tuple[int, ...] = (0,)
     if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT):
@@ -55,7 +74,7 @@ def plans_promising(planner: Planner, tolerance: float) -> Iterator[Plan]:
     return _plans(planner, tolerance, efforts, eager_for_sinks=True)
 
 
-def plans_after_missing(planner: Planner, tolerance: float) -> Iterator[Plan]:
+def plans_after_missing(planner: Plans[AnyPlan], tolerance: float) -> Iterator[AnyPlan]:
     """Plans for ever looser tolerances, the last of which finish however badly they do."""
     while (tolerance := _LOOSENING * max(tolerance, _TIGHTEST)) < _LOOSEST:
         if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT):
@@ -65,14 +84,16 @@ def plans_after_missing(planner: Planner, tolerance: float) -> Iterator[Plan]:
     yield from _feasible(planner, *(Attempt(_LAST_TOLERANCE, sinks=sinks, persist=True) for sinks in (False, True)))
 
 
-def _has_enough_nodes(planner: Planner, tolerance: float, nodes_per_bit: float) -> bool:
+def _has_enough_nodes(planner: Plans[AnyPlan], tolerance: float, nodes_per_bit: float) -> bool:
     """A node's in-edges are at most n bits of choice, which must hit its score to so many bits."""
     if not (enough := planner.node_count >= nodes_per_bit * -math.log2(tolerance)):
         log.debug("%d nodes give too little choice for a tolerance of %g", planner.node_count, tolerance)
     return enough
 
 
-def _plans(planner: Planner, tolerance: float, efforts: tuple[int, ...], *, eager_for_sinks: bool) -> Iterator[Plan]:
+def _plans(
+    planner: Plans[AnyPlan], tolerance: float, efforts: tuple[int, ...], *, eager_for_sinks: bool
+) -> Iterator[AnyPlan]:
     """Sinks come in only once plans without them prove impossible, far too dense, or have failed three times."""
     least_edges = 0.0
     for trial, effort in enumerate(efforts):
@@ -90,7 +111,7 @@ def _plans(planner: Planner, tolerance: float, efforts: tuple[int, ...], *, eage
             yield from _feasible(planner, attempt._replace(effort=earlier, sinks=True))
 
 
-def _sparser_plans(planner: Planner, attempt: Attempt, plan: Plan) -> tuple[list[Plan], float]:
+def _sparser_plans(planner: Plans[AnyPlan], attempt: Attempt, plan: AnyPlan) -> tuple[list[AnyPlan], float]:
     """Where the scores need more edges than were asked for, find how few will do. Return plans, and that number.
 
     Asking for too few makes most shares heavy, and the small bins then call for all the more light ones.
@@ -105,5 +126,5 @@ def _sparser_plans(planner: Planner, attempt: Attempt, plan: Plan) -> tuple[list
     return [sparsest, plan] if sparsest.edge_count < _WORTH_A_GAMBLE * plan.edge_count else [plan], least_edges
 
 
-def _feasible(planner: Planner, *attempts: Attempt) -> Iterator[Plan]:
+def _feasible(planner: Plans[AnyPlan], *attempts: Attempt) -> Iterator[AnyPlan]:
     return (plan for plan in map(planner.plan, attempts) if plan is not None)

@@ -55,18 +55,22 @@ def split(block: Block, limits: SearchLimits) -> tuple[Packed, list[Block]]:
     bins, shares = block.bins, block.shares
     if limits.split_by_size:
         return combine([]), _split_by_size(bins, shares, rng)
-    precision = _CUT_OF_SLACK * float(bins.slack[: limits.leaf_bins].sum())
+    precision = cut_precision(bins, limits)
     hubs: list[Packed] = []
     while len(hubs) < _MOST_HUBS and bins.need[-1] > _HUB_FRACTION * bins.need.sum():
-        hub, shares = _fill_largest(bins, shares, min(precision, bins.slack[-1]), rng)
+        hub, shares = fill_largest(bins, shares, min(precision, bins.slack[-1]), rng)
         hubs.append(hub)
         bins = bins.select(slice(-1))
     # Taking turns as ABBA from the top gives both halves the same spread of needs.
     turn = np.arange(len(bins.node), 0, -1) & 2
     left, right = bins.select(np.flatnonzero(turn == 0)), bins.select(np.flatnonzero(turn))
     fraction = float(left.need.sum() / bins.need.sum())
-    taken = _in_proportion(_bounds(shares, left.node, right.node), shares.count, fraction, precision, rng)
+    taken = in_proportion(_bounds(shares, left.node, right.node), shares.count, fraction, precision, rng)
     return combine(hubs), _halves(left, right, shares, taken, rng)
+
+
+def cut_precision(bins: Bins, limits: SearchLimits) -> float:
+    return _CUT_OF_SLACK * float(bins.slack[: limits.leaf_bins].sum())
 
 
 def _split_by_size(bins: Bins, shares: Shares, rng: np.random.Generator) -> list[Block]:
@@ -77,16 +81,20 @@ def _split_by_size(bins: Bins, shares: Shares, rng: np.random.Generator) -> list
     last = min(int(np.searchsorted(offered, need / _PART_OF_LIGHT)), len(offered) - 1)
     bounds.most[last + 1 :] = bounds.least[last + 1 :]
     fraction = need / float(bounds.weight @ bounds.most)
-    taken = _in_proportion(bounds, bounds.most, fraction, _CUT_OF_SLACK * float(small.slack[-1]), rng)
+    taken = in_proportion(bounds, bounds.most, fraction, _CUT_OF_SLACK * float(small.slack[-1]), rng)
     return _halves(large, small, shares, shares.count - taken, rng)  # the small bins fail soonest, and are solved first
 
 
 def _halves(left: Bins, right: Bins, shares: Shares, taken: Ints, rng: np.random.Generator) -> list[Block]:
     seeds = rng.integers(2**63, size=2).tolist()
-    return [Block(left, _keep(shares, taken), seeds[0]), Block(right, _keep(shares, shares.count - taken), seeds[1])]
+    return [
+        Block(left, with_counts(shares, taken), seeds[0]),
+        Block(right, with_counts(shares, shares.count - taken), seeds[1]),
+    ]
 
 
-def _fill_largest(bins: Bins, shares: Shares, precision: float, rng: np.random.Generator) -> tuple[Packed, Shares]:
+def fill_largest(bins: Bins, shares: Shares, precision: float, rng: np.random.Generator) -> tuple[Packed, Shares]:
+    """Return the in-edges of the last bin, and the shares that are left, of which some owners have none."""
     bounds = _bounds(shares, bins.node[-1:], bins.node[:-1])
     bounds.most[shares.owner == bins.node[-1]] = 0
     taken, missing = heaviest_first(bounds, bins.need[-1], precision, rng)
@@ -106,7 +114,8 @@ def _bounds(shares: Shares, here: Ints, elsewhere: Ints) -> Bounds:
     return Bounds(shares.weight, least, most)
 
 
-def _keep(shares: Shares, count: Ints) -> Shares:
+def with_counts(shares: Shares, count: Ints) -> Shares:
+    """The owners whose new count is not 0."""
     size = np.count_nonzero(count) + 1  # the kernel writes one past the last owner it keeps
     kept = Shares(np.empty(size, np.int32), np.empty(size), np.empty(size, np.int32))
     _copy_present(shares._replace(count=count), kept)
@@ -124,11 +133,11 @@ def _copy_present(shares: Shares, kept: Shares) -> None:
 def heaviest_first(bounds: Bounds, goal: float, precision: float, rng: np.random.Generator) -> tuple[Ints, float]:
     """Reach the goal with few shares. Return the counts and what is still missing."""
     taken = bounds.least.copy()
-    missing = _top_up(bounds, taken, goal - _total_weight(bounds.weight, taken))
+    missing = _top_up(bounds, taken, goal - total_weight(bounds.weight, taken))
     return taken, _trim(bounds, taken, missing, precision, rng)
 
 
-def _in_proportion(bounds: Bounds, count: Ints, fraction: float, precision: float, rng: np.random.Generator) -> Ints:
+def in_proportion(bounds: Bounds, count: Ints, fraction: float, precision: float, rng: np.random.Generator) -> Ints:
     """Take about the same fraction of every owner's ``count``, and that fraction of the total weight."""
     taken = np.empty_like(count)
     missing = _round_at_random(bounds, count, fraction, taken, int(rng.integers(2**62)))
@@ -137,7 +146,7 @@ def _in_proportion(bounds: Bounds, count: Ints, fraction: float, precision: floa
 
 
 @kernel
-def _total_weight(weight: Floats, count: Ints) -> float:
+def total_weight(weight: Floats, count: Ints) -> float:
     """Total weight, summed in runs to keep rounding small."""
     total = 0.0
     for start in range(0, len(weight), _SUM_RUN):

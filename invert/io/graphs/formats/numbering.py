@@ -23,15 +23,15 @@ class Numbering:
         numbers = natural_numbers(ids)
         self.first = first_of_range(numbers)
         self._ids = ids
-        self._numbers = None if numbers is None or self.first is None else numbers - self.first
+        self.numbers = None if numbers is None or self.first is None else numbers - self.first
 
     @property
     def ids(self) -> pa.Array:
         """The id of each number."""
-        return self._ids if self._numbers is None else self._ids.take(from_numpy(np.argsort(self._numbers)))
+        return self._ids if self.numbers is None else self._ids.take(from_numpy(np.argsort(self.numbers)))
 
     def applied(self, blocks: Iterable[Edges]) -> Iterator[Edges]:
-        numbers = self._numbers
+        numbers = self.numbers
         for edges in blocks:
             yield edges if numbers is None else Edges(numbers[edges.sources], numbers[edges.targets], edges.weights)
 

@@ -1,0 +1,54 @@
+"""The engine of one job. It starts when it is first needed: to read, or else once the size of the job is known."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Self
+
+from invert.actors.engine import Engine, Progress
+from invert.actors.start import asks_for_ray, caller_runs_ray, start_engine
+from invert.coordinator.blocks import warm_up
+from invert.coordinator.job import Stopwatch
+
+_NODES_WORTH_RAY = 2_000_000  # below this, threads finish before actors have started
+
+
+@dataclass
+class Running:
+    """The first four are the arguments of `invert.solve`."""
+
+    kind: str
+    address: str | None
+    workers: int | None
+    dashboard: bool
+    packs: bool  # so the workers' compiled code is worth loading at the start
+    progress: Progress
+    stopwatch: Stopwatch
+    _started: Engine | None = None
+    _cleanup: ExitStack = field(default_factory=ExitStack)
+
+    @property
+    def asks_for_ray(self) -> bool:
+        return asks_for_ray(self.kind, self.address, self.dashboard)
+
+    def is_worth_ray(self, node_count: float) -> bool:
+        return self.kind == "auto" and caller_runs_ray() and node_count >= _NODES_WORTH_RAY
+
+    def engine(self, *, worth_ray: bool) -> Engine:
+        if self._started is None:
+            self.progress("starting", 0, 0)
+            with self.stopwatch.timing("start"):
+                started = start_engine(self.kind, self.address, self.workers, self.dashboard, worth_ray=worth_ray)
+                self._started = self._cleanup.enter_context(started)
+                if self.packs:
+                    started.on_every_worker(warm_up)
+        return self._started
+
+    def keep(self) -> None:
+        """Leave the engine running, for a result to close."""
+        self._cleanup.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._cleanup.close()
