@@ -5,13 +5,12 @@ Run with ``python -m bench.cost_model [NODES]``. It needs Linux. All times are C
 
 import math
 import os
-import pickle
 import socket
 import struct
 import sys
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -19,10 +18,9 @@ from time import process_time
 from typing import Any
 
 import psutil
-import ray.cloudpickle
 
 import invert
-from bench.local_cluster import local_cluster
+from bench.local_cluster import local_cluster, metered
 from bench.measure import print_table
 from bench.samples import write_score_folder
 from invert.actors.exchange import round_count
@@ -37,15 +35,6 @@ TCP_BYTES = struct.Struct("120xQQ")  # acknowledged and received, in Linux's tcp
 stages: dict[str, Counter[str]] = defaultdict(Counter)
 work: Counter[int] = Counter()  # by the actor's process id
 plain_spread = RayEngine.spread
-
-
-def metered(function: Callable[..., Any], outputs: int, *arguments: Any) -> Any:
-    start = process_time()
-    outcome = function(*arguments)
-    seconds, buffers = process_time() - start, list[pickle.PickleBuffer]()
-    size = len(ray.cloudpickle.dumps(arguments, protocol=5, buffer_callback=buffers.append))
-    used = os.getpid(), seconds, size + sum(buffer.raw().nbytes for buffer in buffers)
-    return ((outcome[0], used), *outcome[1:]) if outputs else (outcome, used)
 
 
 def metered_spread(engine: RayEngine, function: Any, calls: Any, outputs: int = 0, name: str = "") -> Iterator[Any]:
@@ -87,17 +76,20 @@ def measure(nodes: int) -> Counter[str]:
 
 
 def modelled(nodes: int, totals: Counter[str]) -> Iterator[tuple[str, float, float, float]]:
-    """Yield a stage, and its seconds on the actors, on the coordinator and on the network. None overlaps another."""
+    """Yield a stage, and its seconds on the actors, on the coordinator and on the network. None overlaps another.
+
+    The actors' work and the bytes grow with the nodes, and the coordinator's work with the number of calls.
+    """
     few, many = stripe_count(nodes), stripe_count(BIG_NODES)
     overhead = totals["actors"] / work.total()  # starting, loading code and Ray's own work
     in_a_row = math.ceil(many / (MACHINES * CORES)) / many  # the part of a pass that the busiest actor does
     for name, stage in stages.items():
         again = {"forward check": MORE_STEPS, "deal rows": round_count(many) / round_count(few)}.get(name, 1)
         scale = again * BIG_NODES / nodes
-        # Readers take a fixed number of bytes each, so their calls grow with the nodes.
-        calls = scale if name in ("read scores", "deal rows") else again * many / few
         network = stage["bytes"] * scale / MACHINES / LINK_BYTES_PER_SECOND
-        yield name, overhead * stage["actors"] * scale * in_a_row, stage["coordinator"] * calls, network
+        calls = again * many * max(round(stage["calls"] / few), 1)
+        on_coordinator = stage["coordinator"] / stage["calls"] * calls
+        yield name, overhead * stage["actors"] * scale * in_a_row, on_coordinator, network
     scale = BIG_NODES / nodes
     yield "starting", totals["start"], 0, 0
     yield "storage", 0, 0, totals["stored_bytes"] * scale / MACHINES / STORAGE_BYTES_PER_SECOND

@@ -1,9 +1,12 @@
 """A Ray cluster of several nodes on this machine's loopback: a head with no CPU, and workers of one each."""
 
+import os
+import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from time import process_time
 from typing import Any
 
 import ray
@@ -25,6 +28,16 @@ class LocalCluster:
 
     def kill_oldest_worker(self) -> None:
         self._nodes.remove_node(self._workers.pop(0), allow_graceful=False)
+
+
+def metered(function: Callable[..., Any], outputs: int, *arguments: Any) -> Any:
+    """Also return a call's actor, CPU seconds and bytes of arguments. The actors import it from here."""
+    start = process_time()
+    outcome = function(*arguments)
+    seconds, buffers = process_time() - start, list[pickle.PickleBuffer]()
+    size = len(pickle.dumps(arguments, protocol=5, buffer_callback=buffers.append))
+    used = os.getpid(), seconds, size + sum(buffer.raw().nbytes for buffer in buffers)
+    return ((outcome[0], used), *outcome[1:]) if outputs else (outcome, used)
 
 
 @contextmanager

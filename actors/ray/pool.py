@@ -18,6 +18,7 @@ from invert.model.errors import EngineError
 log = logging.getLogger(__name__)
 
 SECONDS_BETWEEN_LOOKS = 1.0
+_RETRIES = 5
 _SECONDS_FOR_A_NODE, _SECONDS_IN_SILENCE = 600, 5  # a cloud takes minutes to start a machine
 
 
@@ -59,7 +60,8 @@ class Pool:
             "num_cpus": 0,
             "memory": 1,  # Ray ignores the affinity of an actor that asks for nothing
             "max_restarts": -1,
-            "max_task_retries": -1,  # remaking a lost value counts as a retry; `Worker` has the limit
+            # Remaking a lost value counts as a retry, so a `Worker` has a limit of its own.
+            "max_task_retries": -1 if kind is Worker else _RETRIES,
             # A call that waits for a lost value must not hold up the call that makes it again.
             "allow_out_of_order_execution": True,
             "scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=True),
@@ -81,7 +83,7 @@ class Pool:
         for node in lacking.elements():
             worker = self.start_actor(Worker, f"solver-{next(self._numbers)}", node=node)
             self._node_of[worker] = node
-            self._starting[worker.call.options(name="start").remote(os.getpid)] = worker
+            self._starting[worker.call.options(name="start", max_task_retries=_RETRIES).remote(os.getpid)] = worker
 
     def _retire(self, worker: Any) -> None:
         log.info("a worker leaves node %s", self._node_of.pop(worker)[:8])

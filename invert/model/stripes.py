@@ -17,7 +17,7 @@ import numpy as np
 from invert.model.arrays import Ints
 
 # Nodes in a stripe. Small ones keep many workers busy; past so many stripes they grow, to spare the coordinator.
-SMALLEST, LARGEST, _MANY = 2**17, 2**19, 128
+SMALLEST, LARGEST, _MANY = 2**17, 2**20, 128
 _IN_STEPS_OF = 4  # stripes; so that two or four workers get equal parts
 _HUB_OF_STRIPE = 1 / 64  # of a stripe's score; heavier nodes would make the stripes unlike
 _SENDERS = 8  # more mix the graph better, and make each step of the check send more

@@ -27,6 +27,7 @@ from invert.io.scores.striping import Repeat, Rows, stripe_rows
 from invert.io.scores.typed import arrow_table
 from invert.io.source import is_folder, part_files
 from invert.io.table import counted, excerpt
+from invert.io.text.numbers import checked_decimal
 from invert.model.errors import InputError
 from invert.model.scores import Scores
 from invert.model.stripes import stripe_count
@@ -34,6 +35,7 @@ from invert.model.stripes import stripe_count
 log = logging.getLogger(__name__)
 
 BATCH_BYTES = 4 << 20  # enough rows to judge a layout by, and to send on in large messages
+_MOST_BATCHES = 1000  # about as many as there are stripes in the largest jobs
 _MOST_BYTES_READ_AGAIN = 2 << 30  # for the fuller advice that a fault gets from the whole table
 
 
@@ -70,8 +72,9 @@ class Parts:
     tell: Callable[[Sequence[str]], None] = lambda notes: None  # given the reader's notes
 
     @staticmethod
-    def holds_parts(source: object) -> bool:
-        return is_dataset(source) or (isinstance(source, str | os.PathLike) and is_folder(to_path(source)))
+    def holds_parts(source: Any) -> bool:
+        is_path = isinstance(source, str | os.PathLike) and source != ""
+        return is_dataset(source) or (is_path and is_folder(to_path(source)))
 
     def size(self) -> int:
         """Of a folder, in bytes."""
@@ -84,7 +87,8 @@ class Parts:
         """Return plain scores where there are too few for stripes, or the whole had to be read."""
         if self.request.skip_missing:  # its note counts the rows of all parts
             return self.read_here()
-        return self._read_dataset(engine) if is_dataset(self.source) else self._read_folder(engine)
+        parts = replace(self, request=replace(self.request, decimal=checked_decimal(self.request.decimal)))
+        return parts._read_dataset(engine) if is_dataset(self.source) else parts._read_folder(engine)
 
     def _files(self) -> list[_File]:
         return [_File.at(path.absolute()) for path in part_files(to_path(self.source))]
@@ -144,10 +148,11 @@ def _striped(engine: Engine, batches: list[_Batch], rows: list[Ref], places: lis
 
 def _batches(sizes: Sequence[int]) -> list[slice]:
     """Runs of parts with at least `BATCH_BYTES` each."""
+    least = max(BATCH_BYTES, sum(sizes) / _MOST_BATCHES)
     starts, filled, left = [0], 0, sum(sizes)
     for index, size in enumerate(sizes):
         filled, left = filled + size, left - size
-        if min(filled, left) >= BATCH_BYTES:
+        if min(filled, left) >= least:
             starts.append(index + 1)
             filled = 0
     return list(map(slice, starts, [*starts[1:], len(sizes)]))

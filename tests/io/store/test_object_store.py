@@ -133,6 +133,18 @@ def test_workers_use_the_callers_settings(ray_session, bucket):
     assert made.complete and bucket.names() == ["g/manifest.json", "g/part-00000.csv", "g/part-00001.csv"]
 
 
+def test_actors_read_and_write_a_large_job_in_the_store(ray_session, bucket, small_stripes):
+    scores = oracle.heavy_tailed(8000)
+    for part in range(2):
+        rows = "".join(f"n{node},{float(scores[node])!r}\n" for node in range(4000 * part, 4000 * (part + 1)))
+        bucket.put(f"s/part-{part}.csv", f"id,score\n{rows}".encode())
+    result = invert.solve(bucket / "s", engine="ray", workers=2, checkpoint=bucket / "c", gather=False)
+    result.write(bucket / "g")
+    result.close()
+    assert len(result.scores) == 0 and len(bucket.contents("g/")) == len(bucket.contents("c/")) == 5
+    assert invert.certify(bucket / "s", bucket / "g").passed
+
+
 def test_a_checkpoint_resumes_but_holds_no_memo(bucket):
     first, second = (invert.solve(SCORES, checkpoint=bucket / "c") for _ in range(2))
     assert (first.counts["blocks_resumed"], second.counts["blocks_resumed"]) == (0, second.counts["blocks"])
