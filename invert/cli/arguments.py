@@ -40,7 +40,7 @@ def add_verbose(parser: argparse.ArgumentParser, default: object = False) -> Non
     parser.add_argument("--verbose", action="store_true", default=default, help="log each decision on standard error")
 
 
-def add_damping(parser: argparse.ArgumentParser) -> None:
+def add_damping(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--damping",
         type=float,
@@ -69,12 +69,13 @@ def add_solver(parser: argparse.ArgumentParser) -> Callable[..., object]:
     return add
 
 
-def add_engine(parser: argparse.ArgumentParser, choices: tuple[str, ...] = defaults.ENGINES) -> None:
+def add_engine(parser: argparse.ArgumentParser, choices: tuple[str, ...] = defaults.ENGINES) -> Callable[..., object]:
     add = parser.add_argument_group("where it runs").add_argument
     add("--engine", choices=choices, default="auto", help="auto stays in this process unless Ray is worth it")
     add("--address", metavar="HOST:PORT", help="a Ray cluster to join (default: RAY_ADDRESS)")
     add("--workers", type=int, metavar="N", help="how many (default: one a core)")
     add("--dashboard", action="store_true", help="run on Ray with its dashboard, and print the address")
+    return add
 
 
 def add_references(add: Callable[..., object], default: str) -> None:
@@ -103,12 +104,20 @@ def add_graph_layout(group: argparse._ArgumentGroup) -> None:
 
 def add_score_file(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
     group = parser.add_argument_group("reading scores")
+    add_scores(group, required=required)
+    add_score_reading(group)
+
+
+def add_scores(group: argparse._ArgumentGroup, *, required: bool) -> None:
     group.add_argument(
         "--scores",
         required=required,
         metavar="FILE",
         help="CSV, JSON, Parquet, .xlsx, .npy, a folder of parts, or - for standard input",
     )
+
+
+def add_score_reading(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--id-column", metavar="C", help="by name, or by number from 1; 0 numbers the rows")
     group.add_argument("--score-column", metavar="C", help="by name, or by number from 1")
     group.add_argument("--encoding", metavar="NAME", help="of text input, where it cannot be told")

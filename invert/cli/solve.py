@@ -22,7 +22,8 @@ from invert.cli.arguments import (
     add_engine,
     add_hidden_manifest,
     add_references,
-    add_score_file,
+    add_score_reading,
+    add_scores,
     add_solver,
     new_parser,
     path_argument,
@@ -57,10 +58,17 @@ _EPILOG = (
 def parser() -> argparse.ArgumentParser:
     parser = new_parser("", "Find a graph that has the given PageRank scores, and check it.", _EPILOG)
     parser.usage = "\n       ".join(f"%(prog)s {form}" for form in _FORMS)
-    add: Callable[..., object] = parser.add_argument
-    add("--version", action="version", version=f"invert {invert.__version__}")
-    add_score_file(parser, required=False)
-    add_damping(parser)
+    parser.add_argument("--version", action="version", version=f"invert {invert.__version__}")
+    common = parser.add_argument_group("the common flags")
+    add: Callable[..., object] = common.add_argument
+    add_scores(common, required=False)
+    add(
+        "--out",
+        type=path_argument,
+        metavar="FILE",
+        help="a file or a folder for parts, also as s3://..., or - for standard output (default: graph.csv)",
+    )
+    add_damping(common)
     add(
         "--tolerance",
         type=float,
@@ -75,35 +83,19 @@ def parser() -> argparse.ArgumentParser:
         help="edges a node (default: %(default)g)",
     )
     add("--weighted", action="store_true", help="allow edge weights, for scores too few or too tight without")
-    add("--teleport", metavar="FILE", help="personalised PageRank: rows of id,weight where the walk restarts")
     add("--seed", type=int, default=0, metavar="N", help="another seed gives another graph (default: 0)")
-    add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
-    add(
-        "--factor-nodes",
-        type=int,
-        metavar="N",
-        help=f"--method kronecker splits again any factor of more nodes (default: {defaults.FACTOR_NODES})",
-    )
-    add("--checkpoint", type=path_argument, metavar="DIR", help="keep solved blocks here, and resume from them")
+    add("--report", type=path_argument, metavar="FILE", help="save the certificate as .json, or with plots as .html")
+    add_shape(parser)
     add = parser.add_argument_group("when you have only a part, or want another size").add_argument
     add("--nodes", type=int, metavar="N", help="the scores are the highest of N; make up the others")
     add("--histogram", metavar="FILE", help="rows of low,high,count, in place of --scores")
     add("--scale", type=float, metavar="X", help="X times the nodes, with the same distributions")
-    add = parser.add_argument_group("weights on your own graph").add_argument
+    add = parser.add_argument_group("personalised PageRank, and weights on your own graph").add_argument
+    add("--teleport", metavar="FILE", help="personalised PageRank: rows of id,weight where the walk restarts")
     add("--topology", metavar="GRAPH", help="keep these edges, and change their weights as little as the scores allow")
     add("--unweighted", action="store_true", help="start from equal weights, whatever that graph holds")
-    add_shape(parser)
-    add = add_solver(parser)
-    add("--memo", type=path_argument, metavar="PATH", help="a store of solved subgraphs to use and add to")
-    add("--smtlib", type=path_argument, metavar="FILE", help="save the whole problem as SMT-LIB 2, before solving")
-    add_engine(parser)
+    add_score_reading(parser.add_argument_group("reading scores"))
     add = parser.add_argument_group("writing").add_argument
-    add(
-        "--out",
-        type=path_argument,
-        metavar="FILE",
-        help="a file or a folder for parts, also as s3://..., or - for standard output (default: graph.csv)",
-    )
     add("--format", choices=WRITTEN_FORMATS, metavar="F", help=f"{', '.join(WRITTEN_FORMATS)} (default: by extension)")
     add("--escape-formulas", action="store_true", help="keep ids such as =A1 text in a spreadsheet")
     add("--numbered-ids", action="store_true", help="in GraphML, number the nodes and keep their ids as names")
@@ -115,8 +107,20 @@ def parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="save the table that the graph was made for, with communities",
     )
-    add("--report", type=path_argument, metavar="FILE", help="save the certificate as .json, or with plots as .html")
+    add = parser.add_argument_group("other methods").add_argument
+    add("--method", choices=METHODS, default="auto", help="the solver (default: auto)")
+    add(
+        "--factor-nodes",
+        type=int,
+        metavar="N",
+        help=f"--method kronecker splits again any factor of more nodes (default: {defaults.FACTOR_NODES})",
+    )
     add("--factors", type=path_argument, metavar="FILE", help="save the factors of --method kronecker, for generate")
+    add = add_solver(parser)
+    add("--memo", type=path_argument, metavar="PATH", help="a store of solved subgraphs to use and add to")
+    add("--smtlib", type=path_argument, metavar="FILE", help="save the whole problem as SMT-LIB 2, before solving")
+    add = add_engine(parser)
+    add("--checkpoint", type=path_argument, metavar="DIR", help="keep solved blocks here, and resume from them")
     return parser
 
 
