@@ -1,6 +1,8 @@
 """PageRank by parts, against the equations of the whole graph."""
 
 import random
+from collections import Counter
+from fractions import Fraction
 
 import networkx as nx
 import oracle
@@ -9,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import invert
+from invert.solvers.exact.partition import find_parts
 
 
 def tree_of_parts(sizes, rng):
@@ -36,6 +39,35 @@ def test_any_tree_of_parts_has_the_pagerank_of_the_whole(sizes, seed):
     scores = invert.pagerank_by_parts(edges, parts)
     assert sum(scores.values()) == 1
     assert oracle.has_scores_exactly(edges, [scores[node] for node in range(len(parts))])
+    assert invert.pagerank_by_parts(edges) == scores
+    assert invert.pagerank_by_parts(edges, exact=False) == pytest.approx(scores, rel=1e-11)
+
+
+def test_the_karate_club_splits_at_its_instructor():
+    """The report's figures 8 and 9 split the club so that all crossing edges meet at one member."""
+    club = nx.karate_club_graph()
+    edges = list(nx.DiGraph(club).edges)
+    expected = {member: Fraction(degree, len(edges)) for member, degree in club.degree}
+    circle = {4, 5, 6, 10, 16}
+    for side in (circle, circle | {0, 11}):
+        assert invert.pagerank_by_parts(edges, {member: member in side for member in club}) == expected
+    parts = find_parts(tuple(edges), len(club))
+    assert {member for member in club if parts[member] == parts[4]} == circle
+    assert sorted(Counter(parts).values()) == [1, 5, 28] and invert.pagerank_by_parts(edges) == expected
+    with pytest.raises(invert.InputError, match="more than one node"):
+        invert.pagerank_by_parts(edges, dict(club.nodes("club")))
+
+
+def test_parts_are_found_where_no_vertex_cuts():
+    graph = nx.DiGraph(nx.compose(nx.complete_graph(5), nx.complete_graph(range(5, 9))))
+    graph.add_edges_from([(0, 5), (1, 5), (7, 2), (8, 2)])
+    parts = find_parts(tuple(graph.edges), 9)
+    assert nx.is_biconnected(nx.Graph(graph)) and parts == [parts[0]] * 5 + [parts[5]] * 4 and parts[0] != parts[5]
+
+
+def test_a_large_sparse_part_is_solved_exactly():
+    graph = nx.DiGraph(nx.circular_ladder_graph(500))
+    assert set(invert.pagerank_by_parts(graph.edges).values()) == {Fraction(1, 1000)}
 
 
 def test_a_node_named_by_a_tuple_is_not_taken_for_a_virtual_node():
