@@ -11,18 +11,21 @@ FOR_SCORE_FILE = ("scores", "id_column", "score_column", "skip_missing", "where"
 _FOR_LIKE = ("graph_format", "graph_header", "graph_columns")
 
 
-def add_shape(parser: argparse.ArgumentParser) -> None:
+def add_shape(parser: argparse.ArgumentParser, *, reads_graphs: bool = True) -> None:
     add = parser.add_argument_group("the graph's shape, which is best effort").add_argument
     add("--match", metavar="all|COLUMN,...", help="keep these columns of a node table, such as profile writes")
-    add("--like", metavar="GRAPH", help="profile this graph and match it, in place of --scores")
+    if reads_graphs:
+        add("--like", metavar="GRAPH", help="profile this graph and match it, in place of --scores")
     add("--shape", choices=PRESETS, help="set the next five to values measured on public graphs")
     add("--reciprocity", type=float, metavar="R", help="the fraction of edges whose reverse exists")
     add("--clustering", type=float, metavar="C", help="the mean local clustering coefficient")
     add("--communities", type=int, metavar="K", help="plant so many; --out-scores lists them")
     add("--mixing", type=float, metavar="M", help="the fraction of edges between communities")
     add("--max-degree", type=int, metavar="K", help="the most out-edges of any node")
-    add("--undirected", action="store_true", help="make an undirected graph, or read --topology as one")
-    add_graph_layout(parser.add_argument_group("reading the graph of --like or --topology"))
+    topology = ", or read --topology as one" if reads_graphs else ""
+    add("--undirected", action="store_true", help=f"make an undirected graph{topology}")
+    if reads_graphs:
+        add_graph_layout(parser.add_argument_group("reading the graph of --like or --topology"))
 
 
 def check_shape_flags(options: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""Read small tables of ids and signed numbers: the priors of some nodes, and centroids with their coordinates."""
+"""Read small tables of ids and values: the priors or labels of nodes, and centroids with their coordinates."""
 
 import os
 import re
@@ -26,6 +26,8 @@ _LARGEST = 1e140  # squared distances must not overflow
 _ID_NAME = re.compile(r"(?i)c?id|(?:cluster|centroid|center|centre)[\W_]*(?:id)?|label|name|key")
 _AXIS_NAME = re.compile(r"(?i)[xyz]|[a-z_]+\d+|pos|lat|lon|lng|latitude|longitude")
 _PRIOR_NAMES = ("id", "node", "vertex", "name", "prior", "belief", "label", "value")
+_NODE_NAMES = ("id", "node", "vertex", "name")
+_LABEL_NAMES = ("label", "community", "cluster", "component", "group", "class", "value")
 
 
 def read_small_table(
@@ -169,6 +171,36 @@ def _check_positions(table: Table, positions: Floats) -> None:
             f"{table.place(int(repeated[0]))}: the centroid at {excerpt(positions[repeated[0]].tolist())} comes again, "
             "so one of the two can have no points. Remove or move it."
         )
+
+
+def read_labels(
+    source: object, key: str, value: str, encoding: str | None = None
+) -> tuple[pa.Array, pa.Array, list[str]]:
+    """Return ids, labels and notes. ``key`` and ``value`` are the query's names for the two columns.
+
+    The labels are integers if all are written as such, and else text.
+    """
+    if isinstance(source, Mapping) and all(np.ndim(label) == 0 for label in source.values()):
+        source = {"id": list(map(str, source)), "label": list(source.values())}
+    wanted = (key, *_NODE_NAMES), (value, *_LABEL_NAMES)
+    table = read_small_table(source, "labels", lambda name: name.strip().lower() in wanted[0] + wanted[1], encoding)
+    names = [name.strip().lower() for name in table.header or ()]
+    id_column, label_column = (next((names.index(n) for n in usual if n in names), None) for usual in wanted)
+    if id_column is None or label_column is None or id_column == label_column:
+        if len(table.columns) != 2:
+            raise InputError(f"{table.name} has {len(table.columns)} columns. Name two of them {key} and {value}.")
+        id_column, label_column = (1, 0) if id_column == 1 or (id_column, label_column) == (None, 0) else (0, 1)
+    ids, labels = _distinct_ids(table, id_column), whole(nulls_as_empty(as_text(table.columns[label_column])))
+    if (row := first_empty(labels)) is not None:
+        raise InputError(f"{table.place(row)}: the label is missing. Fill it in or remove the row.")
+    first = labels[0].as_py()
+    if not table.header and len(labels) > 1 and not is_number(first) and labels.to_pylist().count(first) == 1:
+        raise InputError(
+            f"{table.place(0)} may be a header or a node, as no other has the label {excerpt(first)}. "
+            f"Start the file with the header {key},{value}."
+        )
+    are_integers = matches(labels, r"^(0|-?[1-9]\d{0,17})$").all()
+    return ids, labels.cast(pa.int64()) if are_integers else labels, list(table.notes)
 
 
 def read_priors(source: object, index: NodeIndex, notes: list[str]) -> Floats:

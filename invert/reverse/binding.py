@@ -5,7 +5,18 @@ from sqlglot.errors import SqlglotError
 from sqlglot.optimizer.qualify import qualify
 
 from invert.model.errors import InputError
-from invert.reverse.query import DIALECT, FAMILIES, BoundQuery, Query, Step, calls, find_unnested, sources
+from invert.reverse.query import (
+    DIALECT,
+    FAMILIES,
+    BoundQuery,
+    Query,
+    Step,
+    calls,
+    enclosing_selects,
+    find_unnested,
+    source_named,
+    sources,
+)
 
 Schema = dict[str, list[str]]
 _CLOSEST = "(SELECT :key FROM :centroids AS nearest ORDER BY :distance LIMIT 1)"
@@ -18,7 +29,8 @@ def bind(query: Query) -> BoundQuery:
     for step in steps:
         _name_closest(step.select)
     key, values = _name_result(query, steps)
-    known: Schema = {query.table: steps[-1].select.named_selects}
+    counter = [query.counter] if query.counter else []
+    known: Schema = {query.table: steps[-1].select.named_selects + counter}
     finder = _InputFinder(query.declared, known)
     inputs = finder.inputs
     for step in [*initial, *steps]:
@@ -27,7 +39,7 @@ def bind(query: Query) -> BoundQuery:
         finder.read(step.select)
         _name_outputs(step, query.declared.get(step.table, []))
         known[step.table] = _qualified(query, Step(step.table, step.select.copy()), {**inputs, **known}).named_selects
-    schema = {**inputs, query.table: known[query.table]}
+    schema = {**inputs, query.table: known[query.table] + counter}
     for step in [*initial, *steps]:
         schema[step.table] = _qualified(query, step, schema).named_selects
     return BoundQuery(query, initial, steps, inputs, key, values)
@@ -65,7 +77,7 @@ def _name_result(query: Query, steps: list[Step]) -> tuple[str, list[str]]:
         raise InputError(
             f"{query.name}: `until` tests {missing[0]}, which no step gives. Name it with AS {missing[0]}."
         )
-    read = [name for name in _columns_read(query.table, steps) if name not in values]
+    read = [name for name in _columns_read(query.table, steps) if name not in (*values, query.counter)]
     name = key.output_name if key.output_name in read or not read else read[0]
     _rename(key, name or "id")
     return name or "id", values
@@ -94,7 +106,7 @@ def _columns_read(table: str, steps: list[Step]) -> list[str]:
     read = []
     for step in steps:
         for column in step.select.find_all(exp.Column):
-            source = _source_named(column) if column.table else None
+            source = source_named(column) if column.table else None
             if isinstance(source, exp.Table) and source.name == table and not column.is_star:
                 read.append(column.name)
     return read
@@ -134,7 +146,7 @@ class _InputFinder:
             self.inputs.setdefault(table.name, list(self._declared.get(table.name, [])))
         for column in select.find_all(exp.Column, bfs=False):
             if not column.is_star:
-                self._add(_source_named(column) if column.table else self._likely_source(column), column.name)
+                self._add(source_named(column) if column.table else self._likely_source(column), column.name)
         for join in select.find_all(exp.Join):
             for name in join.args.get("using") or []:
                 earlier = sources(join.parent)[: (join.index or 0) + 1] if join.parent else []
@@ -149,7 +161,7 @@ class _InputFinder:
         return isinstance(source, exp.Table) and source.name not in self._known and source.name not in self._derived
 
     def _likely_source(self, column: exp.Column) -> exp.Expr | None:
-        for scope in _scopes(column):
+        for scope in enclosing_selects(column):
             if _is_output_name(column, scope):
                 return None
             if source := self._first_input(sources(scope), column.name):
@@ -166,21 +178,6 @@ class _InputFinder:
         if inner is None:
             return self._known.get(source.name) or self.inputs[source.name]
         return inner.alias_column_names or (inner.this.named_selects if isinstance(inner.this, exp.Query) else [])
-
-
-def _scopes(column: exp.Column) -> list[exp.Expr]:
-    """The selects around a column, innermost first."""
-    scopes: list[exp.Expr] = []
-    node = column.find_ancestor(exp.Select)
-    while node:
-        scopes.append(node)
-        node = node.find_ancestor(exp.Select)
-    return scopes
-
-
-def _source_named(column: exp.Column) -> exp.Expr | None:
-    found = (source for scope in _scopes(column) for source in sources(scope))
-    return next((source for source in found if source.alias_or_name == column.table), None)
 
 
 def _is_output_name(column: exp.Column, scope: exp.Expr) -> bool:

@@ -40,19 +40,25 @@ def run_pass(
     old: pa.Table,
     vectors: Vectors | None = None,
     epsilon: float = 0.0,
+    labels: pa.Array | None = None,
 ) -> Pass:
-    """``old`` is the result before the pass: its key, then its values. ``epsilon`` is what `until` leaves open."""
+    """``old`` is the result before the pass: its key, then its values. ``epsilon`` is what `until` leaves open.
+
+    With ``labels``, the pass gives each value as its place among them, or -1.
+    """
     vectors, table = vectors or Vectors((), 0), bound.query.table
     with open_duckdb(files=False) as connection:
         try:
             for name, rows in {**inputs, table: old}.items():
                 connection.register("invert rows", rows)
                 connection.execute(f'CREATE TABLE {_quoted(name)} AS FROM "invert rows"')
+            if counter := bound.query.counter:
+                connection.execute(f"ALTER TABLE {_quoted(table)} ADD COLUMN {_quoted(counter)} INTEGER DEFAULT 0")
             for step in steps:
                 select = _runnable(vectors.expand(step.select))
                 connection.execute(f"CREATE OR REPLACE TABLE {_quoted(step.table)} AS {select}")
             new = pa.table(connection.sql(f"SELECT {', '.join(map(_quoted, old.column_names))} FROM {_quoted(table)}"))
-            return Pass(*_aligned(new, old), _converged(bound, new, old, vectors, epsilon))
+            return Pass(*_aligned(new, old, labels), _converged(bound, new, old, vectors, epsilon))
         except duckdb.OutOfMemoryException:
             raise
         except (duckdb.Error, pa.ArrowException) as error:
@@ -71,9 +77,13 @@ def _converged(bound: BoundQuery, new: pa.Table, old: pa.Table, vectors: Vectors
         return bool(connection.execute(_runnable(vectors.expand(test))).fetchall()[0][0])
 
 
-def _aligned(new: pa.Table, old: pa.Table) -> tuple[Floats, bool]:
+def _aligned(new: pa.Table, old: pa.Table, labels: pa.Array | None) -> tuple[Floats, bool]:
     rows = pc.index_in(old.column(0), value_set=whole(new.column(0).cast(old.column(0).type)))
-    columns = [column.cast(pa.float64()).take(rows) for column in new.columns[1:]]
+    columns = new.columns[1:]
+    if labels is not None:
+        places = [pc.index_in(column.cast(labels.type), value_set=labels).fill_null(-1) for column in columns]
+        columns = [pc.if_else(column.is_valid(), at, None) for column, at in zip(columns, places, strict=True)]
+    columns = [column.cast(pa.float64()).take(rows) for column in columns]
     values = [np.where(to_flags(column.is_valid()), to_numpy(column, np.float64), np.nan) for column in columns]
     return np.column_stack(values), len(new) == len(old) and not rows.null_count
 

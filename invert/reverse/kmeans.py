@@ -13,10 +13,11 @@ from invert.io.keyed import read_centroids
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError
 from invert.reverse import voronoi
+from invert.reverse.distance import Axis, is_euclidean
 from invert.reverse.forward import Pass, Vectors, axis_name, run_pass
-from invert.reverse.merge import origin
-from invert.reverse.query import FAMILIES, BoundQuery, Step, find_unnested
-from invert.reverse.reversal import Request, Reversal, verdict
+from invert.reverse.lineage import computations, origin, resolved
+from invert.reverse.query import FAMILIES, BoundQuery, Step, sql
+from invert.reverse.reversal import Request, Reversal, as_spelled, verdict
 
 _TOLERANCE = 1e-9
 _RELATIVE_TOLERANCE = 1e-12  # beyond a size of 1,000, floats cannot sum millions of coordinates to 1e-9
@@ -28,11 +29,15 @@ _TRIAL_CENTROIDS, _TRIAL_POINTS, _TRIAL_AXES = 5, 200, 3  # enough for any other
 
 @dataclass(frozen=True)
 class KMeans:
-    """``coordinates`` are the columns of ``table`` that the result's values are the means of, in their order."""
+    """``coordinates`` are the columns of ``table`` that the result's values are the means of, in their order.
+
+    ``distance`` is the expression that ranks the centroids.
+    """
 
     bound: BoundQuery
     table: str
     coordinates: list[str]
+    distance: str
 
     @property
     def takes_vectors(self) -> bool:
@@ -41,6 +46,7 @@ class KMeans:
 
     def reverse(self, request: Request) -> Reversal:
         bound, query = self.bound, self.bound.query
+        request.refuse_graph_options("k-means")
         wanted = [] if self.takes_vectors else bound.values
         ids, names, centroids, notes = read_centroids(
             request.result, bound.key, wanted, request.encoding, request.decimal
@@ -60,8 +66,10 @@ class KMeans:
         others = self.other_columns(cells, ids)
         columns = {query.spelled_column(name): column for name, column in others.items() if name not in names}
         columns.update(zip(names, map(from_numpy, points.T), strict=True))
+        result = pa.table({bound.key: ids, **self._axes(bound.values, centroids)})
+        tables = as_spelled(bound, {self.table: pa.table({})}, result)
         return Reversal(
-            tables={query.spelled(self.table): pa.table(columns)},
+            tables=tables | {query.spelled(self.table): pa.table(columns)},
             family="k-means",
             passed=passed,
             max_change=change,
@@ -93,6 +101,7 @@ class KMeans:
         points, centroids = spelled(self.table), spelled(self.bound.query.table)
         pairs = zip(self.coordinates, self.bound.values, strict=True)
         return [
+            f"`{self.distance}` ranks the rows of {centroids} by Euclidean distance.",
             f"Each row of {points} is nearer to its row of {centroids} than to any other: it is in that Voronoi cell.",
             *(f"In each cell, the mean of {points}.{a} is {centroids}.{b}." for a, b in pairs),
             "The new and the old key are the same, so no constraint links two cells, and each is solved alone.",
@@ -120,7 +129,7 @@ def _make_points(centroids: Floats, rows: int, tolerance: float, request: Reques
 
 
 def recognise_kmeans(bound: BoundQuery, flat: exp.Select) -> KMeans:
-    """SQL can say "nearest" in many ways, so that part is judged by what it does with trial points."""
+    """The tree must compute nothing but means and distances. Trial points then show that the nearest is picked."""
     query = bound.query
     means = [_mean_of(bound, item) for item in flat.selects if item.alias != bound.key]
     table, coordinates = means[0][0], [column for _, column in means]
@@ -128,8 +137,17 @@ def recognise_kmeans(bound: BoundQuery, flat: exp.Select) -> KMeans:
         raise query.refusal(query.spelled(others[0]), f"k-means reads one table of points and no other. {FAMILIES}")
     if len(set(coordinates)) < len(means):
         raise query.refusal(flat.selects[-1], f"each coordinate must be the mean of a column of its own. {FAMILIES}")
-    kmeans = KMeans(bound, table, coordinates)
-    if not _acts_like_lloyd(kmeans, flat):
+    pairs = zip(coordinates, bound.values, strict=True)
+    axes = [((table, coordinate), (query.table, value)) for coordinate, value in pairs]
+    distances = []
+    for node in computations(flat):
+        if is_euclidean(node, axes):
+            distances.append(sql(node))
+        elif not (query.is_count(node) or _averaged(node) or _breaks_ties(node, axes)):
+            clause = (node.parent or node) if isinstance(node, exp.Literal) else node
+            raise query.refusal(clause, f"it is neither a mean nor the Euclidean distance to a centroid. {FAMILIES}")
+    kmeans = KMeans(bound, table, coordinates, "".join(distances[:1]))
+    if not distances or not _acts_like_lloyd(kmeans, flat):
         raise query.refusal(
             flat.find(exp.ArgMin, exp.Order, exp.Min) or flat,
             f"it does not give each point the centroid that is nearest in Euclidean distance. {FAMILIES}",
@@ -137,19 +155,34 @@ def recognise_kmeans(bound: BoundQuery, flat: exp.Select) -> KMeans:
     return kmeans
 
 
+def _breaks_ties(node: exp.Expr, axes: list[Axis]) -> bool:
+    key = node.find_ancestor(exp.Ordered)
+    return any(is_euclidean(k.this, axes) for k in key.parent.expressions[: key.index]) if key and key.parent else False
+
+
 def _mean_of(bound: BoundQuery, item: exp.Expr) -> tuple[str, str]:
-    """Return the table and column of ``avg(x)`` or ``sum(x) / count(*)``."""
-    mean = item.unalias().unnest()
-    found = None
-    if isinstance(mean, exp.Avg):
-        found = origin(mean.this)
-    elif isinstance(mean, exp.Div) and isinstance(mean.left, exp.Sum):
-        divisor = find_unnested(mean.right, exp.AggFunc, exp.Binary)
-        if len(divisor) == 1 and isinstance(divisor[0], exp.Count):
-            found = origin(mean.left.this)
+    """Return the table and column of a mean. A centroid without points may keep its place, as none will be such."""
+    mean = resolved(item)
+    if isinstance(mean, exp.Coalesce) and [*map(origin, mean.expressions)] == [(bound.query.table, item.alias)]:
+        mean = resolved(mean.this)
+    found = _averaged(mean)
     if found is None or found[0] not in bound.inputs:
-        raise bound.query.refusal(item.unalias(), f"it is not the plain mean of a column of the points. {FAMILIES}")
+        raise bound.query.refusal(mean, f"it is not the plain mean of a column of the points. {FAMILIES}")
     return found
+
+
+def _averaged(mean: exp.Expr) -> tuple[str, str] | None:
+    """Return the table and column of ``avg(x)`` or ``sum(x) / count(*)``."""
+    if isinstance(mean, exp.Avg):
+        return origin(mean.this)
+    if not isinstance(mean, exp.Div):
+        return None
+    total, divisor = resolved(mean.left), resolved(mean.right)
+    if isinstance(divisor, exp.Cast) or (isinstance(divisor, exp.Nullif) and sql(divisor.expression) == "0"):
+        divisor = resolved(divisor.this)
+    if isinstance(divisor, exp.Greatest) and [*map(sql, divisor.expressions)] == ["1"]:
+        divisor = resolved(divisor.this)
+    return origin(total.this) if isinstance(total, exp.Sum) and isinstance(divisor, exp.Count) else None
 
 
 def _acts_like_lloyd(kmeans: KMeans, flat: exp.Select) -> bool:

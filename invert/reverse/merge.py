@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from sqlglot import exp
 
-from invert.reverse.query import FAMILIES, BoundQuery, conjuncts, find_unnested, joins, sources
+from invert.reverse.lineage import origin, origins
+from invert.reverse.query import FAMILIES, BoundQuery, calls, conjuncts, find_unnested, joins, sources
 
 _MOST_NODES = 20_000  # a step that reads the one before it twice doubles the tree
+_SUMS = ("fsum", "kahan_sum", "sumkahan")
 _PLAIN_CLAUSES = {"expressions", "from_", "from", "joins", "where"}
 
 
@@ -34,6 +36,7 @@ def merge(bound: BoundQuery) -> Merged:
     inlined = defined[bound.query.table]
     assert isinstance(inlined, exp.Select)
     flat = inlined.copy()
+    _respell(flat)
     for select in reversed(list(flat.find_all(exp.Select))):
         _lift_subqueries(select, flat)
     _group_by_position(flat)
@@ -49,22 +52,6 @@ def with_convergence(bound: BoundQuery, flat: exp.Select) -> exp.Expr:
         if column.table == "new":
             column.replace(_operand(computed[column.name]))
     return until.unnest()
-
-
-def origin(column: exp.Expr) -> tuple[str, str] | None:
-    """Follow a column through subqueries to the table and column it is a plain copy of."""
-    scope = column.find_ancestor(exp.Select) if isinstance(column, exp.Column) else None
-    source = next((s for s in sources(scope) if s.alias_or_name == column.text("table")), None) if scope else None
-    if isinstance(source, exp.Table):
-        return source.name, column.name
-    if isinstance(source, exp.Subquery):
-        return next((origin(item.unalias()) for item in source.selects if item.output_name == column.name), None)
-    return None
-
-
-def origins(select: exp.Select) -> set[tuple[str, str]]:
-    """Return the table and column of everything that a query reads."""
-    return set(filter(None, map(origin, select.find_all(exp.Column))))
 
 
 def _inlined(select: exp.Query, defined: dict[str, exp.Query]) -> exp.Query:
@@ -85,6 +72,25 @@ def _substitute(tree: exp.Expr, defined: dict[str, exp.Query]) -> None:
     for table in list(tree.find_all(exp.Table)):
         if table.name in defined:
             table.replace(defined[table.name].subquery(exp.to_identifier(table.alias_or_name)))
+
+
+def _respell(tree: exp.Select) -> None:
+    """Write out named windows and equal tuples, and give sums one name."""
+    for select in tree.find_all(exp.Select):
+        named = {window.name: window for window in select.args.pop("windows", None) or []}
+        for window in find_unnested(select, exp.Window):
+            while base := named.get(window.text("alias")):
+                window.set("alias", None)
+                for part in ("partition_by", "order", "spec"):
+                    window.set(part, window.args.get(part) or base.copy().args.get(part))
+                if base.text("alias") in list(named)[: list(named).index(base.name)]:
+                    window.set("alias", base.args["alias"].copy())
+    for call in [call for name in _SUMS for call in calls(tree, name) if len(call.expressions) == 1]:
+        call.replace(exp.Sum(this=call.expressions[0]))
+    for test in list(tree.find_all(exp.EQ)):
+        left, right = (side.expressions if isinstance(side, exp.Tuple) else [] for side in (test.left, test.right))
+        if left and len(left) == len(right):
+            test.replace(exp.paren(exp.and_(*(a.eq(b) for a, b in zip(left, right, strict=True)))))
 
 
 def _lift_subqueries(select: exp.Select, root: exp.Select) -> None:
@@ -113,7 +119,9 @@ def _lift(outer: exp.Select, source: exp.Subquery, inner: exp.Select, root: exp.
     _rename_apart(inner, source, root)
     computed = {item.output_name: item.unalias() for item in inner.selects}
     for column in uses:
-        column.replace(_operand(computed[column.name]))
+        value = computed[column.name]
+        is_place = value.is_int and isinstance(column.parent, exp.Group | exp.Ordered)  # as in GROUP BY 1
+        column.replace(exp.cast(value, "bigint") if is_place else _operand(value))
     tables = [table for old in sources(outer) for table in (sources(inner) if old is source else [old])]
     tests = [test for select in (outer, inner) for test in _conditions(select)]
     outer.from_(tables[0], copy=False).set("joins", [exp.Join(this=table) for table in tables[1:]])

@@ -1,4 +1,4 @@
-"""Parse ``iterate ... until``, and refuse by name the clauses that neither k-means nor propagation has.
+"""Parse ``iterate ... until`` or ``WITH RECURSIVE``, and refuse by name the clauses that no family has.
 
     [Table(column, ...); ...]
     [initialize  STEP; ...]
@@ -17,6 +17,7 @@ from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
 
 from invert.model.errors import InputError
 from invert.reverse.query import DIALECT, EPSILON, FAMILIES, Query, Step, conjuncts, sources, sql
+from invert.reverse.recursive import as_loop
 
 _MOST_CHARACTERS = 100_000
 _FORM = "Write: iterate set T = SELECT ...; until abs(new.x - old.x) < 1e-9 on T"
@@ -30,7 +31,12 @@ _ON = re.compile(rf"\bon\s+({_NAME})[\s;]*\Z", re.IGNORECASE)
 _BARS = re.compile(r"\|([^|]+)\|")
 # What word processors and PDFs put in the place of plain signs.
 _TYPESET = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u03b5": EPSILON, "\u03f5": EPSILON, "\u2264": "<="})
-_AGGREGATES = (exp.Sum, exp.Count, exp.Avg, exp.ArgMin, exp.Min, exp.Max, exp.AnyValue, exp.First, exp.Rank)
+_AGGREGATES = (
+    *(exp.Sum, exp.Count, exp.Avg, exp.Mode, exp.ArrayAgg),
+    *(exp.ArgMin, exp.ArgMax, exp.Min, exp.Max, exp.AnyValue, exp.First, exp.FirstValue, exp.Rank, exp.DenseRank),
+)
+_WITH = re.compile(r"(?i)[\s;]*with\s")
+_ANY_PRECISION = re.compile(r"(?i)(?:::\s*|\bas\s+)(numeric|decimal)\b(?!\s*\()")
 _CHANCE = (exp.Rand, exp.Randn, exp.Uuid, exp.TableSample)
 
 
@@ -39,7 +45,6 @@ def parse_query(text: str, name: str) -> Query:
         raise InputError(f"{name} has over {_MOST_CHARACTERS:,} characters, the limit for a query. Check the path.")
     query = _Parser(re.sub(r"\r\n?", "\n", text), name).query()
     _check_steps(query)
-    _check_until(query)
     return query
 
 
@@ -47,13 +52,28 @@ class _Parser:
     """``_code`` is the text without comments, and ``_bare`` also hides what is in quotes. Positions agree."""
 
     def __init__(self, text: str, name: str) -> None:
-        self._name = name
+        self._name, self._form = name, _FORM
         self._tables: dict[str, str] = {}  # from each name in lower case to its first spelling
         self._columns: dict[str, str] = {}
         self._code = _NOT_CODE.sub(lambda found: found[0] if found[0][0] in "'\"" else _blank(found[0]), text)
         self._bare = _NOT_CODE.sub(lambda found: '"' * len(found[0]), self._code)
 
     def query(self) -> Query:
+        return self._recursive() if _WITH.match(self._bare) else self._iterated()
+
+    def _recursive(self) -> Query:
+        self._form = "Give one WITH RECURSIVE query."
+        start, end = len(self._bare) - len(self._bare.lstrip("; \n\t")), len(self._bare.rstrip("; \n\t"))
+        if (at := self._bare.find(";", start, end)) >= 0:
+            raise self._error(at + 1, "a second statement starts here")
+        casts = list(_ANY_PRECISION.finditer(self._bare))
+        for cast in casts:
+            self._code = f"{self._code[: cast.start(1)]}DOUBLE {self._code[cast.end(1) :]}"
+        notes = ("NUMERIC is run as DOUBLE, as PostgreSQL keeps all its digits. DuckDB would keep three places.",)
+        blank = Query(self._name, {}, [], [], exp.true(), "", self._tables, self._columns, notes=notes if casts else ())
+        return as_loop(self._tree(start, end), blank)
+
+    def _iterated(self) -> Query:
         iterate = self._keyword("iterate", 0)
         until = self._keyword("until", iterate.end())
         initialize = re.search(r"(?i)\biniti(?:alize|alise)\b", self._bare[: iterate.start()])
@@ -65,11 +85,13 @@ class _Parser:
         if (table := self._table(on[1])) not in [step.table for step in steps]:
             raise self._error(on.start(), f"no step after `iterate` sets {on[1]}")
         condition = self._tree(until.end(), on.start(), bars=True)
-        return Query(self._name, declared, initial, steps, condition, table, self._tables, self._columns)
+        query = Query(self._name, declared, initial, steps, condition, table, self._tables, self._columns)
+        _check_until(query)
+        return query
 
     def _keyword(self, word: str, start: int) -> re.Match[str]:
         if not (found := re.compile(rf"(?i)(?<!\.)\b{word}\b").search(self._bare, start)):
-            raise InputError(f"{self._name} has no `{word}`. {_FORM}")
+            raise InputError(f"{self._name} has no `{word}`, and does not start with WITH RECURSIVE. {_FORM}")
         return found
 
     def _declarations(self, end: int) -> dict[str, list[str]]:
@@ -111,6 +133,11 @@ class _Parser:
             raise InputError(f"{place}: the SQL cannot be read at {fault['highlight']!r}. Correct it.") from None
         except (SqlglotError, ValueError, TypeError, IndexError, AttributeError):  # builders of functions raise these
             raise self._error(start, "the SQL that starts here has an open quote or a faulty call") from None
+        for call in list(tree.find_all(exp.AnyValue)):
+            if isinstance(call.parent, exp.IgnoreNulls):  # sqlglot adds this, and then warns of it
+                call.parent.replace(call)
+        if empty := next((select for select in tree.find_all(exp.Select) if not select.expressions), None):
+            raise self._error(start, f"`{sql(empty)[:40]}` selects nothing")
         for node in tree.find_all(exp.Table, exp.Column):
             spellings = self._columns if isinstance(node, exp.Column) else self._tables
             spellings.setdefault(node.name.lower(), node.name)
@@ -125,7 +152,7 @@ class _Parser:
     def _error(self, at: int, problem: str) -> InputError:
         at = len(self._code) - len(self._code[at:].lstrip())
         line = self._code.count("\n", 0, min(at, len(self._code.rstrip()))) + 1
-        return InputError(f"{self._name}, line {line}: {problem}. {_FORM}")
+        return InputError(f"{self._name}, line {line}: {problem}. {self._form}")
 
 
 def _identifier(written: str, spellings: dict[str, str]) -> str:
@@ -144,7 +171,7 @@ def _check_steps(query: Query) -> None:
         if step.table == query.table and step not in query.steps:
             continue  # the fixpoint does not depend on where the iteration starts
         for node in step.select.walk():
-            if reason := _objection(node, step.select):
+            if reason := _objection(node, step.select, step.table == query.table):
                 raise query.refusal(node, f"{reason} {FAMILIES}")
 
 
@@ -167,7 +194,7 @@ def _limits_change(test: exp.Expr) -> bool:
     return any(column.table for column in smaller.find_all(exp.Column))
 
 
-def _objection(node: exp.Expr, step: exp.Expr) -> str | None:
+def _objection(node: exp.Expr, step: exp.Expr, sets_result: bool) -> str | None:
     match node:
         case exp.Table() if not isinstance(node.this, exp.Identifier) or node.db:
             return "a step may read only plain tables, not files, functions or other schemas."
@@ -181,12 +208,12 @@ def _objection(node: exp.Expr, step: exp.Expr) -> str | None:
             return "the rows that it drops leave no trace in the result."
         case exp.Join() if node.args.get("on") and not all(map(_keeps_rows, conjuncts(node.args["on"]))):
             return "it joins on more than equal columns."
-        case exp.Select() if node is step and not sources(node):
+        case exp.Select() if node is step and sets_result and not sources(node):
             return "it reads no table."
     if isinstance(node, _CHANCE):
         return "it depends on chance."
     if isinstance(node, exp.AggFunc) and not isinstance(node, _AGGREGATES):
-        return "it is neither a mean nor a sum."
+        return "it is neither a mean, a sum nor a vote."
     return None
 
 
@@ -196,6 +223,6 @@ def _keeps_rows(test: exp.Expr) -> bool:
         test = test.this.unnest()
     if isinstance(test, exp.EQ):
         return all(side.find(exp.Column, exp.Window) or sql(side) in ("0", "1") for side in (test.left, test.right))
-    if isinstance(test, exp.Not | exp.In):
+    if isinstance(test, exp.Not | exp.In | exp.Exists):
         return bool(test.find(exp.Select))
     return isinstance(test, exp.Is | exp.Boolean)

@@ -1,16 +1,8 @@
-"""Recognise a merged query as PageRank-style propagation, find its damping, and solve for a graph.
-
-SQL can spell the same step in many ways. So the query runs on a small trial graph, with each way of laying
-that graph out in its input tables, and is accepted if it computes
-
-    new[v] = constant + damping * sum(old[u] / out-degree[u] for u -> v)
-"""
+"""Reverse a query whose `equation` is PageRank's: solve for a graph, and run the query on it."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import permutations, product
 
 import numpy as np
 import pyarrow as pa
@@ -19,42 +11,40 @@ from sqlglot import exp
 from invert.coordinator.result import Result, ToleranceError
 from invert.io.buffers import from_numpy
 from invert.io.scores import read_scores
-from invert.model import defaults
+from invert.model import defaults, options
 from invert.model.arrays import Floats
-from invert.model.errors import ImpossibleScoresError, InputError
+from invert.model.errors import ImpossibleScoresError
 from invert.model.graph import Edges, Graph
 from invert.model.scores import Scores
+from invert.report.likeness import likeness_rows
+from invert.reverse.equation import Equation, derive_equation
 from invert.reverse.forward import Pass, run_pass
-from invert.reverse.merge import origins
-from invert.reverse.query import FAMILIES, BoundQuery, Step, find_unnested, joins
-from invert.reverse.reversal import Request, Reversal, verdict
+from invert.reverse.layouts import has_role, laid_out, role_sentences, with_idle_columns
+from invert.reverse.lineage import resolved
+from invert.reverse.query import FAMILIES, BoundQuery, Step
+from invert.reverse.reversal import Request, Reversal, as_spelled, verdict
 
 log = logging.getLogger(__name__)
 
-# What the columns of an input table can hold. Tables with a source have a row an edge, the others a row a node.
-_SHAPES = (
-    ("node",),
-    ("source", "target"),
-    ("node", "out-degree"),
-    ("source", "target", "share"),
-    ("source", "target", "out-degree"),
-)
-_MOST_TABLES = 3  # the layouts to try multiply with each
 _TRIAL_NODES, _TRIAL_DENSITY = 12, 0.3
-_TRIAL_TOLERANCE = 1e-6  # loose enough for a query that computes in single precision
-_ROUNDING = 1e-9  # a fitted slope this small is 0
+_TRIAL_TOLERANCE = 1e-5  # loose enough for a query that computes in single precision
+_ROUNDING = 1e-9  # a difference of gains this small is 0
 _TIGHTEST_SOLVE = 1e-10
 _FEW_NODES = 50
-Roles = dict[str, dict[str, str]]
 
 
 @dataclass(frozen=True)
 class Propagation:
-    """``roles`` says what each column of each input table holds. The table of edges comes first."""
-
     bound: BoundQuery
-    roles: Roles
-    damping: float
+    equation: Equation
+
+    @property
+    def damping(self) -> float:
+        return self.equation.damping
+
+    @property
+    def weighted(self) -> bool:
+        return has_role(self.equation.roles, "weight", "share")
 
     def reverse(self, request: Request) -> Reversal:
         query = self.bound.query
@@ -63,9 +53,17 @@ class Propagation:
         request.progress("running the query forward", 0, 0)
         adjacency = solved.to_scipy().tocoo()
         solved.close()
-        graph = Graph(scores.ids, Edges(adjacency.row, adjacency.col))
+        graph = Graph(scores.ids, Edges(adjacency.row, adjacency.col, adjacency.data))
         scale, done = _run_at_its_scale(self, graph, scores.values)
         notes = [*scores.notes, *solved.notes]
+        if self.weighted and (adjacency.data == 1).all():
+            notes.append(f"The {solved.method} method gave all edges the same weight.")
+        notes += [f"{name.capitalize()}: {text}." for name, text in likeness_rows(solved.certificate).items()]
+        if query.passes and self.damping**query.passes > defaults.TOLERANCE:
+            notes.append(
+                f"The query stops after {query.passes:,} passes, which may leave it short of the fixpoint: "
+                f"up to {self.damping**query.passes:.2g} of its start's total error remains."
+            )
         if scale != 1:
             notes.append(f"The query's constant term fixes its scale: it converges to {scale:.9g} times these scores.")
         changes = np.abs(done.values[:, 0] / (scale * scores.values) - 1)
@@ -77,10 +75,9 @@ class Propagation:
             notes.append(f"The best graph's PageRank is {solved.certificate.max_error:.2g} off. {advice}")
             passed = False
         return Reversal(
-            tables={
-                query.spelled(name): table.rename_columns(list(map(query.spelled_column, table.column_names)))
-                for name, table in self.tables(graph).items()
-            },
+            tables=as_spelled(
+                self.bound, laid_out(graph, self.equation.roles), self._old(graph, scale * scores.values)
+            ),
             family="pagerank",
             passed=passed,
             max_change=change,
@@ -90,124 +87,64 @@ class Propagation:
             notes=tuple(notes),
         )
 
-    def tables(self, graph: Graph) -> dict[str, pa.Table]:
-        """Return the columns that the result depends on."""
-        return {table: _laid_out(graph, roles) for table, roles in self.roles.items()}
-
     def run(self, steps: list[Step], graph: Graph, scores: Floats, epsilon: float = 0.0) -> Pass:
-        inputs = self.tables(graph)
-        for table, names in self.bound.inputs.items():
-            for name in set(names) - set(self.roles[table]):  # the steps read them, but to no effect
-                inputs[table] = inputs[table].append_column(name, pa.nulls(len(inputs[table]), pa.float64()))
-        old = pa.table({self.bound.key: graph.ids, self.bound.values[0]: from_numpy(scores)})
-        return run_pass(self.bound, steps, inputs, old, epsilon=epsilon)
+        inputs = with_idle_columns(self.bound, laid_out(graph, self.equation.roles))
+        return run_pass(self.bound, steps, inputs, self._old(graph, scores), epsilon=epsilon)
+
+    def _old(self, graph: Graph, scores: Floats) -> pa.Table:
+        return pa.table({self.bound.key: graph.ids, self.bound.values[0]: from_numpy(scores)})
 
     def constraints(self) -> list[str]:
-        query, value = self.bound.query, self.bound.values[0]
+        kind = "weighted PageRank" if self.weighted else "PageRank"
         return [
-            *(
-                f"{query.spelled(table)}.{query.spelled_column(name)} holds the {role}."
-                for table, roles in self.roles.items()
-                for name, role in roles.items()
-            ),
-            f"For each node v, {value}[v] = constant + {self.damping:g} * sum({value}[u] / out-degree[u] for u -> v).",
-            f"Edges link these constraints, so all are solved together, as PageRank at damping {self.damping:g}.",
+            *role_sentences(self.bound, self.equation.roles),
+            *self.equation.sentences,
+            f"Edges link these constraints, so all are solved together, as {kind} at damping {self.damping:g}.",
         ]
 
 
 def recognise_propagation(bound: BoundQuery, flat: exp.Select) -> Propagation:
     query = bound.query
-    value, *extra = (item.unalias() for item in flat.selects if item.alias != bound.key)
+    value, *extra = (resolved(item) for item in flat.selects if item.alias != bound.key)
     if extra:
         raise query.refusal(extra[0], f"no step picks a nearest centroid, and propagation has one value. {FAMILIES}")
-    failures, layouts = [], list(_layouts(bound, flat))
-    for roles in layouts:
-        try:
-            damping = _fitted_damping(Propagation(bound, roles, 0.0), flat)
-        except InputError as failure:
-            failures.append(failure)
-            continue
-        log.debug("the layout %s gives the damping %s", roles, damping)
-        if damping is None:
-            continue
-        if not 0 < damping <= 1:
-            raise query.refusal(value, f"its damping is {damping:g}. Use one above 0 and at most 1.")
-        return Propagation(bound, roles, damping)
-    if failures and len(failures) == len(layouts):
-        raise failures[0]
-    raise query.refusal(
-        _along_edges(flat) or value,
-        f"it is not a constant plus a multiple of the sum of score / out-degree over a node's in-edges. {FAMILIES}",
-    )
+    propagation = Propagation(bound, derive_equation(bound, flat))
+    if not _duckdb_agrees(propagation, flat):
+        raise query.refusal(value, "DuckDB does not compute what it says, on a graph in which all nodes have edges.")
+    return propagation
 
 
-def _along_edges(flat: exp.Select) -> exp.Expr | None:
-    """Return the expression that gathers values over a join, which may lie in a subquery."""
-    joined = (select for select in flat.find_all(exp.Select) if joins(select))
-    return next(
-        (item.unalias() for select in joined for item in select.selects if find_unnested(item, exp.AggFunc)), None
-    )
-
-
-def _layouts(bound: BoundQuery, flat: exp.Select) -> Iterator[Roles]:
-    """Yield each way to give the columns a role that has one table of edges."""
-    if len(bound.inputs) > _MOST_TABLES:
-        return
-    used = origins(flat)
-    choices = []
-    for table, columns in bound.inputs.items():
-        # A table that is only counted lists the nodes.
-        names = [name for name in columns if (table, name) in used] or ["id"]
-        shapes = [shape for shape in _SHAPES if len(shape) == len(names)]
-        choices.append([(table, dict(zip(order, s, strict=True))) for s in shapes for order in permutations(names)])
-    for layout in product(*choices):
-        has_edges = ["source" in roles.values() for _, roles in layout]
-        if sum(has_edges) == 1:
-            yield dict([layout[has_edges.index(True)], *layout])
-
-
-def _laid_out(graph: Graph, roles: dict[str, str]) -> pa.Table:
-    sources, targets, _ = graph.edges
-    degrees = np.bincount(sources, minlength=graph.node_count)
-    nodes = sources if "source" in roles.values() else np.arange(graph.node_count)
-    columns = {
-        "node": lambda: graph.ids,
-        "source": lambda: graph.ids.take(from_numpy(sources)),
-        "target": lambda: graph.ids.take(from_numpy(targets)),
-        "out-degree": lambda: from_numpy(degrees[nodes]),
-        "share": lambda: from_numpy(1 / degrees[nodes]),
-    }
-    return pa.table({name: columns[role]() for name, role in roles.items()})
-
-
-def _fitted_damping(candidate: Propagation, flat: exp.Select) -> float | None:
+def _duckdb_agrees(propagation: Propagation, flat: exp.Select) -> bool:
+    """The derivation knows nothing of types, so try the equation before solving for it."""
     random, nodes = np.random.default_rng(0), np.arange(_TRIAL_NODES)
     linked = random.random((_TRIAL_NODES, _TRIAL_NODES)) < _TRIAL_DENSITY
     linked[nodes, np.roll(nodes, 1)], linked[nodes, nodes] = True, False
     scores = random.uniform(0.5, 2, _TRIAL_NODES)
+    weights = linked * (random.uniform(0.5, 2, linked.shape) if propagation.weighted else 1.0)
     sources, targets = np.nonzero(linked)
-    graph = Graph(from_numpy(nodes + 100), Edges(sources, targets))
-    done = candidate.run([Step(candidate.bound.query.table, flat)], graph, scores)
-    new, inflow = done.values[:, 0], scores / linked.sum(axis=1) @ linked
-    if not done.same_keys or not np.isfinite(new).all():
-        return None
-    damping, constant = np.polyfit(inflow, new, 1)
-    fits = np.allclose(constant + damping * inflow, new, rtol=_TRIAL_TOLERANCE, atol=0)
-    return float(round(damping, 12)) if fits and abs(damping) > _ROUNDING else None
+    graph = Graph(from_numpy(nodes + 100), Edges(sources, targets, weights[linked].astype(np.float64)))
+    done = propagation.run([Step(propagation.bound.query.table, flat)], graph, scores)
+    constants = done.values[:, 0] - propagation.damping * (scores / weights.sum(axis=1) @ weights)
+    return done.same_keys and bool(np.isfinite(constants).all() and np.ptp(constants) < _TRIAL_TOLERANCE)
 
 
 def _solve(propagation: Propagation, scores: Scores, request: Request) -> Result:
     """Aim as closely as `until` asks. If that is out of reach, settle for what the solver usually gives."""
-    from invert.coordinator.solve import solve  # loads numba, which k-means and --explain do without
+    # These load numba, which k-means and --explain do without.
+    from invert.coordinator.methods import METHODS
+    from invert.coordinator.solve import solve
 
     degree = request.rows / len(scores) if request.rows else defaults.MEAN_DEGREE
-    attempt = partial(solve, scores, damping=propagation.damping, mean_degree=degree, seed=request.seed)
-    asked = _asked_tolerance(propagation.bound, scores.values)
+    method = options.one_of("--method", request.graph_options.get("method", "auto"), tuple(METHODS))
+    weighted = propagation.weighted and METHODS[method].makes_weights
+    settings = {"seed": request.seed, **request.graph_options, **request.where}
+    attempt = partial(solve, scores, damping=propagation.damping, mean_degree=degree, weighted=weighted, **settings)
+    asked = None if weighted else _asked_tolerance(propagation.bound, scores.values)  # weights aim closer anyway
     misses, tolerances = [], [asked, None] if asked else [None]
     for tolerance in tolerances:
         log.info("solving at damping %g, with the tolerance %s", propagation.damping, tolerance or "unset")
         try:
-            return attempt(tolerance=tolerance, progress=request.progress, **request.where)
+            return attempt(tolerance=tolerance, progress=request.progress)
         except ToleranceError as miss:
             misses.append(miss.result)
         except ImpossibleScoresError as refusal:  # its way out is a flag of the main command

@@ -1,7 +1,9 @@
 """An iterative query as trees, and helpers to look into them."""
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlglot import exp
 
@@ -9,8 +11,17 @@ from invert.model.errors import InputError
 
 DIALECT = "duckdb"
 EPSILON = "epsilon"
-FAMILIES = "Only k-means and PageRank-style propagation can be reversed."
+FAMILIES = "Only k-means, PageRank and label propagation can be reversed."
+ARITHMETIC: dict[type[exp.Expr], Callable[..., Any]] = {
+    exp.Add: operator.add,
+    exp.Sub: operator.sub,
+    exp.Mul: operator.mul,
+    exp.Div: operator.truediv,
+    exp.Pow: operator.pow,
+    exp.Neg: operator.neg,
+}
 _LONGEST_QUOTE = 160
+_FEWEST_PLACES = 6  # coarser rounding would show in the check
 
 
 class Step(NamedTuple):
@@ -20,9 +31,19 @@ class Step(NamedTuple):
     select: exp.Query
 
 
+class Start(NamedTuple):
+    """A table that a recursive query starts from. ``columns`` has the result's column that each of its own gives."""
+
+    table: str
+    columns: dict[str, str]
+
+
 @dataclass(frozen=True)
 class Query:
-    """Names are in lower case, and the spellings have them as written. ``table`` is the one that converges."""
+    """Names are in lower case, and the spellings have them as written. ``table`` is the one that converges.
+
+    In a recursive query, that table may have a ``counter`` column, which ends the recursion after so many ``passes``.
+    """
 
     name: str
     declared: dict[str, list[str]]
@@ -32,6 +53,14 @@ class Query:
     table: str
     table_spellings: dict[str, str]
     column_spellings: dict[str, str]
+    counter: str = ""
+    passes: int | None = None
+    start: Start | None = None
+    notes: tuple[str, ...] = ()
+
+    def is_count(self, node: exp.Expr) -> bool:
+        """Whether an expression is made of the counter and numbers alone."""
+        return {column.name for column in node.find_all(exp.Column)} == {self.counter}
 
     def spelled(self, table: str) -> str:
         return self.table_spellings.get(table, table)
@@ -82,6 +111,28 @@ def sources(select: exp.Expr) -> list[exp.Expr]:
     """Return the tables and subqueries in a select's own FROM clause."""
     first = select.args.get("from_") or select.args.get("from")
     return [clause.this for clause in [first, *joins(select)] if clause]
+
+
+def enclosing_selects(node: exp.Expr) -> list[exp.Select]:
+    """Innermost first."""
+    select = node.find_ancestor(exp.Select)
+    return [select, *enclosing_selects(select)] if select else []
+
+
+def source_named(column: exp.Column) -> exp.Expr | None:
+    found = (source for scope in enclosing_selects(column) for source in sources(scope))
+    return next((source for source in found if source.alias_or_name == column.table), None)
+
+
+def is_float_cast(node: exp.Expr) -> bool:
+    return isinstance(node, exp.Cast) and node.to.is_type("double", "float")
+
+
+def is_fine_rounding(node: exp.Expr) -> bool:
+    places = node.args.get("decimals") if isinstance(node, exp.Round) else None
+    if isinstance(node, exp.Cast) and node.to.is_type("decimal") and len(node.to.expressions) == 2:
+        places = node.to.expressions[1].this
+    return places is not None and places.is_int and int(places.to_py()) >= _FEWEST_PLACES
 
 
 def find_unnested(tree: exp.Expr, *kinds: type[exp.Expr]) -> list[exp.Expr]:

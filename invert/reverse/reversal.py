@@ -10,17 +10,21 @@ import numpy as np
 import pyarrow as pa
 
 from invert.actors.engine import Progress
+from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import is_stream, without_gz
 from invert.io.paths import AnyPath, to_path
 from invert.io.tables import write_tables
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
 from invert.reverse.forward import Pass
-from invert.reverse.query import Query, sql
+from invert.reverse.query import BoundQuery, Query, sql
 
 
 class Request(NamedTuple):
-    """The checked arguments of `reverse_query`. ``where`` holds engine, address, workers and dashboard."""
+    """The checked arguments of `reverse_query`. ``where`` holds engine, address, workers and dashboard.
+
+    ``graph_options`` holds the arguments of `invert.solve` for shape and method that were given.
+    """
 
     result: Any
     rows: int | None
@@ -29,6 +33,12 @@ class Request(NamedTuple):
     decimal: str | None
     where: dict[str, Any]
     progress: Progress
+    graph_options: dict[str, Any]
+
+    def refuse_graph_options(self, family: str, *taken: str) -> None:
+        if idle := [name for name in self.graph_options if name not in taken]:
+            instead = f", which takes {', '.join(map(flag_of, taken))}" if taken else ""
+            raise InputError(f"{flag_of(idle[0])} has no effect on {family}{instead}. Leave it out.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,13 +49,14 @@ class Reversal:
     ----------
     tables : mapping of str to pyarrow.Table
         The query's input, under its own names. The points or the edges come first.
-    family : {"k-means", "pagerank"}
+    family : {"k-means", "pagerank", "label propagation"}
         What the query was recognised as.
     passed : bool
         Whether one pass of the query over ``tables`` kept every row of the result, changed none by more than
         ``tolerance``, and met the ``until`` condition.
     max_change, tolerance : float
-        What that pass did and may do: the distance a centroid moves, or the relative change of a score.
+        What that pass did and may do: the distance a centroid moves, the relative change of a score, or the number
+        of labels that change.
     damping : float or None
         The damping found in a PageRank-style query.
     scale : float
@@ -78,10 +89,23 @@ class Reversal:
         return write_tables(files)
 
 
+def as_spelled(bound: BoundQuery, tables: Mapping[str, pa.Table], result: pa.Table) -> dict[str, pa.Table]:
+    """Give the tables the query's own spelling, and add the one that a recursive query starts from."""
+    query = bound.query
+    if (start := query.start) and start.table not in tables:
+        columns = {name: result[held] for name, held in start.columns.items() if held in result.column_names}
+        tables = {**tables, start.table: pa.table(columns)} if len(columns) == len(start.columns) else tables
+    return {
+        query.spelled(name): table.rename_columns(list(map(query.spelled_column, table.column_names)))
+        for name, table in tables.items()
+    }
+
+
 def verdict(
     query: Query, done: Pass, changes: Floats, tolerance: float, notes: list[str], advice_on_lost_rows: str = ""
 ) -> tuple[bool, float]:
     """Return whether the pass left the result as it was, and its largest change. A failure adds to ``notes``."""
+    notes += query.notes
     lost = np.isnan(changes)
     change = float(changes.max(initial=0, where=~lost))
     if lost.any() or not done.same_keys:

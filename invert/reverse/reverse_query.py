@@ -3,16 +3,19 @@
 import logging
 import os
 import re
+from collections.abc import Collection
 from textwrap import indent
 
 from sqlglot import exp
 
 from invert.actors.engine import Progress, no_progress
+from invert.coordinator.shape_options import ShapeOptions
 from invert.io.text.decode import read_text
 from invert.model import defaults, options
 from invert.model.errors import InputError
 from invert.reverse.binding import bind
 from invert.reverse.kmeans import KMeans, recognise_kmeans
+from invert.reverse.labels import LabelPropagation, copies_labels, recognise_labels
 from invert.reverse.merge import Merged, fixpoint_test, merge, with_convergence
 from invert.reverse.parse import parse_query
 from invert.reverse.propagation import Propagation, recognise_propagation
@@ -21,12 +24,27 @@ from invert.reverse.reversal import Request, Reversal
 
 log = logging.getLogger(__name__)
 
+_UNSET = {"undirected": False, "method": "auto", "solver": "z3", "budget": 1.0}
+
 
 def reverse_query(
     query: str | os.PathLike[str],
     result: object,
     *,
     rows: int | None = None,
+    match: str | Collection[str] | None = None,
+    shape: str | None = None,
+    reciprocity: float | None = None,
+    clustering: float | None = None,
+    communities: int | None = None,
+    mixing: float | None = None,
+    max_degree: int | None = None,
+    undirected: bool = False,
+    method: str = "auto",
+    factor_nodes: int | None = None,
+    solver: str = "z3",
+    budget: float = 1.0,
+    memo: str | os.PathLike[str] | None = None,
     seed: int = 0,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -36,16 +54,21 @@ def reverse_query(
     dashboard: bool = False,
     progress: Progress | None = None,
 ) -> Reversal:
-    """Make input on which an ``iterate ... until`` query converges to ``result``, and check it in DuckDB.
+    """Make input on which an iterative query converges to ``result``, and check it in DuckDB.
 
     Parameters
     ----------
     query : path or str
-        A file, or the query's text: k-means or PageRank-style propagation.
+        A file, or the query's text: k-means, PageRank or label propagation, as ``WITH RECURSIVE`` or
+        ``iterate ... until``.
     result : path, table or array
-        Centroids, as an id and coordinate columns; or scores, in any form that `read_scores` takes.
+        Centroids, as an id and coordinate columns; scores, in any form that `read_scores` takes; or ids and labels.
     rows : int, optional
         How many points to make, by default 100 a centroid; or about how many edges, by default 10 a node.
+    match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected
+        The graph's shape, as for `solve`. Label propagation takes reciprocity, mixing, max_degree and undirected.
+    method, factor_nodes, solver, budget, memo
+        How the graph of a PageRank query is found, as for `solve`.
     seed : int
         The same input and seed give the same rows, on any engine and with any number of workers.
     encoding, decimal : str, optional
@@ -86,8 +109,12 @@ def reverse_query(
     seed = options.whole_number("--seed", seed, 0)
     engine, workers = options.one_of("--engine", engine, defaults.ENGINES), options.checked_workers(workers)
     where = {"engine": engine, "address": address, "workers": workers, "dashboard": dashboard}
+    shaped = ShapeOptions(match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected).checked()
+    solving = {"method": method, "factor_nodes": factor_nodes, "solver": solver, "budget": budget, "memo": memo}
+    settings = (shaped._asdict() | solving).items()
+    given = {name: value for name, value in settings if value is not None and value != _UNSET.get(name)}
     family, _ = _recognise(query)
-    return family.reverse(Request(result, rows, seed, encoding, decimal, where, progress or no_progress))
+    return family.reverse(Request(result, rows, seed, encoding, decimal, where, progress or no_progress, given))
 
 
 def explain_query(query: str | os.PathLike[str]) -> str:
@@ -121,18 +148,23 @@ def explain_query(query: str | os.PathLike[str]) -> str:
     return _recognise(query)[1]
 
 
-def _recognise(query: object) -> tuple[KMeans | Propagation, str]:
+def _recognise(query: object) -> tuple[KMeans | Propagation | LabelPropagation, str]:
     """Return the query's family, and the stages that lead to it in words."""
     text, name = _read(query)
     try:
         bound = bind(parse_query(text, name))
         merged = merge(bound)
-        recognise = recognise_kmeans if _seeks_nearest(merged.flat) else recognise_propagation
-        family = recognise(bound, merged.flat)
+        family = _family(bound, merged.flat)
         log.info("%s is recognised as %s", name, type(family).__name__)
         return family, _explanation(bound, merged, family.constraints())
     except RecursionError:
         raise InputError(f"{name} is nested too deeply. Split it into steps, or use distance(a, b).") from None
+
+
+def _family(bound: BoundQuery, flat: exp.Select) -> KMeans | Propagation | LabelPropagation:
+    if copies_labels(bound, flat):
+        return recognise_labels(bound, flat)
+    return recognise_kmeans(bound, flat) if _seeks_nearest(flat) else recognise_propagation(bound, flat)
 
 
 def _read(query: object) -> tuple[str, str]:
@@ -147,24 +179,27 @@ def _read(query: object) -> tuple[str, str]:
 
 def _seeks_nearest(select: exp.Expr) -> bool:
     """Tell k-means, which picks a nearest row, from propagation, which only sums."""
-    ordered = any(order.parent is not select for order in select.find_all(exp.Order))
-    return ordered or bool(select.find(exp.ArgMin) or (select.find(exp.Min) and select.find(exp.Avg)))
+    owners = [order.parent for order in select.find_all(exp.Order) if order.parent]
+    ordered = any(not isinstance(o, exp.Select) or o.args.get("limit") or o.args.get("distinct") for o in owners)
+    return ordered or bool(select.find(exp.ArgMin, exp.ArgMax) or (select.find(exp.Min) and select.find(exp.Avg)))
 
 
 def _explanation(bound: BoundQuery, merged: Merged, constraints: list[str]) -> str:
     query = bound.query
     initial = f"initialize\n{indent(_listed(query.initial), '  ')}\n" if query.initial else ""
+    stop = f"{query.passes:,} passes" if query.passes else sql(query.until)
+    test = condition = ""
+    if query.until != exp.true():
+        test = f"\n{sql(fixpoint_test(bound), pretty=True)};"
+        condition = (
+            f"\n-- where, with old as the row of the same {bound.key}:\n{sql(with_convergence(bound, merged.flat))}"
+        )
     stages = {
-        "Parsed": f"{initial}iterate\n{indent(_listed(query.steps), '  ')}\nuntil {sql(query.until)} on {query.table}",
-        "Fixpoint: one pass must leave the result as it is": (
-            f"{_listed(bound.all_steps)}\n{sql(fixpoint_test(bound), pretty=True)};"
-        ),
+        "Parsed": f"{initial}iterate\n{indent(_listed(query.steps), '  ')}\nuntil {stop} on {query.table}",
+        "Fixpoint: one pass must leave the result as it is": _listed(bound.all_steps) + test,
         "Steps put in place of their tables": _listed([Step(query.table, merged.inlined)]),
-        "Merged: subqueries lifted, unused columns dropped": (
-            f"{_listed([Step(query.table, merged.flat)])}\n"
-            f"-- where, with old as the row of the same {bound.key}:\n{sql(with_convergence(bound, merged.flat))}"
-        ),
-        "Constraints": "\n".join(f"- {constraint}" for constraint in constraints),
+        "Merged: subqueries lifted, unused columns dropped": _listed([Step(query.table, merged.flat)]) + condition,
+        "Constraints": "\n".join(f"- {constraint}" for constraint in (*constraints, *query.notes)),
     }
     return "\n\n".join(f"{at}. {title}\n{indent(text, '   ')}" for at, (title, text) in enumerate(stages.items(), 1))
 

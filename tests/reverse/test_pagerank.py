@@ -50,7 +50,10 @@ def test_any_spelling_of_pagerank_is_reversed(spelling):
     made = invert.reverse_query(query, SCORES)
     assert (made.family, made.damping, made.passed, made.scale) == ("pagerank", damping, True, 1), made.notes
     edges = next(iter(made.tables.values())).to_pydict()
-    ranks = nx.pagerank(nx.DiGraph(list(zip(edges[source], edges[target], strict=True))), damping, tol=1e-13)
+    graph, weights = nx.DiGraph(), edges.get("p", [1] * len(edges[source]))
+    graph.add_weighted_edges_from(zip(edges[source], edges[target], weights, strict=True))
+    assert ("p" in edges) == any(len({w for *_, w in graph.out_edges(node, "weight")}) > 1 for node in graph)
+    ranks = nx.pagerank(graph, damping, tol=1e-13)
     assert {node: 300 * rank for node, rank in ranks.items()} == pytest.approx(SCORES, rel=1e-4)
 
 
@@ -61,6 +64,18 @@ def test_a_query_with_its_own_scale_says_so():
 
 def test_rows_asks_for_edges():
     assert 4000 < len(invert.reverse_query(PAGERANK, SCORES, rows=6000).tables["Edge"]) < 8000
+
+
+def test_shape_and_method_reach_the_solver():
+    made = invert.reverse_query(PAGERANK, SCORES, reciprocity=0.5, max_degree=30)
+    graph = nx.DiGraph(list(zip(*made.tables["Edge"].to_pydict().values(), strict=True)))
+    assert made.passed and nx.reciprocity(graph) == pytest.approx(0.5, abs=0.1)
+    assert max(degree for _, degree in graph.out_degree) <= 30
+    undamped = PAGERANK.read_text().replace("0.85 *", "")
+    made = invert.reverse_query(undamped, [3, 3, 3, 2, 1, 1], method="smt")
+    assert made.passed and made.max_change < 1e-14
+    with pytest.raises(invert.InputError, match="--factor-nodes"):
+        invert.reverse_query(PAGERANK, SCORES, factor_nodes=100)
 
 
 def test_further_tables_are_written_beside_the_edges(tmp_path):

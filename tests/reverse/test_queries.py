@@ -11,9 +11,11 @@ from invert.cli import main
 from invert.io.duck import open_duckdb
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
-KMEANS, PAGERANK = ((EXAMPLES / name).read_text() for name in ("kmeans.sql", "pagerank.sql"))
+KMEANS, PAGERANK, RECURSIVE, VOTES = (
+    (EXAMPLES / f"{name}.sql").read_text() for name in ("kmeans", "pagerank", "pagerank_recursive", "labels")
+)
 LABELS = """iterate
-set Label = select e.b as id, min(l.label) as label from Edge e join Label l on l.id = e.a group by e.b;
+set Label = select e.b as id, median(l.label) as label from Edge e join Label l on l.id = e.a group by e.b;
 until new.label = old.label on Label"""
 DRIFT = KMEANS.replace("iterate\n", "iterate set Point = select id, pos + 1 as pos from Point;\n")
 
@@ -35,13 +37,14 @@ DRIFT = KMEANS.replace("iterate\n", "iterate set Point = select id, pos + 1 as p
         (KMEANS.replace("distance(new.pos, old.pos) < 1e-9", "distance(new.pos, old.pos) > 1"), "`until distance("),
         (KMEANS.replace("on Centroid", "on Nothing"), "no step after `iterate` sets Nothing"),
         (KMEANS.replace("from Member", "from Member )"), "line 9: the SQL cannot be read"),
-        (KMEANS.replace("distance(p.", "no_such(p."), "DuckDB cannot run"),
+        (KMEANS.replace("distance(p.", "no_such(p."), "`no_such(p.pos, c.pos)`"),
+        (KMEANS.replace("group by cluster", ""), "DuckDB cannot run"),
         (DRIFT, "point.pos + 1"),
         (PAGERANK.replace("r.score / d.links", "r.score"), "not a constant plus a multiple"),
-        (PAGERANK.replace("r.score / d.links", "sqrt(r.score) / d.links"), "sum(sqrt(r.score) / d.links)"),
+        (PAGERANK.replace("r.score / d.links", "sqrt(r.score) / d.links"), "line 6: cannot reverse `sqrt(r.score)`"),
         (PAGERANK.replace("0.85 *", "1.5 *"), "its damping is 1.5"),
         (PAGERANK.replace("0.85 *", "random() *"), "depends on chance"),
-        (LABELS, "line 2: cannot reverse `min(l.label)`"),
+        (LABELS, "line 2: cannot reverse `median(l.label)`"),
         ("select 1\n", "has no `iterate`"),
         ("iterate set T = drop table T; until 1 on T", "must be set to a SELECT"),
     ],
@@ -66,14 +69,16 @@ def test_a_query_cannot_reach_files(tmp_path):
                 connection.execute(statement)
 
 
-WORDS = re.findall(r"\w+|\S", re.sub("--.*", "", KMEANS + PAGERANK))
+WORDS = re.findall(r"\w+|\S", re.sub("--.*", "", KMEANS + PAGERANK + RECURSIVE))
 PIECES = st.sampled_from([*sorted(set(WORDS)), "", "'", '"', "|", "/*", "union", "with", "closest(p, Centroid)", "\0"])
 
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
-@given(st.sampled_from([KMEANS, PAGERANK, LABELS]), st.lists(st.tuples(st.integers(0, 200), PIECES), max_size=2))
+@given(
+    st.sampled_from([KMEANS, PAGERANK, RECURSIVE, VOTES]), st.lists(st.tuples(st.integers(0, 200), PIECES), max_size=2)
+)
 def test_a_mangled_query_is_explained_or_refused(query, edits):
-    words = re.findall(r"1e-\d|\d\.\d+|\w+|\S", re.sub("--.*", "", query))
+    words = re.findall(r"1e-\d|\d\.\d+|\w+|::|\S", re.sub("--.*", "", query))
     for at, piece in edits:
         words[at % len(words)] = piece
     try:
