@@ -180,8 +180,10 @@ def read_labels(
 
     The labels are integers if all are written as such, and else text.
     """
-    if isinstance(source, Mapping) and all(np.ndim(label) == 0 for label in source.values()):
-        source = {"id": list(map(str, source)), "label": list(source.values())}
+    if isinstance(source, list | tuple | np.ndarray) and all(np.ndim(label) == 0 for label in source):
+        source = dict(enumerate(source))
+    if hasattr(source, "items") and all(np.ndim(label) == 0 for _, label in source.items()):  # a dict or a Series
+        source = {"id": [str(node) for node, _ in source.items()], "label": [label for _, label in source.items()]}
     wanted = (key, *_NODE_NAMES), (value, *_LABEL_NAMES)
     table = read_small_table(source, "labels", lambda name: name.strip().lower() in wanted[0] + wanted[1], encoding)
     names = [name.strip().lower() for name in table.header or ()]

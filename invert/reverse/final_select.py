@@ -31,6 +31,7 @@ class FinalSelect:
         for select in selects:
             self._check(select)
         listed = {column.name for item in self._select.selects for column in item.find_all(exp.Column)}
+        listed.discard(self._counter.name if self._counter else "")
         if not self._select.is_star and len(listed) < len(self._columns):
             raise self._query.refusal(self._select, f"the final SELECT leaves out {min(self._columns - listed)}.")
         shown = (node for tree in (*needed, self._select) for node in tree.find_all(exp.Round, exp.Limit, exp.Offset))
@@ -63,7 +64,8 @@ class FinalSelect:
         return self._counter is not None and self._counter.offset(node) == 0
 
     def _ranks_passes(self, node: exp.Expr) -> bool:
-        order = node.args.get("order") if isinstance(node, exp.Window) else None
+        is_rank = isinstance(node, exp.Window) and isinstance(node.this, exp.RowNumber | exp.Rank | exp.DenseRank)
+        order = node.args.get("order") if is_rank else None
         first = order.expressions[0] if order else None
         return first is not None and self._is_count(first.this) and bool(first.args.get("desc"))
 

@@ -21,6 +21,7 @@ from invert.model import defaults
 from invert.model.arrays import Flags, Ints
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph, edge_keys
+from invert.model.scores import Scores
 from invert.reverse.forward import Pass, run_pass
 from invert.reverse.layouts import Roles, has_role, laid_out, layouts, no_layout, role_sentences, with_idle_columns
 from invert.reverse.lineage import computations, definitions, origin, resolved
@@ -57,6 +58,11 @@ class LabelPropagation:
     def reverse(self, request: Request) -> Reversal:
         bound = self.bound
         request.refuse_graph_options("label propagation", "mixing", "reciprocity", "max_degree", "undirected")
+        if isinstance(request.result, Scores):
+            raise InputError(
+                "Labels are not read as scores. Leave out the flags for score files, and name the columns "
+                f"{bound.key} and {bound.values[0]}."
+            )
         ids, labels, notes = read_labels(request.result, bound.key, bound.values[0], request.encoding)
         codes = to_numpy(pc.index_in(labels, value_set=labels.unique()), np.int64)
         plan = self._plan(request, len(ids))
@@ -209,7 +215,9 @@ def _measured(edges: Edges, codes: Ints, plan: Plan, *, asked: bool) -> list[str
     sources, targets, _ = edges
     notes = []
     if abs(len(sources) - plan.edges) > _SHORTFALL * plan.edges:
-        notes.append(f"The labels and settings gave {len(sources):,} edges, where {plan.edges:,} were the aim.")
+        notes.append(
+            f"The labels and settings gave {len(sources):,} edges between nodes, where {plan.edges:,} were the aim."
+        )
     if asked and len(sources):
         mixing = np.mean(codes[sources] != codes[targets])
         reciprocity = np.isin(edge_keys(targets, sources), edge_keys(sources, targets)).mean()

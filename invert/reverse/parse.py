@@ -10,11 +10,13 @@ A STEP is ``[set|let] Table[(column, ...)] = SELECT``. This frame is cut up here
 
 import re
 
+import duckdb
 import sqlglot
 from sqlglot import exp
 from sqlglot.errors import ParseError, SqlglotError
 from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
 
+from invert.io.duck import open_duckdb
 from invert.model.errors import InputError
 from invert.reverse.query import DIALECT, EPSILON, FAMILIES, Query, Step, conjuncts, sources, sql
 from invert.reverse.recursive import as_loop
@@ -71,7 +73,19 @@ class _Parser:
             self._code = f"{self._code[: cast.start(1)]}DOUBLE {self._code[cast.end(1) :]}"
         notes = ("NUMERIC is run as DOUBLE, as PostgreSQL keeps all its digits. DuckDB would keep three places.",)
         blank = Query(self._name, {}, [], [], exp.true(), "", self._tables, self._columns, notes=notes if casts else ())
-        return as_loop(self._tree(start, end), blank)
+        tree = self._tree(start, end)
+        self._check_syntax(end)
+        return as_loop(tree, blank)
+
+    def _check_syntax(self, end: int) -> None:
+        """sqlglot reads some faulty SQL, and the start and the final SELECT are never run."""
+        with open_duckdb(files=False) as connection:
+            try:
+                connection.extract_statements(self._code[:end].translate(_TYPESET))
+            except duckdb.Error as error:
+                line, reason = re.search(r"LINE (\d+)", str(error)), str(error).partition("\n")[0]
+                place = f"{self._name}, line {line[1]}" if line else self._name
+                raise InputError(f"{place}: DuckDB cannot read the SQL. Correct this: {reason}") from None
 
     def _iterated(self) -> Query:
         iterate = self._keyword("iterate", 0)

@@ -222,6 +222,8 @@ class Interpreter:
 
     def _holding(self, call: exp.Expr, place: _Place) -> Row:
         """Return the row with just an aggregate's argument."""
+        if not isinstance(call, exp.AggFunc | exp.Filter):
+            raise NoFormulaError(call, NO_FORMULA)
         if isinstance(call, exp.Filter):
             passes = self._value(call.expression.this, place)
             if passes is True:

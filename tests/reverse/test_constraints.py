@@ -55,7 +55,7 @@ def test_spellings_of_the_degree_give_one_constraint(degrees):
         (ranks("0.1 + sum(R.s / D.k) / 2", join="join"), "A node without in-edges gets no row"),
         (ranks("coalesce(0.1 + sum(R.s / D.k) / 2, me.s)"), "A node without in-edges gets s[v] instead"),
         (ranks("(select 0.5 / count(*) from R) + sum(R.s / D.k) / 2"), "s[v] = 0.5 / node_count + 0.5 * sum("),
-        (ranks("(select min(x.s) from R x) + sum(R.s / D.k) / 2"), "s[v] = min(x.s) + 0.5 * sum("),
+        (ranks("(select min(x.s) from R x) + sum(R.s / D.k) / 2"), f"s[v] = 0.5 * {INFLOW} + min(x.s)"),
         (ranks("(select sqrt(count(*)) from R) + sum(R.s / D.k) / 2"), "s[v] = (sqrt(node_count)) + 0.5 * sum("),
         (
             ranks("(select coalesce(sum(x.s), 0) from R x anti join E y on y.a = x.id) + sum(R.s / D.k) / 2"),
@@ -84,6 +84,7 @@ def test_any_monotonic_function_of_the_distance_ranks_centroids(order):
         (ranks("sum(R.s / D.k) + 1e-12 * me.s"), "it gives s[v] = 1e-12 * s[v] + sum("),
         (ranks("sum(R.s / D.k) + 1e-12 * count(*)"), "1e-12 * in_degree[v]"),
         (ranks("sum(R.s / D.k) / (select sum(s + 1) from R)"), "makes the damping depend on the graph"),
+        (ranks("sum(R.s / D.k)", "select a, tally(*) over (partition by a) as k from E"), "`tally(*)`"),
         (ranks("round(sum(R.s / D.k), 2)"), "`round("),
         (ranks("sum(distinct R.s / D.k)"), "groups by a value"),
         (KMEANS.replace("distance(p.pos, c.pos)", "(distance(p.pos, c.pos) - 1e-9)^2"), "nor the Euclidean"),

@@ -136,6 +136,11 @@ def test_unusable_labels_are_refused(tmp_path, text, message):
         invert.reverse_query(VOTES, tmp_path / "labels.csv")
 
 
+def test_labels_in_a_list_are_those_of_nodes_numbered_from_0():
+    edges = invert.reverse_query(VOTES, ["x", "y", "x", "y"]).tables["Edge"].to_pylist()
+    assert {edge["source"] + edge["target"] for edge in edges} == {"02", "20", "13", "31"}
+
+
 def test_the_command_takes_the_shape_flags_that_apply(tmp_path, capsys):
     files = {"--query": EXAMPLES / "labels.sql", "--result": EXAMPLES / "labels.csv", "--out": tmp_path / "g.csv"}
     command = ["reverse", *(str(word) for pair in files.items() for word in pair), "--rows", "300"]

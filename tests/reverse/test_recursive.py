@@ -97,6 +97,7 @@ def test_a_recursive_kmeans_ends_at_the_centroids(style):
         ("SELECT id, score FROM", "SELECT id FROM", "the final SELECT leaves out score"),
         ("WHERE pass = 100", "WHERE pass = 100; DROP TABLE edge", "a second statement"),
         ("rank(pass, id, score)", "rank(pass, id)", "the same, named columns"),
+        ("score FROM rank WHERE", "score JOIN rank WHERE", "line 15: DuckDB cannot read the SQL"),
         ("RECURSIVE", "", "no table is recursive"),
     ],
 )
