@@ -70,8 +70,8 @@ def _name_result(query: Query, steps: list[Step]) -> tuple[str, list[str]]:
     unnamed = [item for item in select.selects if item is not key and not isinstance(item, exp.Alias | exp.Column)]
     for at, item in enumerate(unnamed):
         inner = item.find(exp.Column)
-        name = unclaimed[at] if len(unclaimed) == len(unnamed) or not inner else inner.name
-        _rename(item, name)
+        fallback = inner.name if inner else f"value_{at + 1}"
+        _rename(item, unclaimed[at] if len(unclaimed) == len(unnamed) or (not inner and unclaimed[at:]) else fallback)
     values = [item.output_name for item in select.selects if item is not key]
     if missing := [name for name in tested if name not in select.named_selects]:
         raise InputError(

@@ -86,8 +86,10 @@ class PassCounter:
         def holds(value: int) -> bool:
             return bool(_COMPARISONS[type(test)](*(limit if offset is None else value + offset for offset in offsets)))
 
-        passes = sum(1 for _ in islice(takewhile(holds, count(self.start or 0, self.stride)), _MOST_PASSES + 1))
-        if not 0 < passes <= _MOST_PASSES:
+        start = self.start or 0
+        most = min(abs(limit - start) + sum(abs(offset or 0) for offset in offsets) + 1, _MOST_PASSES)
+        passes = sum(1 for _ in islice(takewhile(holds, count(start, self.stride)), most + 1))
+        if not 0 < passes <= most:  # a count that has passed the limit goes on for ever
             raise query.refusal(test, f"it must allow 1 to {_MOST_PASSES:,} passes, counting from {self.start}.")
         return passes
 

@@ -45,6 +45,7 @@ DRIFT = KMEANS.replace("iterate\n", "iterate set Point = select id, pos + 1 as p
         (PAGERANK.replace("0.85 *", "1.5 *"), "its damping is 1.5"),
         (PAGERANK.replace("0.85 *", "random() *"), "depends on chance"),
         (LABELS, "line 2: cannot reverse `median(l.label)`"),
+        (KMEANS.replace("avg(pos) as pos", "avg(pos) as pos, 1 + 1"), "cannot reverse `1 + 1`"),
         ("select 1\n", "has no `iterate`"),
         ("iterate set T = drop table T; until 1 on T", "must be set to a SELECT"),
     ],
