@@ -3,10 +3,10 @@ BIN := .venv/bin
 
 .PHONY: demo test lint wheel-test bench
 
-demo: .venv/product .venv/compiled
+demo: .venv/product
 	$(BIN)/python -m invert --scores examples/scores.csv --out graph.csv
 
-test: .venv/dev .venv/compiled
+test: .venv/dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev
@@ -18,7 +18,7 @@ lint: .venv/dev
 wheel-test: .venv/dev
 	$(BIN)/python -m pytest tests/installed.py
 
-bench: .venv/dev .venv/compiled
+bench: .venv/dev
 	$(BIN)/python -m bench.main_job
 	$(BIN)/python -m bench.real_graphs
 	$(BIN)/python -m bench.shape
@@ -46,8 +46,3 @@ bench: .venv/dev .venv/compiled
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/product
-
-# numba notices a change to a cached function's own file, but not to the files of the helpers it calls.
-.venv/compiled: $(shell find invert/solvers -name '*.py') | .venv/product
-	find invert/solvers -name '*.nb[ic]' -delete
-	touch $@

@@ -9,6 +9,7 @@ from typing import Self, TextIO
 
 _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 10.0
+_COMPILING = ("compile_elsewhere", "compile_extra")
 # Ids come from files, and must not be able to drive the terminal.
 _CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if code != ord("\n")}
 
@@ -86,6 +87,6 @@ class ProgressDisplay:
 
 
 def _is_compiling() -> bool:
-    """Whether some thread is inside numba's compiler, which it does not enter to load cached code."""
+    """Whether some thread waits for a kernel or is inside numba's compiler. Cached code needs neither."""
     frames = sys._current_frames().values()
-    return any(frame.f_code.co_name == "compile_extra" for top in frames for frame, _ in walk_stack(top))
+    return any(frame.f_code.co_name in _COMPILING for top in frames for frame, _ in walk_stack(top))

@@ -1,33 +1,25 @@
-"""How hot loops are compiled, and the random numbers they draw."""
+"""What the solvers' hot loops share: the decorators of `invert.native`, and random numbers."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Function = TypeVar("Function", bound=Callable[..., object])
+from invert.model.arrays import Ints
+from invert.native import helper as helper
+from invert.native import kernel as kernel
+from invert.native import subroutine as subroutine
+
 RandomState: TypeAlias = NDArray[np.uint64]
 # numba compiles a helper once more for each literal or narrower integer that it is called with.
 as_int = cast(Callable[[Any], int], np.int64)
-_ONLY_FOR_KERNELS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_NODES_PER_CALL = 128
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It runs without the GIL and may not allocate."""
-    # With reference counting on, every call would touch the count of every array in a tuple.
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
-
-
-def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. Leaving out its Python wrapper shortens the first run."""
-    return cast(Function, numba.njit(forceinline=True, **_ONLY_FOR_KERNELS)(function))
-
-
-def subroutine(function: Function) -> Function:
-    """A `helper` that is too long to copy into each of its callers."""
-    return cast(Function, numba.njit(**_ONLY_FOR_KERNELS)(function))
+def in_calls(nodes: Ints) -> Iterator[Ints]:
+    """The nodes, a few for each call of a kernel that searches. An interrupt has to wait until a call returns."""
+    return (nodes[start : start + _NODES_PER_CALL] for start in range(0, len(nodes), _NODES_PER_CALL))
 
 
 def new_random_state(rng: np.random.Generator) -> RandomState:

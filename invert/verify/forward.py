@@ -14,11 +14,11 @@ fixed point, with L = ln(1 / m) / ln(1 / d) + 1 / (1 - d) + 1. Here m is the lea
 import math
 from typing import NamedTuple, Protocol
 
-import numba
 import numpy as np
 
 from invert.model.arrays import Floats
 from invert.model.certificate import error_scale
+from invert.native import finite_kernel
 from invert.verify.walk import Walk, read_only
 
 PLAIN_STEPS, _POLISHING_STEPS = 300, 10  # before and after a graph that mixes slowly goes to a linear solver
@@ -97,11 +97,10 @@ def advance(
     difference: Floats, walked: Floats, residual: Floats, scores: Floats, scale: Floats, damping: float, floor: float
 ) -> tuple[float, float]:
     """Take one step in place. Return the largest error, and the largest move in the same terms."""
-    error, move = _advance(difference, walked, *map(read_only, (residual, scores, scale)), damping, floor)
-    return error, move
+    return _advance(difference, walked, read_only(residual), read_only(scores), read_only(scale), damping, floor)
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz"}, error_model="numpy")
+@finite_kernel
 def _advance(
     difference: Floats, walked: Floats, residual: Floats, scores: Floats, scale: Floats, damping: float, floor: float
 ) -> tuple[float, float]:

@@ -7,13 +7,13 @@ restarts: by the teleport vector, or else to every node alike.
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from invert.actors.engine import Engine
 from invert.actors.local import LocalEngine
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
+from invert.native import helper, kernel
 
 _EDGES_WORTH_A_THREAD = 500_000
 _MOST_CHUNKS = 4  # each has a vector of its own to add into
@@ -80,7 +80,7 @@ class Walk:
 
 
 def read_only(array: Any) -> Any:
-    """Arrays from another process are read-only. Kernels get all theirs so, as numba compiles once for each kind."""
+    """Arrays from another process are read-only. Kernels get all theirs so, as they are compiled once for each kind."""
     if array is not None:
         array = array.view()
         array.flags.writeable = False
@@ -89,24 +89,25 @@ def read_only(array: Any) -> Any:
 
 def push(edges: Edges, shares: Floats, sums: Floats) -> None:
     """Set ``sums`` to what each node receives."""
-    _push(*map(read_only, edges), shares, sums)
+    _push(read_only(edges.sources), read_only(edges.targets), read_only(edges.weights), shares, sums)
 
 
 def push_compensated(edges: Edges, shares: Floats, node_count: int) -> Floats:
     sums = np.zeros((node_count, 2))
-    _push_compensated(*map(read_only, edges), shares, sums)
+    _push_compensated(read_only(edges.sources), read_only(edges.targets), read_only(edges.weights), shares, sums)
     return sums[:, 0] + sums[:, 1]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _push(sources: Ints, targets: Ints, weights: Floats | None, shares: Floats, sums: Floats) -> None:
-    sums.fill(0)
+    for node in range(len(sums)):
+        sums[node] = 0
     for edge in range(len(sources)):
         share = shares[np.uint32(sources[edge])]
         sums[np.uint32(targets[edge])] += share if weights is None else share * weights[edge]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _push_compensated(sources: Ints, targets: Ints, weights: Floats | None, shares: Floats, sums: Floats) -> None:
     for edge in range(len(sources)):
         target, share = np.uint32(targets[edge]), shares[np.uint32(sources[edge])]
@@ -150,7 +151,7 @@ def merge(parent: Ints, edges: Edges) -> int:
     return int(_count_merges(parent, read_only(edges.sources), read_only(edges.targets)))
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _is_strictly_sorted(sources: Ints, targets: Ints) -> bool:
     faults = 0
     for edge in range(1, len(sources)):
@@ -159,7 +160,7 @@ def _is_strictly_sorted(sources: Ints, targets: Ints) -> bool:
     return faults == 0
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _count_merges(parent: Ints, sources: Ints, targets: Ints) -> int:
     """Union-find. Striding through the edges joins everything early, and then there is no need to go on."""
     merges: int = 0
@@ -173,7 +174,7 @@ def _count_merges(parent: Ints, sources: Ints, targets: Ints) -> int:
     return merges
 
 
-@numba.njit(inline="always")
+@helper
 def _root(parent: Ints, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]

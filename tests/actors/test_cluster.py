@@ -17,7 +17,6 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 import ray
-from numba.core.registry import CPUDispatcher
 from ray._private.authentication.http_token_authentication import get_auth_headers_if_auth_enabled
 from ray.util import state
 
@@ -27,6 +26,7 @@ from invert.actors.start import start_engine
 from invert.cli import main
 from invert.memo.entry import Entry, Part, Status
 from invert.memo.store import MemoError, Store
+from invert.native.calling import Kernel
 from invert.solvers.exact.prinv import prinv
 
 SCORES = oracle.with_hub(oracle.heavy_tailed(40_000), 0.04)
@@ -83,7 +83,7 @@ def part_way(stage, done, total):
 
 def test_one_worker_gives_the_local_graph_and_compiles_nothing_twice(local):
     def compiled_kernels(_):
-        return [f.__name__ for f in gc.get_objects() if type(f) is CPUDispatcher for _ in f.signatures]
+        return [f.__name__ for f in gc.get_objects() if type(f) is Kernel for _ in f.loaded]
 
     result = invert.solve(SCORES, engine="ray", workers=1)
     assert same_edges(result, local) and np.array_equal(result.certificate.pagerank, local.certificate.pagerank)

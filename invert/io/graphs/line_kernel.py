@@ -1,22 +1,18 @@
 """The compiled loop that turns edges into lines of text, and strings laid out for it."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from llvmlite import ir  # type: ignore[import-untyped]
-from numba import njit, types
-from numba.core import cgutils
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
 from invert.io.buffers import text_bytes, to_offsets
 from invert.model.arrays import Bytes, Ints
+from invert.native import helper, kernel
+from invert.native.instructions import STRIDE, copy_stride, prefetch, store_word, trailing_zeros
 
 # Strings are copied in whole strides of this many bytes, so both sides need that much spare room.
-OVERRUN = 16
+OVERRUN = STRIDE
 SLOT_SIZES = (8, 16, 32)
 # How many edges ahead a target's label is fetched. Targets are scattered, and each would miss the cache.
 LOOK_AHEAD = 16
@@ -24,7 +20,6 @@ START, BETWEEN, BEFORE_WEIGHT, END = range(4)
 ZEROS = int.from_bytes(b"0" * 8)
 # The four decimal digits of each number under 10,000, a byte each, the first lowest.
 FOUR_DIGITS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10).astype(np.uint8).view("<u4").ravel()
-Function = TypeVar("Function", bound=Callable[..., object])
 
 
 class Strings(NamedTuple):
@@ -55,58 +50,7 @@ def for_random_access(text: pa.Array) -> Strings:
     return Strings(strings.offsets, data, slot)
 
 
-def _kernel(function: Function) -> Function:
-    # Nothing here allocates, and counting references to the arrays would cost more than the copying.
-    return cast(Function, njit(cache=True, nogil=True, _nrt=False)(function))
-
-
-def _inlined(function: Function) -> Function:
-    without_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(forceinline=True, _nrt=False, **without_wrappers)(function))
-
-
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
-
-
-@intrinsic
-def _copy_stride(_context: Any, out: Any, at: Any, data: Any, start: Any) -> Any:
-    """out[at : at + OVERRUN] = data[start : start + OVERRUN], as one load and one store."""
-
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        to = _address(context, builder, out, *values[:2])
-        origin = _address(context, builder, data, *values[2:])
-        cgutils.raw_memcpy(builder, to, origin, cgutils.intp_t(OVERRUN), 1)
-
-    return types.void(out, types.intp, data, types.intp), generate
-
-
-@intrinsic
-def _store_word(_context: Any, out: Any, at: Any, word: Any) -> Any:
-    """out[at : at + 8] = the bytes of word, lowest first on the little-endian machines that numba serves."""
-
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        to = builder.bitcast(_address(context, builder, out, *values[:2]), values[2].type.as_pointer())
-        builder.store(values[2], to, align=1)
-
-    return types.void(out, types.intp, types.uint64), generate
-
-
-@intrinsic
-def _prefetch(_context: Any, array: Any, index: Any) -> Any:
-    """Start loading array[index] into the cache without waiting for it."""
-
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        address = builder.bitcast(_address(context, builder, array, *values), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] + [cgutils.int32_t] * 3)
-        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, keep_close, is_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
-        builder.call(prefetch, [address, for_reading, keep_close, is_data])
-
-    return types.void(array, types.intp), generate
-
-
-@_inlined
+@helper
 def _put_string(out: Bytes, at: int, strings: Strings, index: int) -> int:
     if strings.slot:
         start = index * strings.slot
@@ -116,32 +60,32 @@ def _put_string(out: Bytes, at: int, strings: Strings, index: int) -> int:
         length = strings.offsets[index + 1] - start
     copied = 0
     while copied < length:
-        _copy_stride(out, at + copied, strings.data, start + copied)
+        copy_stride(out, at + copied, strings.data, start + copied)
         copied += OVERRUN
     return at + length
 
 
-@_inlined
+@helper
 def _eight_digits(number: np.uint64) -> np.uint64:
     high = number * np.uint64(109_951_163) >> np.uint64(40)  # number // 10,000, for up to eight digits
     return np.uint64(FOUR_DIGITS[high]) | np.uint64(FOUR_DIGITS[number - high * np.uint64(10_000)]) << np.uint64(32)
 
 
-@_inlined
+@helper
 def _put_padded(out: Bytes, at: int, number: np.uint64) -> int:
-    _store_word(out, at, _eight_digits(number) | np.uint64(ZEROS))
+    store_word(out, at, _eight_digits(number) | np.uint64(ZEROS))
     return at + 8
 
 
-@_inlined
+@helper
 def _put_trimmed(out: Bytes, at: int, number: np.uint64) -> int:
     digits = _eight_digits(number)
-    leading_zeros = int(np.int64(trailing_zeros(digits | np.uint64(1 << 56)))) >> 3  # the last digit stays
-    _store_word(out, at, (digits | np.uint64(ZEROS)) >> np.uint64(8 * leading_zeros))
+    leading_zeros: int = trailing_zeros(digits | np.uint64(1 << 56)) >> 3  # the last digit stays
+    store_word(out, at, (digits | np.uint64(ZEROS)) >> np.uint64(8 * leading_zeros))
     return at + 8 - leading_zeros
 
 
-@_inlined
+@helper
 def _put_number(out: Bytes, at: int, number: int) -> int:
     """Write eight digits at a time."""
     value, base = np.uint64(number), np.uint64(10**8)
@@ -155,23 +99,23 @@ def _put_number(out: Bytes, at: int, number: int) -> int:
     return _put_padded(out, at, value - high * base)
 
 
-@_inlined
+@helper
 def _put_node(out: Bytes, at: int, labels: Strings | None, node: int) -> int:
     if labels is None:
         return _put_number(out, at, node)
     return _put_string(out, at, labels, node)
 
 
-@_inlined
+@helper
 def _fetch_ahead(labels: Strings, soon: int, later: int) -> None:
     if labels.slot:
-        _prefetch(labels.data, later * labels.slot)
+        prefetch(labels.data, later * labels.slot)
     else:
-        _prefetch(labels.offsets, later)
-        _prefetch(labels.data, labels.offsets[soon])
+        prefetch(labels.offsets, later)
+        prefetch(labels.data, labels.offsets[soon])
 
 
-@_kernel
+@kernel
 def fill_lines(
     out: Bytes,
     limit: int,
@@ -201,7 +145,7 @@ def fill_lines(
     return edge, at
 
 
-@_kernel
+@kernel
 def fill_pairs(out: Bytes, sources: Ints, targets: Ints, between: int, end: int) -> int:
     """Write lines of two numbers, each followed by one byte. Return their size, or -1 if a number is negative."""
     at = signs = 0

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.buffers import as_text, concatenated, from_numpy, from_strings, text_bytes
+from invert.io.graphs import line_kernel
 from invert.model.arrays import Bytes
 from invert.model.graph import Edges
 
@@ -70,12 +71,8 @@ class _Filled(NamedTuple):
 
 class _LineWriter:
     def __init__(self, file: BinaryIO, form: LineForm, labels: pa.Array | None) -> None:
-        from invert.io.graphs import line_kernel  # numba loads only once there is text to write
-
-        self._fill_lines, self._fill_pairs = line_kernel.fill_lines, line_kernel.fill_pairs
-        self._packed = line_kernel.packed
         self._file = file
-        self._joints = self._packed(from_strings(form))
+        self._joints = line_kernel.packed(from_strings(form))
         self._labels = None if labels is None else line_kernel.for_random_access(labels)
         longest = usual = LONGEST_NUMBER
         if self._labels is not None and len(self._labels.offsets) > 1:
@@ -91,7 +88,8 @@ class _LineWriter:
         buffer = self._pairs
         for chunk in block.slices(PAIRS_AT_ONCE):
             sources, targets = (np.ascontiguousarray(nodes, np.int64) for nodes in chunk[:2])
-            size = self._fill_pairs(buffer, sources, targets, between, NEWLINE) if len(sources) == len(targets) else -1
+            paired = len(sources) == len(targets)
+            size = line_kernel.fill_pairs(buffer, sources, targets, between, NEWLINE) if paired else -1
             if size < 0:
                 raise ValueError("an edge lacks an end, or names a node that the graph does not have")
             self._file.write(buffer[:size].data)
@@ -116,8 +114,8 @@ class _LineWriter:
         self._check_range(edges)
         # One array type for every caller, so the kernel is compiled once.
         sources, targets = edges.sources.astype(np.int64), edges.targets.astype(np.int64)
-        weights = None if edges.weights is None else self._packed(as_text(from_numpy(edges.weights)))
-        done, size = self._fill_lines(buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints)
+        weights = None if edges.weights is None else line_kernel.packed(as_text(from_numpy(edges.weights)))
+        done, size = line_kernel.fill_lines(buffer, BUFFER_BYTES, sources, targets, weights, self._labels, self._joints)
         return _Filled(buffer, size, edges.take(slice(done, None)))
 
     def _check_range(self, edges: Edges) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from invert.memo.entry import Entry, Links, Part, Status, reachable
+from invert.model.cancellation import current_scope, raise_if_cancelled
 from invert.solvers.exact import encoding, joint_degrees
 
 log = logging.getLogger(__name__)
@@ -105,7 +106,10 @@ class Z3:
         self._solver.from_string(text)
 
     def check(self) -> bool | None:
-        return {"sat": True, "unsat": False}.get(str(self._solver.check()))
+        with current_scope().calling(self._solver.ctx.interrupt):
+            verdict = str(self._solver.check())
+        raise_if_cancelled()
+        return {"sat": True, "unsat": False}.get(verdict)
 
     def nonzero(self, names: Iterable[str]) -> dict[str, int]:
         model = self._solver.model()
@@ -135,6 +139,7 @@ class Cvc5:
             command.invoke(self._solver, self._parser.getSymbolManager())
 
     def check(self) -> bool | None:
+        raise_if_cancelled()  # CVC5 cannot be interrupted within a call
         result = self._solver.checkSat()
         return None if result.isUnknown() else bool(result.isSat())
 

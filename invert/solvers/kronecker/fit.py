@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
+from invert.model.cancellation import raise_if_cancelled
 from invert.model.defaults import FACTOR_NODES, SHORTEST_FACTOR
 from invert.model.graph import EdgeList
 from invert.solvers.kronecker.exact_factors import exact_factors
@@ -166,6 +167,7 @@ def _round(ascending: Floats, left: Floats, right: Floats) -> _Pair:
 
 
 def _ranks(factors: list[Floats]) -> Ints:
+    raise_if_cancelled()  # every round of every search comes here
     product = product_of(factors)
     ranks = np.empty(len(product), np.intp)
     ranks[np.argsort(product, kind="stable")] = np.arange(len(ranks))

@@ -9,6 +9,7 @@ import logging
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
+from invert.solvers.kernel import in_calls
 from invert.solvers.shape.cliques import link_cliques
 from invert.solvers.shape.exact_sums import close_exact_bins, peel
 from invert.solvers.shape.network import fix_edges, new_network, placed_edges
@@ -150,7 +151,8 @@ class _Builder:
         market = new_market(self._net, self._by_weight)
         for batch in np.array_split(bins[self._net.is_open[bins]], _BATCHES):
             if len(batch):
-                settle(self._net, market, batch, self._trades)
+                for bins in in_calls(batch):
+                    settle(self._net, market, bins, self._trades)
                 self._place_free_shares()
 
     def _place_free_shares(self) -> None:
@@ -178,8 +180,10 @@ class _Builder:
         vacancies = list_vacancies(net)
         if shortfall[-1] > _ON_TARGET:  # of clustering
             for _ in range(_HUB_ROUNDS):
-                rewire(net, self._hubs, vacancies, _HUB_PROPOSALS)
-        rewire(net, self._owners, vacancies, min(_PROPOSALS * self._search, _MOST_PROPOSALS))
+                for hubs in in_calls(self._hubs):
+                    rewire(net, hubs, vacancies, _HUB_PROPOSALS)
+        for owners in in_calls(self._owners):
+            rewire(net, owners, vacancies, min(_PROPOSALS * self._search, _MOST_PROPOSALS))
 
     def _shortfall(self) -> Floats:
         nodes = self._net.nodes

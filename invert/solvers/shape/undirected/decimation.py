@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
+from invert.solvers.kernel import in_calls
 from invert.solvers.shape.network import Network, owner_of_shares
 from invert.solvers.shape.undirected.swaps import Exchange, balance, new_exchange, settle
 
@@ -71,7 +72,8 @@ class Decimation:
         self._prices[bins] += step
         nodes["residual"][bins] += step
         strain = weight * nodes["stiffness"][bins] * (nodes["residual"][bins] / nodes["typical_share"][bins]) ** 2
-        balance(net, exchange, bins[np.argsort(-strain, kind="stable")[: np.count_nonzero(strain >= _LEAST_STRAIN)]])
+        for some in in_calls(bins[np.argsort(-strain, kind="stable")[: np.count_nonzero(strain >= _LEAST_STRAIN)]]):
+            balance(net, exchange, some)
 
     def _settle_batch(self, total: int) -> None:
         bins = self._waiting()
@@ -79,7 +81,8 @@ class Decimation:
             exchange = new_exchange(self._net, _SWAPS_TO_SETTLE)
             bins = bins[np.argsort(self._freedom(exchange, bins), kind="stable")]
             batch = bins[: int(np.sqrt(total * len(bins))) // _BATCHES + 1]
-            settle(self._net, exchange, batch, self._prices)
+            for some in in_calls(batch):
+                settle(self._net, exchange, some, self._prices)
             self._failures[batch] += self._net.is_open[batch]
 
     def _freedom(self, exchange: Exchange, bins: Ints) -> Floats:
