@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sqlglot import exp
 
-from invert.reverse.query import enclosing_selects, is_float_cast, source_named
+from invert.reverse.query import enclosing_selects, is_float_cast, listed_before, source_named
 
 # These move, match and pick values, and compute none. Their effect does not depend on the size of the data.
 _PLUMBING = (
@@ -27,7 +27,7 @@ def definitions(node: exp.Expr) -> list[exp.Expr]:
         return []
     if not node.table:  # ORDER BY and DISTINCT ON may name an item
         items = [item for select in enclosing_selects(node)[:1] for item in select.expressions]
-        return [item.this for item in items if item.alias == node.name and all(n is not node for n in item.walk())]
+        return [item.this for item in listed_before(node, items) if item.alias == node.name]
     branches = _branches(source_named(node))
     if not branches or node.name not in branches[0].named_selects:
         return []

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from sqlglot import exp
@@ -119,8 +120,18 @@ def enclosing_selects(node: exp.Expr) -> list[exp.Select]:
     return [select, *enclosing_selects(select)] if select else []
 
 
+def listed_before(node: exp.Expr, parts: list[exp.Expr]) -> list[exp.Expr]:
+    """A name within a source or an item can mean only an earlier one, so following names always ends."""
+    around = set()
+    above: exp.Expr | None = node
+    while above:
+        around.add(id(above))
+        above = above.parent
+    return list(takewhile(lambda part: id(part) not in around, parts))
+
+
 def source_named(column: exp.Column) -> exp.Expr | None:
-    found = (source for scope in enclosing_selects(column) for source in sources(scope))
+    found = (source for scope in enclosing_selects(column) for source in listed_before(column, sources(scope)))
     return next((source for source in found if source.alias_or_name == column.table), None)
 
 

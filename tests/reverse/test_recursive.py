@@ -107,6 +107,11 @@ def test_what_is_no_plain_loop_is_refused(old, new, message):
         invert.explain_query(RANKS.replace(old, new))
 
 
+def test_a_subquery_that_reads_its_own_column_is_refused():
+    with pytest.raises(invert.InputError, match="near"):
+        invert.explain_query(KMEANS["lateral"].replace("SELECT prev.id,", "SELECT near.id,"))
+
+
 def test_what_keeps_a_whole_run_from_the_result_is_noted():
     query = RANKS.replace("100", "10").replace("1::DOUBLE", "1.0").replace("pass = 10", "pass = 10 LIMIT 3")
     notes = " ".join(invert.reverse_query(query, SCORES).notes)
