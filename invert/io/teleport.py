@@ -23,7 +23,7 @@ def read_scores_for(source: ScoreSource, teleport: ScoreSource | None) -> Scores
     return read_scores(source) if teleport is None else read_scores_or_zeros(source)
 
 
-def read_teleport(source: ScoreSource, ids: pa.Array, damping: float, notes: list[str]) -> Floats:
+def read_teleport(source: ScoreSource, ids: pa.Array | NodeIndex, damping: float, notes: list[str]) -> Floats:
     """Return each node's chance that the walk restarts there. Nodes that ``source`` leaves out have 0."""
     if damping == 1:
         raise InputError("At damping 1 the walk never restarts. Lower --damping, or leave out --teleport.")
@@ -35,7 +35,8 @@ def read_teleport(source: ScoreSource, ids: pa.Array, damping: float, notes: lis
     is_file = isinstance(source, str | os.PathLike)
     name = given.source if is_file else f"--teleport ({given.source})"
     notes += (f"--teleport: {note}" for note in filter(None, map(_without_flags, given.notes)))
-    nodes = NodeIndex(ids).positions(given.ids)
+    index = ids if isinstance(ids, NodeIndex) else NodeIndex(ids)
+    nodes = index.positions(given.ids)
     if _has_no_ids(source, given):
         if len(given) != len(ids):
             way_out = _ROWS if is_file else "Give a dict of id to weight."
@@ -43,7 +44,7 @@ def read_teleport(source: ScoreSource, ids: pa.Array, damping: float, notes: lis
         if MISSING in nodes:
             nodes = np.arange(len(ids))
             notes.append(f"{name} holds no ids, so its weights were paired with the nodes in order.")
-    _check_nodes(nodes, given, name, ids)
+    _check_nodes(nodes, given, name, index.ids)
     vector = np.zeros(len(ids))
     vector[nodes] = given.normalised()
     return vector
