@@ -1,7 +1,8 @@
 """Run the named statements in ``sql/``: what a task needs of a database, and DuckDB's way of doing it.
 
-A statement follows a line ``-- name: NAME``. ``$name`` stands for a number. ``{, text}``, ``{+ text}`` and
-``{OR text}`` repeat the text for each column from ``first`` (or 0) up to ``columns``, with ``#`` as its index.
+A statement follows a line ``-- name: NAME``. ``$name`` stands for a number or a piece of `Sql`. ``{, text}`` repeats
+the text for each column from ``first`` (or 0) up to ``columns``, with ``#`` as its index. ``+``, ``OR`` or
+``UNION ALL`` may stand for the comma.
 """
 
 import re
@@ -15,18 +16,31 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-Parameter = float | Sequence[float]
 
+class Sql(str):
+    """Text that goes into a statement as it is. A user's text gets there only through `identifier`."""
+
+
+Parameter = float | Sequence[float] | Sql
+
+FLOOR = 1e-200  # smaller values head for an underflow, which PostgreSQL refuses
 _NAME = re.compile(r"^-- name: (\w+)\n", re.MULTILINE)
-_REPEAT = re.compile(r"\{(,|\+|OR) ([^{}]*)\}")
+_REPEAT = re.compile(r"\{(,|\+|OR|UNION ALL) ([^{}]*)\}")
+
+
+def identifier(*parts: str) -> Sql:
+    """Quote a name, which may have its schema before it."""
+    return Sql(".".join('"' + part.replace('"', '""') + '"' for part in parts))
 
 
 def statement(name: str, **numbers: Parameter) -> str:
     """Return ``FILE.NAME``. A sequence called ``w`` gives ``$w0``, ``$w1`` and so on."""
     file, _, step = name.partition(".")
-    literals = {}
+    literals: dict[str, str] = {}
     for key, value in numbers.items():
-        if isinstance(value, Sequence):
+        if isinstance(value, Sql):
+            literals[key] = value
+        elif isinstance(value, Sequence):
             literals.update({f"{key}{at}": _literal(item) for at, item in enumerate(value)})
         else:
             literals[key] = _literal(value)
@@ -44,7 +58,7 @@ def _statements(file: str) -> dict[str, str]:
     return {name: text.strip().removesuffix(";") for name, text in zip(pieces[::2], pieces[1::2], strict=True)}
 
 
-def _literal(value: float) -> str:
+def _literal(value: Any) -> str:
     # A bare 0.85 is a decimal in both databases, which is slower and rounds differently.
     return str(value) if isinstance(value, int) else f"CAST('{float(value)!r}' AS float8)"
 
@@ -58,7 +72,10 @@ class Database(ABC):
 
     def row(self, name: str, **numbers: Parameter) -> tuple[Any, ...]:
         """Return a query's only row."""
-        return self.execute(statement(name, **numbers))[0]
+        return self.rows(name, **numbers)[0]
+
+    def rows(self, name: str, **numbers: Parameter) -> list[tuple[Any, ...]]:
+        return self.execute(statement(name, **numbers))
 
     def run(self, name: str, **numbers: Parameter) -> None:
         self.execute(statement(name, **numbers))
@@ -66,8 +83,14 @@ class Database(ABC):
     def table(self, name: str, **numbers: Parameter) -> pa.Table:
         return self.fetch(statement(name, **numbers))
 
-    def expect_dense_sums(self) -> None:  # noqa: B027
-        """Prepare for many products of the whole matrix with a vector."""
+    def column_names(self, table: str) -> list[str]:
+        return list(self.fetch(f"SELECT * FROM scratch.{table} LIMIT 0").column_names)
+
+    def drop(self, table: str) -> None:
+        self.execute(f"DROP TABLE scratch.{table}")
+
+    def expect_dense_sums(self, dense: bool = True) -> None:  # noqa: B027
+        """Prepare for many products of the matrix with a vector that has most of its entries, or else few."""
 
     @abstractmethod
     def execute(self, sql: str) -> list[tuple[Any, ...]]: ...
@@ -80,7 +103,7 @@ class Database(ABC):
 
     @abstractmethod
     def load(self, table: str, rows: pa.Table) -> None:
-        """Make ``table`` from columns of numbers."""
+        """Make ``table`` from columns of numbers or text."""
 
 
 class DuckDatabase(Database):
@@ -88,9 +111,9 @@ class DuckDatabase(Database):
         self.connection = connection
         self.execute("CREATE SCHEMA scratch")
 
-    def expect_dense_sums(self) -> None:
+    def expect_dense_sums(self, dense: bool = True) -> None:
         # Grouping in an array is a third quicker for a sum at every node, but slower for few or wide rows.
-        self.execute("SET perfect_ht_threshold = 20")
+        self.execute("SET perfect_ht_threshold = 22" if dense else "RESET perfect_ht_threshold")
 
     def execute(self, sql: str) -> list[tuple[Any, ...]]:
         return self.connection.execute(sql).fetchall()

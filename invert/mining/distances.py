@@ -6,11 +6,12 @@ from itertools import count
 
 import numpy as np
 
-from invert.io.buffers import from_strings, numpy_table, to_numpy
-from invert.io.graphs.ids import MISSING, NodeIndex
+from invert.io.buffers import from_strings, numpy_table
+from invert.io.graphs.ids import MISSING
 from invert.io.table import excerpt
+from invert.mining.distributions import distributions, value_counts
 from invert.mining.structure import find_components
-from invert.mining.workspace import Answer, Workspace, distributions
+from invert.mining.workspace import Answer, Workspace
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
@@ -31,19 +32,18 @@ def paths(work: Workspace, source: object = None) -> Answer:
     while database.store("frontier", "paths.relax"):
         work.progress("relaxing edges", 0, 0)
         database.run("paths.improve")
-    rows = work.result("paths.distances")
-    distances = to_numpy(rows["distance"], np.float64)
-    reached = distances[np.isfinite(distances)]
-    summary = {"source": work.ids[start].as_py(), "reached": len(reached), "max_distance": float(reached.max())}
-    return Answer(summary, rows, distributions(rows, "distance"))
+    database.store("result", "paths.distances")
+    reached, farthest = database.row("paths.reach")
+    summary = {"source": work.ids.names([start])[0], "reached": reached, "max_distance": farthest}
+    return Answer(summary, distributions(work, "distance"))
 
 
 def _start(work: Workspace, source: object) -> int:
-    first = excerpt(work.ids[0].as_py())
+    first = excerpt(work.ids.names([0])[0])
     if source is None:
         work.notes.append(f"Paths start at the first node, {first}. Choose another with --source.")
         return 0
-    position = int(NodeIndex(work.ids).positions(from_strings([str(source)]))[0])
+    position = int(work.ids.positions(from_strings([str(source)]))[0])
     if position == MISSING:
         raise InputError(f"--source {excerpt(source)} is not a node of the graph. Name one, such as {first}.")
     return position
@@ -66,16 +66,16 @@ def radius(work: Workspace) -> Answer:
     exact = _sweep_from_landmarks(work, random)
     if not exact:
         work.notes.append("Radii and the diameter are estimates that can be too low, never too high.")
-    rows = work.result("radius.radii")
-    radii, hop_counts = to_numpy(rows["radius"], np.int64), np.arange(len(pairs))
+    database.store("result", "radius.radii")
+    (diameter, total), hop_counts = database.row("radius.totals"), np.arange(len(pairs))
     summary = {
-        "diameter": int(radii.max()),
-        "mean_radius": float(radii.mean()),
+        "diameter": diameter,
+        "mean_radius": total / work.node_count,
         "exact": exact,
         "estimated_effective_diameter": float(np.interp(_EFFECTIVE_QUANTILE * pairs[-1], pairs, hop_counts)),
     }
     hop_plot = numpy_table({"hops": hop_counts, "pairs": pairs})
-    return Answer(summary, rows, {**distributions(rows, "radius"), "hops": hop_plot})
+    return Answer(summary, {"radius": value_counts(work, "radius"), "hops": hop_plot})
 
 
 def _two_sketches(random: np.random.Generator, nodes: int) -> Ints:

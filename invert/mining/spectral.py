@@ -10,16 +10,18 @@ import logging
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from invert.io.buffers import from_numpy, numpy_table, to_numpy
+from invert.io.buffers import numpy_table
 from invert.mining.database import statement
-from invert.mining.workspace import Answer, Workspace, distributions
+from invert.mining.distributions import distributions
+from invert.mining.workspace import Answer, Workspace
 from invert.model.arrays import Floats
 
 log = logging.getLogger(__name__)
 
-EIGENVALUES = 10
+_EIGENVALUES = 10
+MOST_EIGENVALUES = 200  # the basis takes about two columns for each, and PostgreSQL limits a row's width
+_FIRST_BATCH = 6  # eigenvalues, where a tolerance decides how many; each later batch doubles them
 _MOST_STEPS = 5000
 _SPARE_VECTORS = 16  # beyond twice the count wanted; more vectors take fewer steps, but each is a column to sum
 _MOST_PASSES = 3  # of Gram-Schmidt; two nearly always do
@@ -30,25 +32,39 @@ _SIGN_BIAS = 1e-9  # rounding must not decide between the values x and -x of a b
 _NEGLIGIBLE = 1e-30  # products of ever smaller numbers end in an underflow, which PostgreSQL refuses
 
 
-def eigen(work: Workspace, count: int = EIGENVALUES) -> Answer:
+def eigen(work: Workspace, count: int = _EIGENVALUES) -> Answer:
     """The largest eigenvalues, and their vectors with the largest entry positive."""
     values, converged = _top_eigenpairs(work, count, by_magnitude=False)
-    found = work.result("eigen.vectors", columns=len(values))
-    vectors = [to_numpy(column, np.float64) for column in found.columns[1:]]
-    signed = [from_numpy(vector * np.sign(vector[np.abs(vector).argmax()])) for vector in vectors]
-    rows = pa.Table.from_arrays([found["id"], *signed], ["id", *(f"vector_{at + 1}" for at in range(len(values)))])
+    signs = work.database.row("eigen.signs", columns=len(values))
+    vectors = ", ".join(f"{sign} * v{at} AS vector_{at + 1}" for at, sign in enumerate(signs))
+    work.database.replace("result", f"SELECT node AS id, {vectors} FROM scratch.basis")
     spectrum = numpy_table({"rank": np.arange(len(values)) + 1, "eigenvalue": np.array(values)})
-    return Answer({"eigenvalues": values, "converged": converged}, rows, {"eigenvalue": spectrum})
+    return Answer({"eigenvalues": values, "converged": converged}, {"eigenvalue": spectrum})
 
 
-def estimate_triangles(work: Workspace, count: int) -> Answer:
-    """There are trace(A^3) / 6 triangles, and the eigenvalues of largest magnitude give most of that trace."""
-    values, converged = _top_eigenpairs(work, count, by_magnitude=True)
+def estimate_triangles(work: Workspace, count: int | None, tolerance: float | None) -> Answer:
+    """There are trace(A^3) / 6 triangles, and the eigenvalues of largest magnitude give most of that trace.
+
+    With a ``tolerance``, eigenvalues are taken until one adds little, as in EigenTriangle, and ``count`` is the limit.
+    """
+    count = count or (_EIGENVALUES if tolerance is None else MOST_EIGENVALUES)
+    values, converged = _top_eigenpairs(work, count, by_magnitude=True, tolerance=tolerance)
     cubes = [value**3 for value in values]
-    rows = work.result("triangles.estimate", columns=len(cubes), cube=cubes)
+    work.database.store("result", "triangles.estimate", columns=len(cubes), cube=cubes)
     work.notes.append(f"This is an estimate from {len(values)} eigenvalues, and has no error bound.")
+    if tolerance and len(values) < work.node_count and not _enough(np.array(values), tolerance):
+        work.notes.append("The last eigenvalue still adds more than --tolerance. Raise that, or leave out --estimate.")
+        converged = False
     summary = {"triangles": sum(cubes) / 6, "exact": False, "eigenvalues": values, "converged": converged}
-    return Answer(summary, rows, distributions(rows, "triangles"))
+    return Answer(summary, distributions(work, "triangles"))
+
+
+def _enough(values: Floats, tolerance: float) -> int | None:
+    """Count the values up to the first whose cube is within ``tolerance`` of the sum of the cubes before it."""
+    cubes = values**3
+    small = np.abs(cubes[1:]) <= tolerance * np.cumsum(cubes)[:-1]
+    small |= np.abs(values[1:]) <= _CONVERGED * max(abs(values[0]), 1)  # the rest are 0, even if the sum is too
+    return int(small.argmax()) + 2 if small.any() else None
 
 
 class _Ritz(NamedTuple):
@@ -119,19 +135,29 @@ class _Krylov:
         return overlaps
 
 
-def _top_eigenpairs(work: Workspace, count: int, *, by_magnitude: bool) -> tuple[list[float], bool]:
+def _top_eigenpairs(
+    work: Workspace, most: int, *, by_magnitude: bool, tolerance: float | None = None
+) -> tuple[list[float], bool]:
     """Return the values and whether they converged. Their vectors are left in ``basis``."""
     work.database.expect_dense_sums()
     work.database.store("simple_arc", "loading.simple_arcs")
     work.database.store("isolated", "eigen.isolated")
-    krylov, count = _Krylov(work, by_magnitude), min(count, work.node_count)
+    krylov, most = _Krylov(work, by_magnitude), min(most, work.node_count)
+    count = most if tolerance is None else min(_FIRST_BATCH, most)
     found: Floats = np.empty(0)
+    grown = False
     while True:
         krylov.start()
-        ritz = _converge(krylov, count, checking=len(found) > 0)
+        ritz = _converge(krylov, count, checking=len(found) > 0 and not grown)
         whole_space = krylov.size == work.node_count
+        if tolerance and whole_space:
+            count = most
+        enough = _enough(ritz.values[:count], tolerance) if tolerance else None
+        count = enough or count
         krylov.shrink(ritz, count)
         before, found = found, ritz.values[:count]
+        if grown := not enough and len(found) == count < most:
+            count = min(2 * count, most)
         log.info("after %d Lanczos steps the eigenvalues are %s", krylov.steps, found)
         same = len(before) == count and np.allclose(before, found, rtol=0, atol=_CONVERGED * max(abs(found[0]), 1))
         if same or whole_space or krylov.steps >= _MOST_STEPS:

@@ -1,26 +1,26 @@
 """Tasks with an exact answer in few rounds: degrees, components, a spanning forest and triangles."""
 
-import numpy as np
 import pyarrow as pa
 
-from invert.io.buffers import to_numpy
-from invert.mining.database import Database
-from invert.mining.spectral import EIGENVALUES, estimate_triangles
-from invert.mining.workspace import Answer, Workspace, distributions
+from invert.mining.database import Database, Sql
+from invert.mining.distributions import distributions
+from invert.mining.spectral import estimate_triangles
+from invert.mining.workspace import Answer, Workspace
 
 
 def degrees(work: Workspace) -> Answer:
-    rows = work.result("degrees.directed" if work.directed else "degrees.undirected")
-    names = rows.column_names[1:]
-    columns = [to_numpy(rows[name], np.int64) for name in names]
-    counts = distributions(rows, *names)
+    database = work.database
+    database.store("result", "degrees.directed" if work.directed else "degrees.undirected")
+    names = ["in_degree", "out_degree"] if work.directed else ["degree"]
+    curves = distributions(work, *names)
+    listed = {name: curves[name].to_pylist() for name in names}
     summary = {
-        "mean_degree": float(columns[0].mean()),
-        "isolated": int(np.count_nonzero(sum(columns) == 0)),
-        **{f"max_{name}": int(column.max()) for name, column in zip(names, columns, strict=True)},
-        **{f"{name}_distribution": table.to_pylist() for name, table in counts.items()},
+        "mean_degree": sum(row[names[0]] * row["count"] for row in listed[names[0]]) / work.node_count,
+        "isolated": database.row("degrees.isolated", total=Sql(" + ".join(names)))[0],
+        **{f"max_{name}": rows[-1][name] for name, rows in listed.items()},
+        **{f"{name}_distribution": rows for name, rows in listed.items()},
     }
-    return Answer(summary, rows, counts)
+    return Answer(summary, curves)
 
 
 def components(work: Workspace) -> Answer:
@@ -28,7 +28,8 @@ def components(work: Workspace) -> Answer:
     sizes = find_components(work)
     listed = sizes.to_pylist()
     summary = {"components": sum(row["count"] for row in listed), "largest": listed[-1]["size"], "sizes": listed}
-    return Answer(summary, work.result("components.roots"), {"size": sizes})
+    work.database.store("result", "components.roots")
+    return Answer(summary, {"size": sizes})
 
 
 def find_components(work: Workspace) -> pa.Table:
@@ -57,10 +58,10 @@ def spanning_tree(work: Workspace) -> Answer:
         database.run("spanning_tree.take")
         _jump_to_roots(database)
         crossings = database.store("crossing", "spanning_tree.contract")
-    rows = work.result("spanning_tree.edges")
-    weight = float(to_numpy(rows["weight"], np.float64).sum())
+    database.store("result", "spanning_tree.edges")
+    (weight,) = database.row("spanning_tree.weight")
     summary = {"weight": weight, "tree_edges": joined, "components": work.node_count - joined}
-    return Answer(summary, rows, distributions(rows, "weight"))
+    return Answer(summary, distributions(work, "weight"))
 
 
 def _jump_to_roots(database: Database) -> None:
@@ -69,18 +70,20 @@ def _jump_to_roots(database: Database) -> None:
         database.store("hook", "components.jump")
 
 
-def triangles(work: Workspace, estimate: bool = False, count: int = EIGENVALUES) -> Answer:
+def triangles(
+    work: Workspace, estimate: bool = False, count: int | None = None, tolerance: float | None = None
+) -> Answer:
     """Triangles in all and at each node, by joining edges that are oriented by degree."""
     if estimate:
-        return estimate_triangles(work, count)
+        return estimate_triangles(work, count, tolerance)
     database = work.database
     work.progress("counting triangles", 0, 0)
     database.store("simple_edge", "triangles.pairs")
     database.store("degree", "triangles.degrees")
     database.store("oriented_edge", "triangles.orient")
     database.store("triangle_count", "triangles.count")
-    rows = work.result("triangles.per_node")
-    corners = int(to_numpy(rows["triangles"], np.int64).sum())
+    database.store("result", "triangles.per_node")
+    (corners,) = database.row("triangles.corners")
     (wedges,) = database.row("triangles.wedges")
     summary = {"triangles": corners // 3, "exact": True, "transitivity": corners / wedges if wedges else 0.0}
-    return Answer(summary, rows, distributions(rows, "triangles"))
+    return Answer(summary, distributions(work, "triangles"))

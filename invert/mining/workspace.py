@@ -7,22 +7,23 @@ import numpy as np
 import pyarrow as pa
 
 from invert.actors.engine import Progress
-from invert.io.buffers import numpy_table, to_numpy
-from invert.mining.database import Database, Parameter
-
-_NODE_COLUMNS = ("id", "component", "source", "target")
+from invert.io.buffers import numpy_table
+from invert.mining.database import Database
+from invert.mining.ids import Ids
+from invert.model.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """A graph loaded in ``database``. Node i has the id ``ids[i]``."""
+    """A graph loaded in ``database``. ``fetch`` says whether a row for each node may come to the client."""
 
     database: Database
-    ids: pa.Array
+    ids: Ids
     directed: bool
     seed: int
     progress: Progress
     notes: list[str]
+    fetch: bool
 
     @property
     def node_count(self) -> int:
@@ -31,26 +32,13 @@ class Workspace:
     def load_per_node(self, table: str, **columns: np.ndarray[Any, Any]) -> None:
         self.database.load(table, numpy_table({"node": np.arange(self.node_count, dtype=np.int32), **columns}))
 
-    def result(self, name: str, **numbers: Parameter) -> pa.Table:
-        """Return a statement's rows, with ids in the place of node numbers."""
-        rows = self.database.table(name, **numbers)
-        for at, column in enumerate(rows.column_names):
-            if column in _NODE_COLUMNS:
-                rows = rows.set_column(at, column, self.ids.take(rows[column]))
-        return rows
+    def load_nonzero(self, table: str, column: str, values: Floats) -> None:
+        nodes = np.flatnonzero(values).astype(np.int32)
+        self.database.load(table, numpy_table({"node": nodes, column: values[nodes]}))
 
 
 class Answer(NamedTuple):
+    """A task also leaves its rows in the table ``result``, with node numbers for ids."""
+
     summary: dict[str, Any]
-    table: pa.Table
     distributions: dict[str, pa.Table]
-
-
-def distributions(rows: pa.Table, *columns: str) -> dict[str, pa.Table]:
-    """For each column, list its finite values, ascending, with the count of rows that have each."""
-    tables = {}
-    for column in columns:
-        values = to_numpy(rows[column], np.int64 if pa.types.is_integer(rows[column].type) else np.float64)
-        distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-        tables[column] = numpy_table({column: distinct, "count": counts})
-    return tables

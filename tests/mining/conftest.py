@@ -1,18 +1,14 @@
-import os
-import pwd
 import shutil
 import socket
 import subprocess
 import tempfile
 import time
-from importlib.util import find_spec
 from pathlib import Path
 
 import psycopg
 import pytest
+from postgres_server import SERVER_USER, free_port, running_postgres
 
-# PostgreSQL and PgBouncer both refuse to run as root.
-SERVER_USER = "nobody" if os.geteuid() == 0 else None
 PGBOUNCER_SETTINGS = """
 [databases]
 pooled = host=127.0.0.1 port={server_port}
@@ -27,36 +23,10 @@ server_round_robin = 1
 """
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 @pytest.fixture(scope="session")
 def postgres():
-    """Yield the URL of a real server on loopback."""
-    wheel = Path(find_spec("pgserver").origin).parent
-    with tempfile.TemporaryDirectory() as name:
-        home, user = Path(name), SERVER_USER
-        if user:  # who may not be able to enter the checkout
-            for folder in (wheel, wheel.with_name("pgserver.libs")):
-                shutil.copytree(folder, home / folder.name, ignore=shutil.ignore_patterns("include", "__pycache__"))
-            wheel = home / wheel.name
-            os.chown(home, pwd.getpwnam(user).pw_uid, -1)
-        (home / "password").write_text("s3cret-word")
-
-        def run(program, *arguments):
-            command = [wheel / "pginstall" / "bin" / program, "-D", home / "data", *arguments]
-            subprocess.run(command, user=user, cwd=home, check=True, stdout=subprocess.DEVNULL, timeout=120)
-
-        run("initdb", "-U", "miner", "--auth=password", "--pwfile", home / "password", "-N", "--no-locale", "-EUTF8")
-        port = free_port()
-        run("pg_ctl", "start", "-w", "-l", home / "log", "-o", f"-h 127.0.0.1 -p {port} -k '' -F")
-        try:
-            yield f"postgresql://miner:s3cret-word@127.0.0.1:{port}/postgres"
-        finally:
-            run("pg_ctl", "stop", "-w", "-m", "immediate")
+    with running_postgres() as url:
+        yield url
 
 
 @pytest.fixture(scope="session")
@@ -72,7 +42,7 @@ def pgbouncer(postgres):
     url = f"postgresql://miner:s3cret-word@127.0.0.1:{port}/pooled"
     with tempfile.TemporaryDirectory() as name:
         home = Path(name)
-        (home / "users.txt").write_text('"miner" "s3cret-word"\n')
+        (home / "users.txt").write_text('"miner" "s3cret-word"\n"analyst" "s3cret-word"\n')
         (home / "pgbouncer.ini").write_text(PGBOUNCER_SETTINGS.format(server_port=server_port, port=port))
         if SERVER_USER:
             shutil.chown(home, SERVER_USER)

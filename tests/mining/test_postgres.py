@@ -37,8 +37,11 @@ def test_no_error_shows_the_password(postgres, password):
     assert "wrong" not in "".join(traceback.format_exception(caught.value))
 
 
-def test_a_user_who_may_not_create_a_schema_is_told(postgres):
+def test_a_user_who_may_create_nothing_is_told(postgres):
     with psycopg.connect(postgres, autocommit=True) as connection:
         connection.execute("CREATE USER reader PASSWORD 's3cret-word'")
-    with pytest.raises(invert.InputError, match="may create a schema"):
-        invert.mine("degrees", nx.path_graph(3), database=postgres.replace("miner", "reader"))
+        connection.execute("CREATE DATABASE closed TEMPLATE template0")
+        connection.execute("REVOKE TEMPORARY ON DATABASE closed FROM PUBLIC")
+    closed = postgres.replace("miner", "reader").removesuffix("postgres") + "closed"
+    with pytest.raises(invert.InputError, match="may create a schema or temporary tables"):
+        invert.mine("degrees", nx.path_graph(3), database=closed)

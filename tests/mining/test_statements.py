@@ -9,7 +9,7 @@ SQL = "".join(file.read_text() for file in (files("invert.mining") / "sql").iter
 
 
 def unqualified_tables(sql):
-    sql = re.sub(r"\{(?:,|\+|OR) ([^{}]*)\}", r"\1", sql).replace("#", "0").replace("$", "")
+    sql = re.sub(r"\{(?:,|\+|OR|UNION ALL) ([^{}]*)\}", r"\1", sql).replace("#", "0").replace("$", "")
     names = set()
     for tree in filter(None, sqlglot.parse(sql, dialect="duckdb")):
         bare = {table.name for table in tree.find_all(exp.Table) if table.name and table.db != "scratch"}

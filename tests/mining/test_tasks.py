@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from inspect import signature
+from itertools import product
 
 import igraph
 import networkx as nx
@@ -57,6 +58,25 @@ def test_personalised_pagerank_is_within_its_bound_and_zero_out_of_reach(databas
     expected, summary = PEER.personalized_pagerank(reset=reset, weights="weight"), found.summary
     assert column(found, "score") == pytest.approx(expected, rel=summary["error_bound"], abs=0) and 0 in expected
     assert summary["error_bound"] <= 1e-8 and summary["converged"]
+
+
+def test_pushing_the_residual_keeps_the_bound(database, caplog):
+    """The walk mixes slowly on a lollipop, and never on a cycle that it cannot leave."""
+    graph = nx.disjoint_union(nx.DiGraph(MATRIX), nx.lollipop_graph(4, 6).to_directed())
+    graph.add_edges_from([(3, 80), (80, 81), (81, 82), (82, 80)])
+    with caplog.at_level("DEBUG", "invert"):
+        found = invert.mine("pagerank", graph, damping=0.6, tolerance=1e-7, database=database)
+    walk = nx.google_matrix(graph, 1, nodelist=range(83))
+    expected = np.linalg.solve(np.eye(83) - 0.6 * walk.T, np.full(83, 0.4 / 83))
+    assert "pushed their residual" in caplog.text and found.summary["converged"]
+    assert np.abs(column(found, "score") / expected - 1).max() <= found.summary["error_bound"] <= 1e-7
+
+
+def test_a_curve_by_rank_samples_the_sorted_values():
+    found = invert.mine("degrees", random_matrix(3000, 6000, 1))
+    degrees, curve = np.sort(column(found, "in_degree"))[::-1], found.distributions["in_degree_by_rank"].to_pydict()
+    assert curve["rank"][:50] == list(range(1, 51)) and curve["rank"][-1] == np.count_nonzero(degrees)
+    assert len(curve["rank"]) <= 1000 and curve["in_degree"] == list(degrees[np.array(curve["rank"]) - 1])
 
 
 def test_pagerank_without_damping_settles_on_a_periodic_graph(database):
@@ -135,6 +155,35 @@ def test_the_estimate_of_triangles_uses_the_largest_magnitudes(database):
     assert column(found, "triangles") == pytest.approx(vectors[:, top] ** 2 @ values[top] ** 3 / 2, abs=1e-4)
 
 
+def test_a_tolerance_takes_eigenvalues_until_one_adds_little():
+    graph = nx.karate_club_graph()
+    cubes = np.array(sorted(np.linalg.eigvalsh(nx.to_numpy_array(graph, weight=None)), key=abs, reverse=True)) ** 3
+    needed = next(at + 1 for at in range(1, 34) if abs(cubes[at]) <= 0.04 * cubes[:at].sum())
+    found = invert.mine("triangles", graph, estimate=True, tolerance=0.04).summary
+    assert len(found["eigenvalues"]) == needed > 6 and found["converged"]
+    assert found["triangles"] == pytest.approx(cubes[:needed].sum() / 6)
+    assert not invert.mine("triangles", nx.path_graph(5), estimate=True, tolerance=0.04, count=2).summary["converged"]
+    star = invert.mine("triangles", nx.star_graph(5), estimate=True, tolerance=0.04).summary
+    assert star["converged"] and star["triangles"] == pytest.approx(0, abs=1e-9)
+
+
+def test_weighted_beliefs_are_the_marginals_of_a_tree(database):
+    """On a tree, belief propagation is exact, and FaBP is its limit for faint priors."""
+    edges = [(0, 1, 3.0), (1, 2, 0.5), (1, 3, 2.0), (3, 4, 1.0)]
+    tree, priors = nx.MultiDiGraph(), np.array([1e-5, 0, 0, 0, -2e-5])
+    tree.add_weighted_edges_from([(0, 1, 1.0), (0, 1, 2.0), (1, 0, 2.5), (2, 4, 0.0), (2, 2, 9.0), *edges[1:]])
+    found = invert.mine(
+        "beliefs", tree, priors=dict(enumerate(priors)), homophily=0.02, weighted=True, database=database
+    )
+    states = np.array(list(product([1, -1], repeat=5)))
+    chances = (0.5 + states * priors).prod(axis=1)
+    for one, other, weight in edges:
+        chances *= 0.5 + 0.02 * weight * states[:, one] * states[:, other]
+    assert column(found, "belief") == pytest.approx(chances @ states / chances.sum() / 2, rel=1e-6)
+    with pytest.raises(invert.InputError, match="times the weight 3"):
+        invert.mine("beliefs", tree, homophily=0.2, weighted=True)
+
+
 @pytest.mark.parametrize("homophily", [None, -0.05])
 def test_beliefs_solve_the_linear_system(database, homophily):
     found = invert.mine("beliefs", MATRIX, priors={3: 0.1, "8": -0.2}, homophily=homophily, database=database)
@@ -160,6 +209,8 @@ def test_a_single_loop_is_a_graph(database, task):
         ("paths", {"source": "x'; --"}, "is not a node"),
         ("eigen", {"count": 0}, "--count must be"),
         ("triangles", {"count": 3}, "Add --estimate"),
+        ("triangles", {"tolerance": 0.1}, "Add --estimate"),
+        ("beliefs", {"weighted": True, "unweighted": True}, "contradict"),
         ("pagerank", {"iterations": 2, "tolerance": 0.1}, "Give one of them"),
         ("beliefs", {"homophily": 0.5}, "--homophily must lie"),
         ("beliefs", {"homophily": 0.3, "priors": {0: 1}}, "do not settle"),

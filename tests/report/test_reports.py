@@ -58,4 +58,5 @@ def test_design_plots_its_degrees(tmp_path):
 def test_mine_plots_its_distributions(tmp_path, task):
     (tmp_path / "g.csv").write_text("source,target\na,b\nb,c\nc,a\nc,d\ne,f\n")
     assert main(["mine", task, "--graph", str(tmp_path / "g.csv"), "--report", str(tmp_path / "r.html")]) == 0
-    assert Page(tmp_path / "r.html").images
+    images = Page(tmp_path / "r.html").images
+    assert images == ["Score by rank"] if task == "pagerank" else images

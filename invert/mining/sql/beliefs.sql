@@ -1,15 +1,41 @@
--- Fast belief propagation (FaBP) solves (I + aD - cA) b = prior. With M = I + aD, the solution is the sum
--- of the terms M^-1 prior, (M^-1 cA) M^-1 prior, and so on.
+-- Fast belief propagation (FaBP) solves (I + D - C) b = prior. An edge of homophily h has 2h / (1 - 4h^2) in C,
+-- and adds 4h^2 / (1 - 4h^2) to the diagonal D at both ends. With M = I + D, the solution is the sum of the terms
+-- M^-1 prior, (M^-1 C) M^-1 prior, and so on.
 
--- name: degrees
-SELECT node, count(target) AS degree FROM scratch.node LEFT JOIN scratch.simple_arc ON target = node GROUP BY node;
+-- name: unit_ties
+SELECT source, target, 1::float8 AS weight FROM scratch.simple_arc;
 
--- name: max_degree
-SELECT max(degree) FROM scratch.degree;
+-- name: weighted_ties
+-- Repeated edges add up. The heavier direction counts, so that an edge listed both ways is not doubled.
+WITH one_way AS (
+    SELECT source, target, sum(weight) AS weight
+    FROM scratch.arc
+    WHERE source <> target AND weight > 0
+    GROUP BY source, target
+), pair AS (
+    SELECT least(source, target) AS low, greatest(source, target) AS high, max(weight) AS weight
+    FROM one_way
+    GROUP BY 1, 2
+)
+SELECT low AS source, high AS target, weight FROM pair
+UNION ALL
+SELECT high, low, weight FROM pair
+ORDER BY target, source;
+
+-- name: largest
+SELECT coalesce(max(heaviest), 1), coalesce(max(degree), 0)
+FROM (SELECT max(weight) AS heaviest, sum(weight) AS degree FROM scratch.tie GROUP BY target) AS per_node;
+
+-- name: couplings
+-- The floor keeps products from underflowing, which PostgreSQL refuses.
+SELECT source, target, 2 * h / (1 - 4 * h * h) AS coupling, 4 * h * h / (1 - 4 * h * h) AS echo
+FROM (SELECT source, target, $homophily * greatest(weight, $lightest) AS h FROM scratch.tie) AS scaled;
 
 -- name: start
-SELECT node, prior / (1 + $a * degree) AS belief, $c / (1 + $a * degree) AS gain
-FROM scratch.degree JOIN scratch.prior USING (node);
+SELECT node, coalesce(prior, 0) / $scale / (1 + coalesce(echo, 0)) AS belief, 1 / (1 + coalesce(echo, 0)) AS gain
+FROM scratch.node
+LEFT JOIN scratch.prior USING (node)
+LEFT JOIN (SELECT target, sum(echo) AS echo FROM scratch.tie GROUP BY target) AS diagonal ON target = node;
 
 -- name: first_term
 SELECT node, belief AS value FROM scratch.belief WHERE belief <> 0;
@@ -17,8 +43,8 @@ SELECT node, belief AS value FROM scratch.belief WHERE belief <> 0;
 -- name: next_term
 -- A node drops out once its term is lost in rounding, so faint beliefs far from any prior still get their sign.
 WITH incoming AS (
-    SELECT target AS node, sum(value) AS value
-    FROM scratch.simple_arc JOIN scratch.term ON term.node = source
+    SELECT target AS node, sum(coupling * value) AS value
+    FROM scratch.tie JOIN scratch.term ON term.node = source
     GROUP BY target
 )
 SELECT node, gain * value AS value
@@ -32,4 +58,9 @@ SELECT node, belief + coalesce(value, 0) AS belief, gain FROM scratch.belief LEF
 SELECT max(abs(value)) FROM scratch.term;
 
 -- name: beliefs
-SELECT node AS id, belief FROM scratch.belief ORDER BY node;
+SELECT node AS id, belief * $scale AS belief, coalesce(prior, 0) AS prior
+FROM scratch.belief LEFT JOIN scratch.prior USING (node);
+
+-- name: sides
+SELECT count(*) FILTER (WHERE belief > 0), count(*) FILTER (WHERE belief < 0), count(*) FILTER (WHERE belief = 0)
+FROM scratch.result;

@@ -29,7 +29,7 @@ WITH moved AS (
 SELECT DISTINCT least(a, b) AS low, greatest(a, b) AS high FROM moved WHERE a <> b;
 
 -- name: roots
-SELECT node AS id, root AS component FROM scratch.component ORDER BY node;
+SELECT node AS id, root AS component FROM scratch.component;
 
 -- name: sizes
 SELECT size, count(*) AS count

@@ -28,5 +28,5 @@ SELECT sqrt(sum(value * value)) FROM scratch.next_vector;
 -- name: combination
 {+ $weight# * v#};
 
--- name: vectors
-SELECT node AS id, {, v#} FROM scratch.basis ORDER BY node;
+-- name: signs
+SELECT {, CASE WHEN max(v#) >= -min(v#) THEN 1 ELSE -1 END} FROM scratch.basis;

@@ -18,4 +18,7 @@ SELECT node, offer.distance FROM offer JOIN scratch.distance USING (node) WHERE 
 UPDATE scratch.distance SET distance = frontier.distance FROM scratch.frontier WHERE frontier.node = distance.node;
 
 -- name: distances
-SELECT node AS id, distance FROM scratch.distance ORDER BY node;
+SELECT node AS id, distance FROM scratch.distance;
+
+-- name: reach
+SELECT count(*), max(distance) FROM scratch.result WHERE distance < 'Infinity'::float8;

@@ -56,4 +56,7 @@ FROM scratch.lower_bound JOIN scratch.sketch USING (node) JOIN scratch.initial_s
 SELECT count(*) FROM scratch.lower_bound WHERE NOT known;
 
 -- name: radii
-SELECT node AS id, radius::int8 AS radius FROM scratch.lower_bound ORDER BY node;
+SELECT node AS id, radius::int8 AS radius FROM scratch.lower_bound;
+
+-- name: totals
+SELECT max(radius), sum(radius)::int8 FROM scratch.result;

@@ -42,6 +42,7 @@ WITH moved AS (
 SELECT min(edge) AS edge, least(a, b) AS low, greatest(a, b) AS high FROM moved WHERE a <> b GROUP BY 2, 3;
 
 -- name: edges
-SELECT low AS source, high AS target, weight
-FROM scratch.tree_edge JOIN scratch.candidate USING (edge)
-ORDER BY low, high;
+SELECT low AS source, high AS target, weight FROM scratch.tree_edge JOIN scratch.candidate USING (edge);
+
+-- name: weight
+SELECT coalesce(sum(weight), 0) FROM scratch.result;

@@ -29,12 +29,14 @@ GROUP BY GROUPING SETS (ab.tail, ab.head, bc.head);
 -- name: per_node
 SELECT node AS id, coalesce(sum(triangles), 0)::int8 AS triangles
 FROM scratch.node LEFT JOIN scratch.triangle_count USING (node)
-GROUP BY node
-ORDER BY node;
+GROUP BY node;
+
+-- name: corners
+SELECT sum(triangles)::int8 FROM scratch.result;
 
 -- name: wedges
 SELECT coalesce(sum(degree * (degree - 1) / 2), 0)::float8 FROM scratch.degree;
 
 -- name: estimate
 -- A node lies on half as many triangles as there are closed walks of length 3 from it.
-SELECT node AS id, ({+ $cube# * v# * v#}) / 2 AS triangles FROM scratch.basis ORDER BY node;
+SELECT node AS id, ({+ $cube# * v# * v#}) / 2 AS triangles FROM scratch.basis;
