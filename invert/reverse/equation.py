@@ -7,6 +7,8 @@ of a graph in its input tables, so the match holds for every graph.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -18,6 +20,7 @@ from invert.reverse.formula import KINDS, REACHED, Atom, Id, Kind, Row, Unknown,
 from invert.reverse.layouts import Roles, has_role, layouts, no_layout
 from invert.reverse.polynomial import Polynomial
 from invert.reverse.query import FAMILIES, BoundQuery, find_unnested, is_fine_rounding, joins, sql
+from invert.reverse.rescaling import LINKED, NODE_COUNT, TOTALS, at_total
 from invert.reverse.scalars import MAY_BE_NULL
 from invert.reverse.symbolic import Interpreter, NoFormulaError
 
@@ -32,13 +35,13 @@ _SHAPES = (
     ("source", "target", "weight", "out-weight"),
 )
 _NODE = -2  # the variable of the node v, apart from all others
-_LINKED = Kind(has_in=True, has_out=True)
 
 
 class Equation(NamedTuple):
     roles: Roles
     damping: float
     sentences: list[str]
+    total: Polynomial | None = None  # of the scores, if the equation holds only for one
 
 
 class _Mismatch(NamedTuple):
@@ -74,15 +77,17 @@ def _under_layout(bound: BoundQuery, flat: exp.Select, roles: Roles) -> Equation
         if not isinstance(key, Id) or len(row.kinds) > 1 or row.kinds[key.node] in new:
             return _Mismatch(1, flat.args.get("group") or flat, "it does not give one row for each node.")
         new[row.kinds[key.node]] = formula.renamed(row.cells["", column], {key.node: _NODE})
-    value = new.get(_LINKED)
+    value = new.get(LINKED)
     if isinstance(value, Unknown):
         return _Mismatch(2, value.clause, value.reason)
     if not isinstance(value, Polynomial):
         reason = MAY_BE_NULL if isinstance(value, formula.SumOrNull) else "it gives no number for a node with edges."
         return _Mismatch(1, clause, reason)
     inflow = formula.inflow(_NODE, weighted=has_role(roles, "weight", "share"), normalised=has_role(roles, "share"))
-    damping = value.terms.get(next(iter(inflow.terms)), 0)
-    constant = value - Polynomial.number(damping) * inflow
+    total = None
+    if not _damping_and_constant(value, inflow)[0] and (rescaled := _at_kept_total(value, inflow)):
+        total, value = rescaled
+    damping, constant = _damping_and_constant(value, inflow)
     stated = f"{column}[v] = {formula_text(value, column)}"
     if not damping or formula.nodes_of(constant):
         wanted = formula_text(inflow, column)
@@ -90,11 +95,34 @@ def _under_layout(bound: BoundQuery, flat: exp.Select, roles: Roles) -> Equation
         return _Mismatch(3 + any(atom.name == "in" for atom in value.atoms), clause, reason)
     if not 0 < damping <= 1:
         return _Mismatch(5, clause, f"its damping is {float(damping):g}. Use one above 0 and at most 1.")
-    sentences = [f"For each node v, {stated}.", *_exceptions(new, value, constant, column)]
+    sentences = [f"For each node v, {stated}."]
+    if total is None:
+        sentences += _exceptions(new, value, constant, column)
+    else:
+        sentences.append(
+            f"The query divides by a total, so that holds only if all nodes have in- and out-edges, and {column} sums "
+            f"to {formula_text(total, column)}."
+        )
     if has_role(roles, "share"):
         sentences.append("The weights are the shares, which sum to 1 over each node's out-edges.")
     sentences += [f"That holds up to the rounding in `{sql(node)}`." for node in flat.walk() if is_fine_rounding(node)]
-    return Equation(roles, float(damping), sentences)
+    return Equation(roles, float(damping), sentences, total)
+
+
+def _damping_and_constant(value: Polynomial, inflow: Polynomial) -> tuple[Fraction, Polynomial]:
+    damping = value.terms.get(next(iter(inflow.terms)), Fraction(0))
+    return damping, value - Polynomial.number(damping) * inflow
+
+
+def _at_kept_total(value: Polynomial, inflow: Polynomial) -> tuple[Polynomial, Polynomial] | None:
+    """Return a total of the scores that a pass keeps, and the value at that total."""
+    flow = inflow.with_atoms(lambda atom: atom._replace(nodes=(formula.SUMMED,)))
+    for total in TOTALS:
+        with suppress(ArithmeticError):
+            damping, constant = _damping_and_constant(simpler := at_total(value, total, flow), inflow)
+            if damping and NODE_COUNT * constant + Polynomial.number(damping) * total == total:
+                return total, simpler
+    return None
 
 
 def _exceptions(new: dict[Kind, Value], value: Polynomial, constant: Polynomial, column: str) -> Iterator[str]:

@@ -16,7 +16,7 @@ from sqlglot import exp
 
 from invert.reverse.polynomial import ONE, Monomial, Polynomial, product, term_text
 
-_SUMMED = -1  # the variable that a sum runs over
+SUMMED = -1  # the variable that a sum runs over
 _LETTERS = "vuwxyz"
 
 
@@ -41,6 +41,7 @@ class Atom(NamedTuple):
     nodes: tuple[int, ...] = ()
     summand: Monomial | None = None
     kinds: frozenset[Kind] = frozenset()
+    stands_for: Polynomial | None = None  # a divisor of several terms, the same for all nodes
 
     @property
     def is_partial(self) -> bool:
@@ -130,8 +131,8 @@ def out_total(node: int, *, weighted: bool) -> Polynomial:
 
 def inflow(node: int, *, weighted: bool, normalised: bool) -> Polynomial:
     """PageRank's sum over a node's in-edges. ``normalised`` weights already sum to 1 at each source."""
-    share = old_value(_SUMMED) * Polynomial.atom(Atom("weight")) if weighted else old_value(_SUMMED)
-    (summand,) = (share if normalised else share / out_total(_SUMMED, weighted=weighted)).terms
+    share = old_value(SUMMED) * Polynomial.atom(Atom("weight")) if weighted else old_value(SUMMED)
+    (summand,) = (share if normalised else share / out_total(SUMMED, weighted=weighted)).terms
     return Polynomial.atom(Atom("in", (node,), summand, REACHED["in"]))
 
 
@@ -162,7 +163,7 @@ def _summed(value: Polynomial, node: int, kind: Kind, edge: tuple[int, int] | No
     terms = []
     for monomial, coefficient in value.terms.items():
         inside = {(atom, power) for atom, power in monomial if node in atom.nodes}
-        summand = frozenset((a._replace(nodes=() if a.name == "weight" else (_SUMMED,)), p) for a, p in inside)
+        summand = frozenset((a._replace(nodes=() if a.name == "weight" else (SUMMED,)), p) for a, p in inside)
         terms.append((product([*monomial - inside, (Atom(name, anchor, summand, frozenset({kind})), 1)]), coefficient))
     return Polynomial(terms)
 

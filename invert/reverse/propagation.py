@@ -120,6 +120,8 @@ def _duckdb_agrees(propagation: Propagation, flat: exp.Select) -> bool:
     linked = random.random((_TRIAL_NODES, _TRIAL_NODES)) < _TRIAL_DENSITY
     linked[nodes, np.roll(nodes, 1)], linked[nodes, nodes] = True, False
     scores = random.uniform(0.5, 2, _TRIAL_NODES)
+    if (total := propagation.equation.total) is not None:
+        scores *= float(total.constant or _TRIAL_NODES) / scores.sum()
     weights = linked * (random.uniform(0.5, 2, linked.shape) if propagation.weighted else 1.0)
     sources, targets = np.nonzero(linked)
     graph = Graph(from_numpy(nodes + 100), Edges(sources, targets, weights[linked].astype(np.float64)))

@@ -48,9 +48,10 @@ def scalar(node: exp.Expr, value_of: Callable[[exp.Expr], Value], column: str) -
     except ArithmeticError:
         if any(isinstance(value, SumOrNull) for value in values):
             return Unknown(node, MAY_BE_NULL)
-        divisor = values[1] if isinstance(node, exp.Div) else None
-        if isinstance(divisor, Polynomial) and divisor.atoms and not nodes_of(divisor) and nodes_of(values[0]):
-            return Unknown(node, "rescaling by a total makes the damping depend on the graph. Leave it out.")
+        above, below = values if isinstance(node, exp.Div) else (None, None)
+        is_of_node = bool(nodes_of(above) and not nodes_of(below))
+        if is_of_node and isinstance(above, Polynomial) and isinstance(below, Polynomial) and below.atoms:
+            return above / Polynomial.atom(Atom(f"({formula_text(below, column)})", stands_for=below))
         numbers = [value for value in values if isinstance(value, Polynomial) and not nodes_of(value)]
         if not values or len(numbers) < len(values) or isinstance(node, exp.Predicate):
             return Unknown(node, NO_FORMULA)

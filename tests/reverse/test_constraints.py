@@ -67,6 +67,34 @@ def test_the_constraint_has_the_querys_own_terms(query, sentence):
     assert sentence in invert.explain_query(query)
 
 
+def rescaled(constant, value):
+    return f"""iterate set D = {DEGREES};
+        set Raw = select me.id, {constant} + 0.75 * coalesce(sum(R.s / D.k), 0) as s
+            from R me left join E on E.b = me.id left join R on R.id = E.a left join D on D.a = E.a group by me.id;
+        set R = select id, {value} as s from Raw
+        until abs(new.s - old.s) < 1e-4 on R"""
+
+
+@pytest.mark.parametrize(
+    ("constant", "value", "total"),
+    [
+        ("(select 0.25 / count(*) from R)", "s / sum(s) over ()", 1),
+        ("(select 0.25 / count(*) from R)", "s / (select sum(x.s) from Raw x)", 1),
+        ("0.25", "count(*) over () * s / sum(s) over ()", 200),
+    ],
+)
+def test_a_query_may_divide_by_a_total_that_it_keeps(constant, value, total):
+    query, scores = rescaled(constant, value), [1 + 50 / (node + 20) for node in range(200)]
+    assert f"0.75 * {INFLOW}. " in " ".join(invert.explain_query(query).split())
+    reversal = invert.reverse_query(query, scores)
+    assert reversal.passed and reversal.damping == 0.75 and reversal.scale * sum(scores) == pytest.approx(total)
+
+
+def test_a_total_that_makes_the_damping_depend_on_the_graph_is_refused():
+    with pytest.raises(invert.InputError, match="not a constant plus a multiple"):
+        invert.explain_query(rescaled("0.25", "s / sum(s) over ()"))
+
+
 @pytest.mark.parametrize("order", ["1 / (1 + D) desc", "log(D), -c.id", "pow(D, 1 / 2)", "c.pos^2 - 2 * p.pos * c.pos"])
 def test_any_monotonic_function_of_the_distance_ranks_centroids(order):
     query = KMEANS.replace("distance(p.pos, c.pos)", order.replace("D", "distance(p.pos, c.pos)"))
@@ -83,7 +111,7 @@ def test_any_monotonic_function_of_the_distance_ranks_centroids(order):
         (ranks("sum(R.s / (D.k + 1e-9))"), "`r.s / (d.k + 1e-9)`"),
         (ranks("sum(R.s / D.k) + 1e-12 * me.s"), "it gives s[v] = 1e-12 * s[v] + sum("),
         (ranks("sum(R.s / D.k) + 1e-12 * count(*)"), "1e-12 * in_degree[v]"),
-        (ranks("sum(R.s / D.k) / (select sum(s + 1) from R)"), "makes the damping depend on the graph"),
+        (ranks("sum(R.s / D.k) / (select sum(s + 1) from R)"), "which is not a constant plus a multiple"),
         (ranks("sum(R.s / D.k)", "select a, tally(*) over (partition by a) as k from E"), "`tally(*)`"),
         (ranks("round(sum(R.s / D.k), 2)"), "`round("),
         (ranks("sum(distinct R.s / D.k)"), "groups by a value"),
