@@ -16,6 +16,7 @@ from invert.report.html import printable, text
 
 BLUE, GREY = "#2563eb", "#9aa3b0"
 _MOST_POINTS = 20_000
+_DWARFED = 100  # values this many times below the largest look like 0 on a linear axis
 _LONGEST_LABEL = 18
 
 
@@ -36,6 +37,8 @@ def scatter(title: str, x_label: str, x: ArrayLike, y_label: str, y: ArrayLike, 
     axes.plot(xs, ys, ".", color=BLUE, markersize=7 if len(xs) < 500 else 3)
     if logarithmic:
         axes.set(xscale=_scale(xs), yscale=_scale(ys))
+    elif len(ys) and 0 < (typical := np.median(np.abs(ys))) < np.abs(ys).max() / _DWARFED:
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(typical)))  # logarithmic on both sides of 0
     return image(axes, title)
 
 
