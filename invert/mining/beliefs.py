@@ -3,16 +3,16 @@
 import numpy as np
 
 from invert.io.keyed import read_priors
-from invert.mining.database import FLOOR
+from invert.mining.database import FLOOR, Sql, statement
 from invert.mining.distributions import distributions
-from invert.mining.workspace import Answer, Workspace
+from invert.mining.workspace import Answer, Workspace, check_total_weight
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
 
 _MOST_TERMS = 2000
 _TERM_ROUNDING = 1e-13  # of a belief; a smaller term is dropped
 _DIVERGED = 1e9  # times the largest prior
-_LIGHTEST = 1e-80  # of the heaviest weight; times `FLOOR` and the least homophily, it is still a float
+_LIGHTEST = 1e-80  # of the heaviest weight; a lighter one could underflow, which PostgreSQL refuses
 _RANDOM_FRACTION, _RANDOM_PRIOR = 0.05, 0.001
 
 
@@ -22,34 +22,32 @@ def beliefs(work: Workspace, priors: object = None, homophily: float | None = No
     prior = _random_priors(work) if priors is None else read_priors(priors, work.ids, work.notes)
     scale = float(np.abs(prior).max())
     work.load_nonzero("prior", "prior", prior)
-    if weighted:
-        database.store("tie", "beliefs.weighted_ties")
-    else:
-        database.store("simple_arc", "loading.simple_arcs")
-        database.store("tie", "beliefs.unit_ties")
-    heaviest, degree = database.row("beliefs.largest")
+    database.store("tie", "beliefs.weighted_ties" if weighted else "loading.simple_arcs")
+    weight = Sql("weight" if weighted else "1::float8")
+    heaviest, degree = database.row("beliefs.largest", weight=weight)
+    check_total_weight(4 * (heaviest + degree))
     # The series converges on any graph for a homophily below twice this.
     safe = 1 / (4 * (heaviest + degree))
     homophily = homophily or safe
     advice = f"Pass one nearer 0: {safe:.2g} is safe."
     if abs(homophily) * heaviest >= 0.5:
         raise InputError(f"--homophily {homophily:g} times the weight {heaviest:g} must be within 0.5 of 0. {advice}")
-    database.store("tie", "beliefs.couplings", homophily=homophily, lightest=_LIGHTEST * heaviest)
-    database.store("belief", "beliefs.start", scale=scale)
-    if not _sum_series(work):
+    h = Sql(statement("beliefs.homophily", homophily=homophily, weight=weight, lightest=_LIGHTEST * heaviest))
+    database.store("belief", "beliefs.start", h=h, scale=scale)
+    if not _sum_series(work, h):
         raise InputError(f"Beliefs do not settle on this graph at --homophily {homophily:g}. {advice}")
     database.store("result", "beliefs.beliefs", scale=scale)
     sides = dict(zip(("positive", "negative", "undecided"), database.row("beliefs.sides"), strict=True))
     return Answer({"homophily": homophily, **sides}, distributions(work, "belief"))
 
 
-def _sum_series(work: Workspace) -> bool:
+def _sum_series(work: Workspace, h: Sql) -> bool:
     """Leave the sum in ``belief``, and return whether it converged."""
     database = work.database
     database.store("term", "beliefs.first_term")
     for step in range(_MOST_TERMS):
         work.progress("spreading beliefs", step, 0)
-        if not database.store("term", "beliefs.next_term", rounding=_TERM_ROUNDING, floor=FLOOR):
+        if not database.store("term", "beliefs.next_term", h=h, rounding=_TERM_ROUNDING, floor=FLOOR):
             return True
         if database.row("beliefs.largest_term")[0] > _DIVERGED:
             break

@@ -237,6 +237,8 @@ def _check_input(
     table: str | None,
     out_table: str | None,
 ) -> None:
+    if not isinstance(database, str | os.PathLike | None):
+        raise InputError(f"--database takes a URL or a path, not a {type(database).__name__}.")
     if (graph is None) == (table is None):
         raise InputError("Give the edges either as --graph FILE, or as --database URL --table NAME.")
     if table is None:

@@ -11,7 +11,7 @@ from invert.io.teleport import read_teleport
 from invert.mining.database import FLOOR
 from invert.mining.distributions import distributions
 from invert.mining.push import ForwardPush
-from invert.mining.workspace import Answer, Workspace
+from invert.mining.workspace import Answer, Workspace, check_total_weight
 from invert.model import defaults
 from invert.model.problem import PageRank
 
@@ -64,7 +64,9 @@ def _start(work: Workspace, walk: PageRank) -> None:
     work.load_nonzero("teleport", "restart", np.maximum(restart, FLOOR * np.sign(restart)))
     database.expect_dense_sums()
     database.store("out_weight", "pagerank.out_weights")
+    check_total_weight(database.row("pagerank.heaviest")[0])
     database.store("transition", "pagerank.transitions")
+    database.drop("arc")
     database.store("rank", "pagerank.start", uniform=1 / count, elsewhere=float(not walk.personalised))
 
 

@@ -1,5 +1,6 @@
 """What a task is given, and what it gives back."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from invert.io.buffers import numpy_table
 from invert.mining.database import Database
 from invert.mining.ids import Ids
 from invert.model.arrays import Floats
+from invert.model.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Workspace:
     def load_nonzero(self, table: str, column: str, values: Floats) -> None:
         nodes = np.flatnonzero(values).astype(np.int32)
         self.database.load(table, numpy_table({"node": nodes, column: values[nodes]}))
+
+
+def check_total_weight(total: float) -> None:
+    """DuckDB lets a sum overflow without an error."""
+    if not math.isfinite(total):
+        raise InputError("The weights at a node add up to more than a float can hold. Scale them down.")
 
 
 class Answer(NamedTuple):

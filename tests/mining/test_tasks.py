@@ -61,14 +61,16 @@ def test_personalised_pagerank_is_within_its_bound_and_zero_out_of_reach(databas
 
 
 def test_pushing_the_residual_keeps_the_bound(database, caplog):
-    """The walk mixes slowly on a lollipop, and never on a cycle that it cannot leave."""
+    """The walk mixes slowly on a lollipop, and never in a part that it cannot leave."""
     graph = nx.disjoint_union(nx.DiGraph(MATRIX), nx.lollipop_graph(4, 6).to_directed())
     graph.add_edges_from([(3, 80), (80, 81), (81, 82), (82, 80)])
+    graph.add_edges_from(product([80, 83, 84], [83, 84]))  # twins
     with caplog.at_level("DEBUG", "invert"):
         found = invert.mine("pagerank", graph, damping=0.6, tolerance=1e-7, database=database)
-    walk = nx.google_matrix(graph, 1, nodelist=range(83))
-    expected = np.linalg.solve(np.eye(83) - 0.6 * walk.T, np.full(83, 0.4 / 83))
-    assert "pushed their residual" in caplog.text and found.summary["converged"]
+    walk = nx.google_matrix(graph, 1, nodelist=range(85))
+    expected = np.linalg.solve(np.eye(85) - 0.6 * walk.T, np.full(85, 0.4 / 85))
+    # Power steps would mend a faulty push, but there would be dozens of them.
+    assert caplog.text.count("changed a score") < 10 < found.summary["iterations"] and found.summary["converged"]
     assert np.abs(column(found, "score") / expected - 1).max() <= found.summary["error_bound"] <= 1e-7
 
 
@@ -220,6 +222,12 @@ def test_a_single_loop_is_a_graph(database, task):
 def test_bad_options_are_refused(task, options, message):
     with pytest.raises(invert.InputError, match=message):
         invert.mine(task, nx.complete_graph(9), **options)
+
+
+@pytest.mark.parametrize(("task", "options"), [("pagerank", {}), ("beliefs", {"weighted": True})])
+def test_weights_whose_sum_overflows_are_refused(task, options):
+    with pytest.raises(invert.InputError, match="Scale them down"):
+        invert.mine(task, sp.csr_array(np.full((3, 3), 1e308)), **options)
 
 
 def test_the_command_offers_every_task_and_option():

@@ -1,9 +1,6 @@
 -- Fast belief propagation (FaBP) solves (I + D - C) b = prior. An edge of homophily h has 2h / (1 - 4h^2) in C,
 -- and adds 4h^2 / (1 - 4h^2) to the diagonal D at both ends. With M = I + D, the solution is the sum of the terms
--- M^-1 prior, (M^-1 C) M^-1 prior, and so on.
-
--- name: unit_ties
-SELECT source, target, 1::float8 AS weight FROM scratch.simple_arc;
+-- M^-1 prior, (M^-1 C) M^-1 prior, and so on. `homophily` is the expression for h.
 
 -- name: weighted_ties
 -- Repeated edges add up. The heavier direction counts, so that an edge listed both ways is not doubled.
@@ -24,18 +21,18 @@ ORDER BY target, source;
 
 -- name: largest
 SELECT coalesce(max(heaviest), 1), coalesce(max(degree), 0)
-FROM (SELECT max(weight) AS heaviest, sum(weight) AS degree FROM scratch.tie GROUP BY target) AS per_node;
+FROM (SELECT max($weight) AS heaviest, sum($weight) AS degree FROM scratch.tie GROUP BY target) AS per_node;
 
--- name: couplings
--- The floor keeps products from underflowing, which PostgreSQL refuses.
-SELECT source, target, 2 * h / (1 - 4 * h * h) AS coupling, 4 * h * h / (1 - 4 * h * h) AS echo
-FROM (SELECT source, target, $homophily * greatest(weight, $lightest) AS h FROM scratch.tie) AS scaled;
+-- name: homophily
+($homophily * greatest($weight, $lightest));
 
 -- name: start
 SELECT node, coalesce(prior, 0) / $scale / (1 + coalesce(echo, 0)) AS belief, 1 / (1 + coalesce(echo, 0)) AS gain
 FROM scratch.node
 LEFT JOIN scratch.prior USING (node)
-LEFT JOIN (SELECT target, sum(echo) AS echo FROM scratch.tie GROUP BY target) AS diagonal ON target = node;
+LEFT JOIN (
+    SELECT target, sum(4 * $h * $h / (1 - 4 * $h * $h)) AS echo FROM scratch.tie GROUP BY target
+) AS diagonal ON target = node;
 
 -- name: first_term
 SELECT node, belief AS value FROM scratch.belief WHERE belief <> 0;
@@ -43,7 +40,7 @@ SELECT node, belief AS value FROM scratch.belief WHERE belief <> 0;
 -- name: next_term
 -- A node drops out once its term is lost in rounding, so faint beliefs far from any prior still get their sign.
 WITH incoming AS (
-    SELECT target AS node, sum(coupling * value) AS value
+    SELECT target AS node, sum(2 * $h / (1 - 4 * $h * $h) * value) AS value
     FROM scratch.tie JOIN scratch.term ON term.node = source
     GROUP BY target
 )

@@ -3,12 +3,14 @@
 -- name: out_weights
 SELECT source, sum(weight) AS total FROM scratch.arc WHERE weight > 0 GROUP BY source;
 
+-- name: heaviest
+SELECT coalesce(max(total), 0) FROM scratch.out_weight;
+
 -- name: transitions
 -- A node without in-edges gets a loop that carries nothing, so that a step needs no outer join, which is slower.
 SELECT source, target, weight / total AS share FROM scratch.arc JOIN scratch.out_weight USING (source) WHERE weight > 0
 UNION ALL
-SELECT node, node, 0 FROM scratch.node WHERE NOT EXISTS (SELECT 1 FROM scratch.arc WHERE target = node AND weight > 0)
-ORDER BY target;
+SELECT node, node, 0 FROM scratch.node WHERE NOT EXISTS (SELECT 1 FROM scratch.arc WHERE target = node AND weight > 0);
 
 -- name: start
 SELECT node, coalesce(restart, $elsewhere) AS restart, source IS NULL AS is_sink,

@@ -49,11 +49,45 @@ FROM (
 ) AS inflow
 WHERE abs(value) > $least;
 
+-- name: size
+SELECT sum(abs(value)) FROM scratch.term$last;
+
+-- name: tail
+-- Aitken's extrapolation: the rest of each class's series, if it goes on falling as it did. Terms are taken in
+-- pairs, as they often alternate.
+WITH paired AS (
+    SELECT node, sum(earlier) AS earlier, sum(later) AS later
+    FROM (
+        SELECT node, value AS earlier, 0::float8 AS later FROM scratch.term$last3
+        UNION ALL SELECT node, value, 0 FROM scratch.term$last2
+        UNION ALL SELECT node, 0, value FROM scratch.term$last1
+        UNION ALL SELECT node, 0, value FROM scratch.term$last0
+    ) AS terms
+    GROUP BY node
+)
+SELECT node, later * ratio / (1 - ratio) AS value
+FROM (
+    SELECT node, later, least(later / nullif(earlier, 0), $slowest) AS ratio FROM paired WHERE later * earlier > 0
+) AS falling;
+
+-- name: push_with_tail
+-- The tail goes into the correction at once, so the next term is only what it gets wrong.
+WITH sent AS (
+    SELECT node, sum(value) AS value
+    FROM (SELECT node, value FROM scratch.term$previous UNION ALL SELECT node, value FROM scratch.tail) AS terms
+    GROUP BY node
+), flow AS (
+    SELECT target AS node, value * share AS value FROM scratch.$edges JOIN sent ON node = source
+    UNION ALL
+    SELECT node, -value FROM scratch.tail
+)
+SELECT node, value FROM (SELECT node, sum(value) AS value FROM flow GROUP BY node) AS inflow WHERE abs(value) > $least;
+
 -- name: gather
 SELECT node, sum(value) AS value FROM ({UNION ALL SELECT node, value FROM scratch.term#}) AS terms GROUP BY node;
 
 -- name: accumulate
-INSERT INTO scratch.correction SELECT node, value FROM scratch.batch;
+INSERT INTO scratch.correction SELECT node, value FROM scratch.$terms;
 
 -- name: merge
 SELECT node, sum(value) AS value FROM scratch.correction GROUP BY node;
