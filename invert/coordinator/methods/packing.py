@@ -13,11 +13,16 @@ from invert.model.graph import Edges
 from invert.solvers.packing import anneal, schedule
 from invert.solvers.packing.personalised import Obstacle, PersonalisedPlanner, Reached
 from invert.solvers.packing.plan import Plan, Planner
+from invert.solvers.small.ties import find_ties
 from invert.solvers.weights import weighted_graph
 
 log = logging.getLogger(__name__)
 
 _TOO_FEW_TO_PLAN = 12  # nodes; their bins have too few shares to choose from
+_TOO_FEW_TO_IMPROVE = 30  # nodes; packing will not better a graph that has passed
+# What `solvers.small` is given: before packing, where that is likely to fail, and once it has.
+_NODES_FIRST, _CLASSES_FIRST = 40, 24
+_NODES_LATER, _CLASSES_LATER = 64, 256
 _TRIES_TO_CONNECT = 4  # accurate graphs to make before one in several components is accepted
 
 
@@ -26,7 +31,8 @@ def solve(job: Job) -> Solution:
     sinks, search = refuse_impossible(problem), _Search(job)
     if problem.weighted:
         return explained(problem, search.pour(sinks), "weighted")
-    if search.node_count > _TOO_FEW_TO_PLAN:
+    search.try_small(_NODES_FIRST, _CLASSES_FIRST)
+    if not search.finished and search.node_count > (_TOO_FEW_TO_IMPROVE if search.passed else _TOO_FEW_TO_PLAN):
         search.try_schedule()
     if search.node_count <= anneal.MOST_NODES and not search.passed:
         search.try_annealing()
@@ -47,10 +53,17 @@ class _Search:
         self.node_count = len(self._scores)
         self.best: CertifiedGraph | None = None
         self.obstacle: Obstacle | None = None
+        self._aim = job.problem.promised or AIM
+        self._tried_classes = self._tried_nodes = self._small_passed = False
 
     @property
     def passed(self) -> bool:
         return self.best is not None and self.best.certificate.passed
+
+    @property
+    def finished(self) -> bool:
+        best = self.best.certificate if self.best else None
+        return best is not None and best.passed and best.max_error <= self._aim and best.components == 1
 
     def pour(self, is_sink: Flags) -> CertifiedGraph:
         self._job.progress("pouring", 0, 0)
@@ -58,6 +71,38 @@ class _Search:
             is_sink = is_sink[self._reached.nodes]
         edges = weighted_graph(self._scores, is_sink, self._pagerank, self._problem.mean_degree, self._job.seed)
         return self.consider(edges)
+
+    def try_small(self, most_nodes: int, most_classes: int) -> None:
+        """Search with free degrees, on classes of equal scores and on single nodes, if there are few enough."""
+        problem, seed = self._problem, self._job.seed
+        ties = None if self._tried_classes or self._reached else find_ties(self._scores, most_classes)
+        if ties is not None and len(ties.sizes) == 1 and self.node_count > _TOO_FEW_TO_PLAN:
+            return  # packing makes a regular graph
+        if ties is not None and (len(ties.sizes) <= self.node_count // 2 or self.node_count > most_nodes):
+            from invert.solvers.small.classes import class_graphs
+
+            self._tried_classes = True
+            log.info("searching on %d classes of equal scores", len(ties.sizes))
+            self._try_graphs(
+                class_graphs(ties, self._pagerank, problem.tolerance, problem.mean_degree, seed), self._aim
+            )
+        if 1 < self.node_count <= most_nodes and not self._tried_nodes and not self.finished:
+            from invert.solvers.small.schedule import Searches
+
+            self._tried_nodes = True
+            searches = Searches(self._scores, problem.scores.values, self._pagerank, problem.mean_degree, seed)
+            log.info("searching with free degrees, as the graph is small")
+            self._try_graphs(searches.graphs(self._aim, again=False), self._aim)
+            if not self.passed and problem.tolerance > self._aim:
+                self._try_graphs(searches.graphs(problem.tolerance, again=True), problem.tolerance)
+
+    def _try_graphs(self, graphs: Iterable[Edges], goal: float) -> None:
+        self._job.progress("searching", 0, 0)
+        for edges in graphs:
+            certificate = self.consider(edges).certificate
+            self._small_passed |= certificate.passed
+            if certificate.passed and certificate.max_error <= goal:
+                return
 
     def try_schedule(self) -> None:
         """Aim high if no tolerance was given, then at the tolerance, then at whatever can be had."""
@@ -69,7 +114,9 @@ class _Search:
             for aim in (AIM, 10 * AIM):
                 if self._try_plans(schedule.plans_aiming_at(planner, aim), aim):
                     return
-        if not self.passed and not self._try_plans(schedule.plans_promising(planner, tolerance), tolerance):
+            if self.passed:
+                return
+        if not self._try_plans(schedule.plans_promising(planner, tolerance), tolerance) and not self.passed:
             if self._reached and isinstance(planner, PersonalisedPlanner) and (obstacle := planner.obstacle):
                 self.obstacle = obstacle._replace(node=int(self._reached.nodes[obstacle.node]))
             log.info("no plan reached %g; looking for the nearest graph", tolerance)
@@ -91,6 +138,9 @@ class _Search:
             stage = "packing" if self._attempts == 1 else f"packing, attempt {self._attempts}"
             log.info("attempt %d: %d edges, for an error of %g", self._attempts, plan.edge_count, goal)
             if (graph := run_plan(self._job, plan, stage)) is None:
+                self.try_small(_NODES_LATER, _CLASSES_LATER)
+                if self._small_passed:
+                    return True
                 continue
             certificate = self.consider(graph).certificate
             if certificate.max_error > goal:

@@ -1,0 +1,155 @@
+"""Classes of nodes with equal scores as owners and bins, so that the search does not grow with the nodes.
+
+It looks for an equitable partition: all nodes of a class have as many edges to each class, and as many from it. Every
+graph has one in the orbits of its symmetries, and stars, wheels, complete bipartite graphs and full trees have few
+orbits. Any graph with those counts has the same scores, so the edges are then dealt out at random.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from invert.model.arrays import Flags, Ints
+from invert.model.graph import Edges, edge_keys, edges_from_keys
+from invert.model.problem import PageRank
+from invert.solvers.small.beam import OPEN, PRECISE, Effort, Options, Search
+from invert.solvers.small.ties import Ties
+
+_LOW_DEGREES, _FEW_EDGES = 8, 4  # every degree up to the first is tried, and so many edges beside those to a class
+_EDGES_OVER_ASKED, _EDGES_ALWAYS_ALLOWED = 5, 1_000_000  # for one class
+_COST_OF_SINK = 1  # beyond that of an edge, which is such that a bin is likely to have few
+_LONGEST_LIST, _STEPS, _STEPS_PER_CLASS = 1 << 12, 3_000_000, 400_000
+_PLACES = 2048  # the beam's width times the classes
+_MOST_IF_NOISY, _NOISY_WIDTH, _NOISY_LENGTH = 24, 64, 1 << 10  # among more classes, accidents crowd out the beam
+_GRAPHS_TRIED, _IDLE_ROUNDS = 3, 8  # for each search; and rounds of swaps that join nothing, before giving up
+
+
+def class_graphs(ties: Ties, pagerank: PageRank, tolerance: float, mean_degree: float, seed: int) -> Iterator[Edges]:
+    """Yield graphs that are likely to be within the tolerance. Teleporting must be uniform."""
+    rng, search, ties = np.random.default_rng(seed), Search(), _with_sinks_apart(ties, pagerank)
+    classes, count = _Classes(ties, pagerank, mean_degree, PRECISE), len(ties.sizes)
+    if beam := search.precise(classes, _LONGEST_LIST, _STEPS + _STEPS_PER_CLASS * count, _PLACES // count):
+        yield from (classes.graph(shares, rng) for shares in islice(beam.graphs(), _GRAPHS_TRIED))
+    if len(ties.sizes) <= _MOST_IF_NOISY:
+        classes = _Classes(ties, pagerank, mean_degree, tolerance / pagerank.damping)
+        effort = Effort(tolerance / pagerank.damping, _NOISY_WIDTH, _NOISY_LENGTH)
+        if beam := search.within(classes, np.arange(len(ties.sizes)), effort):
+            yield from (classes.graph(shares, rng) for shares in islice(beam.graphs(), _GRAPHS_TRIED))
+
+
+def _with_sinks_apart(ties: Ties, pagerank: PageRank) -> Ties:
+    """Scores converge along a chain, so its sink may hide in the largest class. The need of its first node tells."""
+    largest = int(ties.sizes.argmax())
+    sinks = float(len(ties.nodes) * pagerank.need(ties.scores, pagerank.restart)[0] / ties.scores[largest])
+    is_whole = abs(sinks - round(sinks)) <= PRECISE * len(ties.nodes)
+    return ties.with_some_apart(round(sinks)) if is_whole and 0 < round(sinks) < ties.sizes[largest] / 2 else ties
+
+
+class _Classes:
+    """A `beam.Model`. Degrees and shares are those of one node of a class, and a sink has the degree n."""
+
+    def __init__(self, ties: Ties, pagerank: PageRank, mean_degree: float, window: float) -> None:
+        self.scores, self.sizes, self._nodes = ties.scores, ties.sizes, ties.nodes
+        self.need = pagerank.need(self.scores, pagerank.restart)
+        self._room, self._may_sink = self.need + window * self.scores, pagerank.damping < 1
+        n, self._mean_degree = len(ties.nodes), mean_degree
+        # By owner and bin. The edges between two classes divide evenly among both, so they come in steps.
+        self._step = self.sizes // np.gcd.outer(self.sizes, self.sizes)
+        self._most = self.sizes - np.eye(len(self.sizes), dtype=np.int64)
+        most_edges = max(_EDGES_OVER_ASKED * mean_degree * n, _EDGES_ALWAYS_ALLOWED)
+        degrees = [self._likely_degrees(owner, min(n - 1, most_edges / size)) for owner, size in enumerate(self.sizes)]
+        self._degrees = np.zeros((len(degrees), max(map(len, degrees))), np.int64)
+        for row, likely in zip(self._degrees, degrees, strict=True):
+            row[: len(likely)] = likely
+
+    def _likely_degrees(self, owner: int, most: float) -> Ints:
+        """Low ones, and those of a node with edges to all of a class, or to its part of one, or to all others."""
+        n, size = len(self._nodes), self.sizes[owner]
+        large = np.unique([self._step[owner], 2 * self._step[owner], self._most[owner]])
+        near = large[:, None] + np.arange(_FEW_EDGES + 1)
+        degrees = np.unique([*range(1, _LOW_DEGREES + 1), *near.ravel(), n - 1, n - size, *(n - 1 - self.sizes)])
+        return degrees[(degrees > 0) & (degrees <= most)]
+
+    def kinds(self, bin_: int, waiting: Flags) -> Ints:
+        return np.arange(len(waiting))
+
+    def options(self, owner: Ints, degree: Ints, left: Ints, bin_: int, waiting: Flags) -> Options:
+        n, is_open, of_edge = len(self._nodes), degree == OPEN, np.log(2 * len(waiting))
+        # By state, degree, and count of shares. A known degree stands in the first place.
+        degrees = self._degrees[owner] * is_open[:, None]
+        degrees[:, 0] += degree * (degree < n)
+        stock = np.where(is_open[:, None], degrees, left[:, None])[:, :, None]
+        step, most = self._step[owner, bin_, None, None], self._most[owner, bin_, None, None]
+        few = np.broadcast_to(step * np.arange(_FEW_EDGES + 1), (*degrees.shape, _FEW_EDGES + 1))
+        given = np.concatenate([few, np.minimum(stock, most)], axis=2)
+        allowed = (degrees > 0)[:, :, None] & (given <= np.minimum(stock, most)) & (given % step == 0)
+        allowed[:, :, -1] &= given[:, :, -1] > given[:, :, -2]
+        allowed[is_open, :, 0] = False
+        least = self._step.min(axis=1, where=waiting, initial=n)[owner, None, None]
+        ahead = (self._most @ waiting)[owner]
+        allowed &= (given == stock) | ((stock - given >= least) & (stock - given <= ahead[:, None, None]))
+        menu, place, _ = np.nonzero(allowed)
+        k, given, u = degrees[menu, place], given[allowed], owner[menu]
+        weight = self.scores[u] * self.sizes[u] / self.sizes[bin_] * given / k
+        steps = np.minimum(given // step[menu, 0, 0], _FEW_EDGES)
+        cost = np.log(np.minimum(k, _LOW_DEGREES)) * is_open[menu] + np.log1p(steps) + of_edge * (given > 0)
+        edges = menu, weight, cost, cost, k, stock[menu, place, 0] - given
+
+        menu = np.flatnonzero(is_open & (ahead > 0))
+        waits = menu, *np.zeros((3, len(menu))), degree[menu], left[menu]
+        menu = np.flatnonzero((degree == n) | (self._may_sink and np.count_nonzero(~waiting) == 1))
+        cost = (of_edge + _COST_OF_SINK) * is_open[menu]
+        sinks = menu, (self.scores * self.sizes / n)[owner[menu]], cost, cost, np.full(len(menu), n), left[menu]
+        options = Options._make(np.concatenate(parts) for parts in zip(edges, waits, sinks, strict=True))
+        fitting = np.flatnonzero(options.weight <= self._room[bin_])
+        fitting = fitting[np.argsort(options.menu[fitting], kind="stable")]
+        return Options._make(field[fitting] for field in options)
+
+    def graph(self, shares: Ints, rng: np.random.Generator) -> Edges:
+        """Any multiple of an owner's shares gives the same scores. Take that nearest the degree asked."""
+        shares = shares // np.maximum(np.gcd.reduce(shares // self._step, axis=1), 1)[:, None]
+        most = np.where(shares > 0, self._most // np.maximum(shares, 1), len(self._nodes)).min(axis=1)
+        wanted = np.clip(np.rint(self._mean_degree / np.maximum(shares.sum(axis=1), 1)).astype(np.int64), 1, most)
+        edges, components = self._dealt(shares * wanted[:, None], rng)
+        # Components are joined through edges of equal weight, which unlike multiples take away.
+        for multiple in (np.minimum(wanted, 2), np.ones_like(wanted)):
+            if components > 1 and (other := self._dealt(shares * multiple[:, None], rng))[1] < components:
+                edges, components = other
+        return edges
+
+    def _dealt(self, shares: Ints, rng: np.random.Generator) -> tuple[Edges, int]:
+        n, members = len(self._nodes), np.split(self._nodes, np.cumsum(self.sizes)[:-1])
+        weights = self.scores / np.maximum(shares.sum(axis=1), 1)
+        ranked = np.sort(weights)
+        weight_id = np.cumsum(np.diff(ranked, prepend=0) > PRECISE * ranked)[np.searchsorted(ranked, weights)]
+        parts = [np.empty((3, 0), np.int64)]
+        for owner, bin_ in zip(*np.nonzero(shares), strict=True):
+            sources, count = rng.permutation(members[owner]), shares[owner, bin_]
+            if owner == bin_:
+                offsets = 1 + rng.choice(len(sources) - 1, count, replace=False)
+                targets = sources[(np.arange(len(sources))[:, None] + offsets).ravel() % len(sources)]
+            else:
+                targets = np.resize(rng.permutation(members[bin_]), len(sources) * count)
+            parts.append(np.stack([np.repeat(sources, count), targets, np.full(len(targets), weight_id[owner])]))
+        sources, targets, weight_id = np.concatenate(parts, axis=1)
+        components = _connect(sources, targets, weight_id, n, rng)
+        return edges_from_keys(edge_keys(sources, targets)), components
+
+
+def _connect(sources: Ints, targets: Ints, weight_id: Ints, n: int, rng: np.random.Generator) -> int:
+    """Pass the targets of one edge from each component, all of one weight, round in a circle. Return how many stay."""
+    fewest, idle = n + 1, 0
+    while True:
+        count, label = connected_components(coo_array((np.ones(len(sources)), (sources, targets)), (n, n)))
+        fewest, idle = min(count, fewest), 0 if count < fewest else idle + 1
+        if count == 1 or idle == _IDLE_ROUNDS or not len(sources):
+            return int(count)
+        shuffled = rng.permutation(len(sources))
+        pairs, first = np.unique((weight_id << 32 | label[sources])[shuffled], return_index=True)
+        circle = shuffled[first[pairs >> 32 == np.bincount(pairs >> 32).argmax()]]
+        if len(circle) == 1:
+            return int(count)
+        targets[circle] = np.roll(targets[circle], 1)
