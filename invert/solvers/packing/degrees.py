@@ -40,6 +40,7 @@ _BINS_PER_HUB, _HUB_COUNTS = 4, 24  # the largest quarter of the bins is checked
 _HUB_MARGIN, _MARGIN_PER_EFFORT, _MOST_MARGIN = 0.25, 0.05, 0.6  # weight on offer beyond the need, for choice
 _DEGREES_TRIED = 5000  # on a logarithmic scale
 _EASY_MARGIN, _TIGHT_FILL = 1.5, 0.85  # spare bins, and spare need in each; failing that, how full a share makes one
+_MOST_TIGHT = 16  # owners that are fitted one by one, as each costs a sort of the bins
 # Fixed edges.
 _MOST_FIXED, _BINS_PER_FIXED = 2000, 4  # they are chosen one by one in Python, and the rest must still pack
 _FIRST_SEARCHED, _OWNERS_SEARCHED = 500, 20_000  # low scores come first, as they cost the fewest edges
@@ -225,6 +226,22 @@ class Degrees:
             least = np.where(first < len(options), options.take(first, mode="clip"), degree)
             degree = np.where(placed(near) >= scores, near, least)
         self.degree[heavy] = degree
+        if len(tight := heavy[scores > self._placed_at_ease(options).max()]) and len(self.bins.node) > 1:
+            self._fit_tight_shares(tight[::-1][:_MOST_TIGHT], options)
+
+    def _fit_tight_shares(self, owners: Ints, options: Floats) -> None:
+        """These owners nearly fill their bins at any degree. Take that which leaves the last bin the most need.
+
+        Among many small bins, what is left of each would be less than other shares weigh.
+        """
+        left, places = self.bins.need.copy(), options.astype(np.int64)
+        for owner in owners.tolist():
+            others = np.flatnonzero(self.bins.node != self.nodes[owner])
+            others = others[np.argsort(-left[others], kind="stable")]
+            spare = left[others.take(places - 1, mode="clip")] - self.scores[owner] / options
+            if spare.max() > 0:
+                self.degree[owner] = options[spare.argmax()]
+                left[others[: int(self.degree[owner])]] -= self.scores[owner] / self.degree[owner]
 
     def can_place_all(self) -> bool:
         """Whether each owner, taken alone, has enough bins that can hold its share."""
