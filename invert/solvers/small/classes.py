@@ -102,7 +102,7 @@ class _Classes:
         waits = menu, *np.zeros((3, len(menu))), degree[menu], left[menu]
         menu = np.flatnonzero((degree == n) | (self._may_sink and np.count_nonzero(~waiting) == 1))
         cost = (of_edge + _COST_OF_SINK) * is_open[menu]
-        sinks = menu, (self.scores * self.sizes / n)[owner[menu]], cost, cost, np.full(len(menu), n), left[menu]
+        sinks = menu, (self.scores * self.sizes / n)[owner[menu]], cost, cost, *np.full((2, len(menu)), n)
         options = Options._make(np.concatenate(parts) for parts in zip(edges, waits, sinks, strict=True))
         fitting = np.flatnonzero(options.weight <= self._room[bin_])
         fitting = fitting[np.argsort(options.menu[fitting], kind="stable")]
