@@ -6,7 +6,7 @@ This is a restart strategy: a search that fails is begun afresh with more effort
 import logging
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from operator import attrgetter
 from typing import Protocol, TypeVar
 
@@ -25,6 +25,8 @@ _DENSE_OVER_ASKED, _DENSE_DEGREE = 2.5, 25  # past both, sinks are the lesser ev
 _TRIALS_BEFORE_SINKS = 2
 _WORTH_THINNING, _WORTH_A_GAMBLE = 1.15, 0.9  # edges over those asked for; and a sparser plan's over the usual one's
 _MOST_OVER_ASKED, _SPARSER_TRIES, _UNDERSHOOT = 6, 6, 0.9  # edge counts to try; the rules add to what is asked
+_RUNGS = (1, 1.5, 2, 2.25, 2.5, 2.75, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9, MEAN_DEGREE)  # each may cost a failed plan
+_ON_RUNG, _WORTH_A_RUNG = 1.06, 0.93  # a plan's edges over its rung's; else, over those of the next plan
 _TIGHT = 1e-7  # below this a plan takes too long to fail to gamble on fewer edges
 _LOOSENING, _TIGHTEST, _LOOSEST = 4, 1e-10, 0.5  # after a miss; smaller steps would end nearer, and later
 _LAST_TOLERANCE = 0.01  # for the plans that finish however badly they do
@@ -53,7 +55,7 @@ def plans_aiming_at(planner: Plans[AnyPlan], tolerance: float) -> Iterator[AnyPl
     """A few cheap plans for a tolerance that is wished for but not promised."""
     if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT_TO_AIM):
         fewest_edges = cache(lambda: _fewest_edges(planner))  # a plan of its own, which most runs never need
-        for plan in _plans(planner, tolerance, _EFFORTS_TO_AIM, eager_for_sinks=False):
+        for plan in _plans(planner, tolerance, _EFFORTS_TO_AIM, eager_for_sinks=False, ladder=True):
             edges = plan.edge_count
             if edges <= _AIM_OVER_ASKED * planner.edges_asked or edges <= _AIM_OVER_FEWEST * fewest_edges():
                 yield plan
@@ -66,12 +68,12 @@ def _fewest_edges(planner: Plans[AnyPlan]) -> int:
     return plan.edge_count if plan else 0
 
 
-def plans_promising(planner: Plans[AnyPlan], tolerance: float) -> Iterator[AnyPlan]:
-    """Every plan worth trying for a tolerance that must be met."""
+def plans_promising(planner: Plans[AnyPlan], tolerance: float, *, ladder: bool = True) -> Iterator[AnyPlan]:
+    """Every plan worth trying for a tolerance that must be met. Without the ladder, the first few are safer."""
     efforts: tuple[int, ...] = (0,)
     if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT):
         efforts = _EFFORTS_IF_SMALL if planner.node_count < _SMALL else _EFFORTS
-    return _plans(planner, tolerance, efforts, eager_for_sinks=True)
+    return _plans(planner, tolerance, efforts, eager_for_sinks=True, ladder=ladder and len(efforts) > 1)
 
 
 def plans_after_missing(planner: Plans[AnyPlan], tolerance: float) -> Iterator[AnyPlan]:
@@ -92,16 +94,19 @@ def _has_enough_nodes(planner: Plans[AnyPlan], tolerance: float, nodes_per_bit: 
 
 
 def _plans(
-    planner: Plans[AnyPlan], tolerance: float, efforts: tuple[int, ...], *, eager_for_sinks: bool
+    planner: Plans[AnyPlan], tolerance: float, efforts: tuple[int, ...], *, eager_for_sinks: bool, ladder: bool
 ) -> Iterator[AnyPlan]:
     """Sinks come in only once plans without them prove impossible, far too dense, or have failed three times."""
-    least_edges = 0.0
+    least_edges, asked = 0.0, planner.edges_asked
+    if ladder and asked < MEAN_DEGREE * planner.node_count and tolerance >= _TIGHT:
+        yield from _ladder(planner, tolerance)
+        least_edges = asked = MEAN_DEGREE * planner.node_count
     for trial, effort in enumerate(efforts):
         attempt = Attempt(tolerance, effort, trial, least_edges)
         plans = list(_feasible(planner, attempt))
-        if plans and trial == 0 and tolerance >= _TIGHT and plans[0].edge_count > _WORTH_THINNING * planner.edges_asked:
-            plans, least_edges = _sparser_plans(planner, attempt, plans[0])
-        too_dense = max(_DENSE_OVER_ASKED * planner.edges_asked, _DENSE_DEGREE * planner.node_count)
+        if plans and trial == 0 and tolerance >= _TIGHT and plans[0].edge_count > _WORTH_THINNING * asked:
+            plans, least_edges = _sparser_plans(planner, attempt, plans[0], asked)
+        too_dense = max(_DENSE_OVER_ASKED * asked, _DENSE_DEGREE * planner.node_count)
         stuck = not plans or plans[0].edge_count > too_dense
         if stuck:
             plans += _feasible(planner, attempt._replace(sinks=True))
@@ -111,17 +116,56 @@ def _plans(
             yield from _feasible(planner, attempt._replace(effort=earlier, sinks=True))
 
 
-def _sparser_plans(planner: Plans[AnyPlan], attempt: Attempt, plan: AnyPlan) -> tuple[list[AnyPlan], float]:
+def _ladder(planner: Plans[AnyPlan], tolerance: float) -> Iterator[AnyPlan]:
+    """Plans for mean degrees from that asked for up to the default, by ascending edges.
+
+    They do not depend on what was asked for, and the default's plans follow. So asking for less never gives more.
+    """
+    rungs = [degree * planner.node_count for degree in _RUNGS if degree * planner.node_count >= planner.edges_asked]
+
+    @cache
+    def sized(place: int) -> tuple[Attempt, float]:
+        """Plans take much memory, so only their sizes are kept."""
+        attempts = [Attempt(tolerance, effort, least_edges=rungs[place]) for effort in (0, -1)]
+        if (usual := size(attempts[0])) <= _ON_RUNG * rungs[place]:
+            return attempts[0], usual
+        sparse = size(attempts[1])
+        return (attempts[1], sparse) if sparse < usual else (attempts[0], usual)
+
+    def size(attempt: Attempt) -> float:
+        return plan.edge_count if (plan := planned(attempt)) else math.inf
+
+    @cache
+    def fewest_from(place: int) -> float:
+        """The edges of the first plan that is tried from this rung on."""
+        if place == len(rungs) - 1:
+            return sized(place)[1]
+        return sized(place)[1] if is_tried(place) else fewest_from(place + 1)
+
+    def is_tried(place: int) -> bool:
+        edges = sized(place)[1]
+        return edges <= _ON_RUNG * rungs[place] or edges < _WORTH_A_RUNG * fewest_from(place + 1)
+
+    planned = lru_cache(maxsize=1)(planner.plan)
+    for place in range(len(rungs) - 1):
+        if is_tried(place) and (plan := planned(sized(place)[0])):
+            planned.cache_clear()
+            yield plan
+
+
+def _sparser_plans(
+    planner: Plans[AnyPlan], attempt: Attempt, plan: AnyPlan, asked: float
+) -> tuple[list[AnyPlan], float]:
     """Where the scores need more edges than were asked for, find how few will do. Return plans, and that number.
 
     Asking for too few makes most shares heavy, and the small bins then call for all the more light ones.
     """
-    most = min(plan.edge_count, _MOST_OVER_ASKED * planner.edges_asked)
-    asks = np.geomspace(planner.edges_asked, most, _SPARSER_TRIES + 1)[:-1].tolist()
+    most = min(plan.edge_count, _MOST_OVER_ASKED * asked)
+    asks = np.geomspace(asked, most, _SPARSER_TRIES + 1)[:-1].tolist()
     sparse = list(_feasible(planner, *(attempt._replace(effort=-1, least_edges=ask) for ask in asks)))
     sparsest = min([*sparse, plan], key=_edge_count)
-    least_edges = min(_UNDERSHOOT * sparsest.edge_count, MEAN_DEGREE * planner.node_count)
-    if least_edges > planner.edges_asked:
+    least_edges = max(min(_UNDERSHOOT * sparsest.edge_count, MEAN_DEGREE * planner.node_count), attempt.least_edges)
+    if least_edges > asked:
         plan = min([plan, *_feasible(planner, attempt._replace(least_edges=least_edges))], key=_edge_count)
     return [sparsest, plan] if sparsest.edge_count < _WORTH_A_GAMBLE * plan.edge_count else [plan], least_edges
 

@@ -76,7 +76,7 @@ class ShapePlanner:
         in_degree, first = self._shape.columns.in_degree, None
         if in_degree is not None and np.mean(in_degree == 0) > _MANY_SOURCES:
             first = planner.plan(Attempt(self._tolerance, sinks=True))
-        return chain([first] if first else [], schedule.plans_promising(planner, self._tolerance))
+        return chain([first] if first else [], schedule.plans_promising(planner, self._tolerance, ladder=False))
 
     def _even_degrees(self, turn: int) -> Ints:
         """In proportion to need, so that every bin wants shares of the mean weight, and with an even total."""

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import invert
 from invert.model.problem import PageRank
 from invert.solvers.packing.plan import Attempt, Planner, ascending
+from invert.solvers.packing.schedule import plans_promising
 from invert.solvers.packing.split import solve_block, split
 
 SHAPES = {
@@ -147,3 +148,23 @@ def test_a_leaf_that_gives_up_says_so(caplog):
 @given(st.lists(st.sampled_from([1.0, 1 + 2e-16, 1 + 1e-15, 1e-30, 7.5]) | st.floats(1e-9, 1e9), min_size=1))
 def test_the_fast_argsort_is_numpys(values):
     assert ascending(np.array(values)).tolist() == np.argsort(values, kind="stable").tolist()
+
+
+def zipf(n):
+    return 0.15 + 0.85 * (x := 1 / np.arange(1, n + 1)) / x.mean()
+
+
+def test_zipf_scores_with_a_floor_invert():
+    assert oracle.error(invert.solve(zipf(3000), tolerance=1e-6)) <= 1e-6
+
+
+@pytest.mark.parametrize("scores", [zipf(600), oracle.heavy_tailed(600)])
+def test_a_lower_mean_degree_never_plans_more_edges(scores):
+    def sizes(mean_degree):
+        planner = Planner(scores / scores.sum(), PageRank(0.85), mean_degree, 0)
+        return [plan.edge_count for plan in plans_promising(planner, 1e-5)]
+
+    default, middle, low = map(sizes, (10, 5.2, 2))
+    assert low[-len(middle) :] == middle and middle[-len(default) :] == default
+    ladder = low[: len(low) - len(default) + 1]
+    assert len(ladder) > 1 and ladder == sorted(ladder)
