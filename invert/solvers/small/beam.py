@@ -126,14 +126,19 @@ class Search:
         rows, alive, options = _menus(model, beam, bin_, waiting)
         if not len(alive):
             return None, True
-        most = int(np.clip(_IN_SETS_PER_PLACE * effort.width // len(alive), _FEWEST_IN_SETS, _MOST_IN_SETS))
+        # In-sets come by their prior, so a narrow beam must still see many to find the closest.
+        places = max(effort.width, _PRECISE_WIDTH) if effort.sure else effort.width
+        most = int(np.clip(_IN_SETS_PER_PLACE * places // len(alive), _FEWEST_IN_SETS, _MOST_IN_SETS))
         need, score = float(model.need[bin_]), float(model.scores[bin_])
         found = find_in_sets(rows, Menus(*options[:3]), need, effort.window * score, effort.length, most)
         self.steps += found.steps + _STEPS_PER_BIN + _STEPS_PER_OPTION * (len(options.menu) + found.options.size // 8)
         parent, picks = alive[found.row], found.options
         miss, cost = options.weight[picks].sum(axis=1) - need, options.cost[picks].sum(axis=1)
         relative = np.maximum(np.abs(miss) / score, _ROUNDING)
-        squares, carry = beam.squares[parent] + relative**2, beam.carry[parent] + miss * model.sizes[bin_]
+        squares, carry = (
+            beam.squares[parent] + relative**2,
+            beam.carry[parent] + miss * model.sizes[bin_],
+        )
         rating = beam.toll[parent] + cost + _cost_of_misses(model, effort, waiting, squares, carry)
         if effort.sure:
             first = np.flatnonzero(np.diff(options.menu, prepend=-1))

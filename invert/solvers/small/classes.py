@@ -13,30 +13,36 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from invert.model.arrays import Flags, Ints
+from invert.model.defaults import MEAN_DEGREE
 from invert.model.graph import Edges, edge_keys, edges_from_keys
 from invert.model.problem import PageRank
 from invert.solvers.small.beam import OPEN, PRECISE, Effort, Options, Search
 from invert.solvers.small.ties import Ties
 
 _LOW_DEGREES, _FEW_EDGES = 8, 4  # every degree up to the first is tried, and so many edges beside those to a class
-_EDGES_OVER_ASKED, _EDGES_ALWAYS_ALLOWED = 5, 1_000_000  # for one class
+_EDGES_OVER_ASKED, _EDGES_IF_NEED_BE = 3, 1_000_000  # for one class
+_COST_OF_DENSITY = 0.2  # high degrees that fit the classes' sizes are few, and so nearly as likely as low ones
 _COST_OF_SINK = 1  # beyond that of an edge, which is such that a bin is likely to have few
 _LONGEST_LIST, _STEPS, _STEPS_PER_CLASS = 1 << 12, 3_000_000, 400_000
+_ALL_BUT_TIED = 1e-9
 _PLACES = 2048  # the beam's width times the classes
-_MOST_IF_NOISY, _NOISY_WIDTH, _NOISY_LENGTH = 24, 64, 1 << 10  # among more classes, accidents crowd out the beam
+_FEW_CLASSES, _NOISY_WIDTH, _NOISY_LENGTH = 24, 64, 1 << 10  # among more classes, accidents crowd out the beam
 _GRAPHS_TRIED, _IDLE_ROUNDS = 3, 8  # for each search; and rounds of swaps that join nothing, before giving up
 
 
 def class_graphs(ties: Ties, pagerank: PageRank, tolerance: float, mean_degree: float, seed: int) -> Iterator[Edges]:
     """Yield graphs that are likely to be within the tolerance. Teleporting must be uniform."""
     rng, search, ties = np.random.default_rng(seed), Search(), _with_sinks_apart(ties, pagerank)
-    classes, count = _Classes(ties, pagerank, mean_degree, PRECISE), len(ties.sizes)
-    if beam := search.precise(classes, _LONGEST_LIST, _STEPS + _STEPS_PER_CLASS * count, _PLACES // count):
-        yield from (classes.graph(shares, rng) for shares in islice(beam.graphs(), _GRAPHS_TRIED))
-    if len(ties.sizes) <= _MOST_IF_NOISY:
-        classes = _Classes(ties, pagerank, mean_degree, tolerance / pagerank.damping)
-        effort = Effort(tolerance / pagerank.damping, _NOISY_WIDTH, _NOISY_LENGTH)
-        if beam := search.within(classes, np.arange(len(ties.sizes)), effort):
+    count, sparse = len(ties.sizes), _EDGES_OVER_ASKED * max(mean_degree, MEAN_DEGREE) * len(ties.nodes)
+    dense, window = max(sparse, _EDGES_IF_NEED_BE), tolerance / pagerank.damping
+    searches = [(sparse, PRECISE), (dense, PRECISE), (dense, window)] if count <= _FEW_CLASSES else [(sparse, PRECISE)]
+    for most_edges, window in searches:
+        classes = _Classes(ties, pagerank, mean_degree, most_edges, window)
+        if window == PRECISE:
+            beam = search.precise(classes, _LONGEST_LIST, _STEPS + _STEPS_PER_CLASS * count, _PLACES // count)
+        else:
+            beam = search.within(classes, np.arange(count), Effort(window, _NOISY_WIDTH, _NOISY_LENGTH))
+        if beam is not None:
             yield from (classes.graph(shares, rng) for shares in islice(beam.graphs(), _GRAPHS_TRIED))
 
 
@@ -51,7 +57,7 @@ def _with_sinks_apart(ties: Ties, pagerank: PageRank) -> Ties:
 class _Classes:
     """A `beam.Model`. Degrees and shares are those of one node of a class, and a sink has the degree n."""
 
-    def __init__(self, ties: Ties, pagerank: PageRank, mean_degree: float, window: float) -> None:
+    def __init__(self, ties: Ties, pagerank: PageRank, mean_degree: float, most_edges: float, window: float) -> None:
         self.scores, self.sizes, self._nodes = ties.scores, ties.sizes, ties.nodes
         self.need = pagerank.need(self.scores, pagerank.restart)
         self._room, self._may_sink = self.need + window * self.scores, pagerank.damping < 1
@@ -59,7 +65,6 @@ class _Classes:
         # By owner and bin. The edges between two classes divide evenly among both, so they come in steps.
         self._step = self.sizes // np.gcd.outer(self.sizes, self.sizes)
         self._most = self.sizes - np.eye(len(self.sizes), dtype=np.int64)
-        most_edges = max(_EDGES_OVER_ASKED * mean_degree * n, _EDGES_ALWAYS_ALLOWED)
         degrees = [self._likely_degrees(owner, min(n - 1, most_edges / size)) for owner, size in enumerate(self.sizes)]
         self._degrees = np.zeros((len(degrees), max(map(len, degrees))), np.int64)
         for row, likely in zip(self._degrees, degrees, strict=True):
@@ -95,7 +100,8 @@ class _Classes:
         k, given, u = degrees[menu, place], given[allowed], owner[menu]
         weight = self.scores[u] * self.sizes[u] / self.sizes[bin_] * given / k
         steps = np.minimum(given // step[menu, 0, 0], _FEW_EDGES)
-        cost = np.log(np.minimum(k, _LOW_DEGREES)) * is_open[menu] + np.log1p(steps) + of_edge * (given > 0)
+        of_degree = np.log(np.minimum(k, _LOW_DEGREES)) + _COST_OF_DENSITY * np.log(k)
+        cost = of_degree * is_open[menu] + np.log1p(steps) + of_edge * (given > 0)
         edges = menu, weight, cost, cost, k, stock[menu, place, 0] - given
 
         menu = np.flatnonzero(is_open & (ahead > 0))
@@ -111,20 +117,36 @@ class _Classes:
     def graph(self, shares: Ints, rng: np.random.Generator) -> Edges:
         """Any multiple of an owner's shares gives the same scores. Take that nearest the degree asked."""
         shares = shares // np.maximum(np.gcd.reduce(shares // self._step, axis=1), 1)[:, None]
-        most = np.where(shares > 0, self._most // np.maximum(shares, 1), len(self._nodes)).min(axis=1)
+        members = self._merged(shares)
+        sizes = np.array([len(nodes) for nodes in members])
+        room = (sizes - np.eye(len(sizes), dtype=np.int64)) // np.maximum(shares, 1)
+        most = room.min(axis=1, where=shares > 0, initial=len(self._nodes))
         wanted = np.clip(np.rint(self._mean_degree / np.maximum(shares.sum(axis=1), 1)).astype(np.int64), 1, most)
-        edges, components = self._dealt(shares * wanted[:, None], rng)
+        edges, components = self._dealt(shares * wanted[:, None], members, rng)
         # Components are joined through edges of equal weight, which unlike multiples take away.
-        for multiple in (np.minimum(wanted, 2), np.ones_like(wanted)):
-            if components > 1 and (other := self._dealt(shares * multiple[:, None], rng))[1] < components:
+        for times in range(1, _FEW_EDGES + 1):
+            multiple = np.minimum(np.where(sizes == sizes.max(), times, 1), most)[:, None]
+            if components > 1 and (other := self._dealt(shares * multiple, members, rng))[1] < components:
                 edges, components = other
         return edges
 
-    def _dealt(self, shares: Ints, rng: np.random.Generator) -> tuple[Edges, int]:
-        n, members = len(self._nodes), np.split(self._nodes, np.cumsum(self.sizes)[:-1])
+    def _merged(self, shares: Ints) -> list[Ints]:
+        """Each class's nodes. Classes that all but tie with the largest and link to no others join it in one ring."""
+        members, largest = np.split(self._nodes, np.cumsum(self.sizes)[:-1]), int(self.sizes.argmax())
+        label = connected_components(shares)[1]
+        differs = (np.abs(self.scores / self.scores[largest] - 1) > _ALL_BUT_TIED) | ~shares.any(axis=1)
+        flat = np.flatnonzero(~np.isin(label, label[differs])).tolist()
+        if len(flat) > 1:
+            ring = np.concatenate([members[each] for each in flat])
+            for each in flat:
+                members[each], shares[each] = ring[:0], 0
+            members[flat[0]], shares[flat[0], flat[0]] = ring, 1
+        return members
+
+    def _dealt(self, shares: Ints, members: list[Ints], rng: np.random.Generator) -> tuple[Edges, int]:
         weights = self.scores / np.maximum(shares.sum(axis=1), 1)
         ranked = np.sort(weights)
-        weight_id = np.cumsum(np.diff(ranked, prepend=0) > PRECISE * ranked)[np.searchsorted(ranked, weights)]
+        weight_id = np.cumsum(np.diff(ranked, prepend=0) > _ALL_BUT_TIED * ranked)[np.searchsorted(ranked, weights)]
         parts = [np.empty((3, 0), np.int64)]
         for owner, bin_ in zip(*np.nonzero(shares), strict=True):
             sources, count = rng.permutation(members[owner]), shares[owner, bin_]
@@ -135,7 +157,7 @@ class _Classes:
                 targets = np.resize(rng.permutation(members[bin_]), len(sources) * count)
             parts.append(np.stack([np.repeat(sources, count), targets, np.full(len(targets), weight_id[owner])]))
         sources, targets, weight_id = np.concatenate(parts, axis=1)
-        components = _connect(sources, targets, weight_id, n, rng)
+        components = _connect(sources, targets, weight_id, len(self._nodes), rng)
         return edges_from_keys(edge_keys(sources, targets)), components
 
 
