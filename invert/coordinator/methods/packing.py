@@ -11,6 +11,7 @@ from invert.model.arrays import Flags
 from invert.model.defaults import AIM
 from invert.model.graph import Edges
 from invert.solvers.packing import anneal, schedule
+from invert.solvers.packing.copies import copied_graph, is_worth_copying
 from invert.solvers.packing.personalised import Obstacle, PersonalisedPlanner, Reached
 from invert.solvers.packing.plan import Plan, Planner
 from invert.solvers.small.ties import find_ties
@@ -86,6 +87,10 @@ class _Search:
             self._try_graphs(
                 class_graphs(ties, self._pagerank, problem.tolerance, problem.mean_degree, seed), self._aim
             )
+            if not self.finished and is_worth_copying(self._scores, self.node_count, self._aim):
+                self._job.progress("packing a sample", 0, 0)
+                if edges := copied_graph(ties, self._pagerank, self._aim, problem.mean_degree, seed):
+                    self.consider(edges)
         if 1 < self.node_count <= most_nodes and not self._tried_nodes and not self.finished:
             from invert.solvers.small.schedule import Searches
 

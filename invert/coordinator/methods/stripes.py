@@ -24,6 +24,7 @@ from invert.model.defaults import AIM
 from invert.model.graph import Edges
 from invert.solvers.packing import schedule
 from invert.solvers.packing.block import Shares, join
+from invert.solvers.packing.copies import is_worth_copying
 from invert.solvers.packing.plan import Attempt, has_bins_for_all
 from invert.solvers.packing.stripes import Balance, Outline, StripePlan, StripePlanner, balance, deal, flows, receive
 from invert.verify.striped.forward import check_striped
@@ -63,6 +64,9 @@ def solve(job: Job, scores: StripedScores) -> Solution | None:
         if len(problem.scores):
             return None  # it is refused there, with what else the scores show
         raise _refusal(job, scores)
+    call = scores.target.held[0], scores.stripes.node_count, problem.promised or AIM
+    if job.engine.spread_in_order(is_worth_copying, [call], name="plan")[0][0]:
+        return None
     search = _Search(job, scores)
     aims = (AIM, 10 * AIM) if problem.promised is None else ()
     if any(search.try_plans(schedule.plans_aiming_at(search, aim), aim) for aim in aims) or search.try_plans(

@@ -168,3 +168,13 @@ def test_a_lower_mean_degree_never_plans_more_edges(scores):
     assert low[-len(middle) :] == middle and middle[-len(default) :] == default
     ladder = low[: len(low) - len(default) + 1]
     assert len(ladder) > 1 and ladder == sorted(ladder)
+
+
+def test_many_nodes_with_few_scores_get_copies_of_one_sample(caplog):
+    scores = np.random.default_rng(0).choice(1 + np.sqrt(np.arange(20)), 20_000)
+    with caplog.at_level("INFO", "invert"):
+        result = invert.solve(scores, tolerance=1e-5)
+    assert "copies" in caplog.text and "attempt 1" not in caplog.text
+    assert oracle.error(result) <= 1e-5
+    assert oracle.is_simple(result)
+    assert oracle.components(result) == 1
