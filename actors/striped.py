@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from invert.actors.engine import Engine, Ref
-from invert.model.arrays import Floats
-from invert.model.graph import Edges, Graph, edge_keys, edges_from_keys
+from invert.actors.local import LocalEngine
+from invert.model.arrays import Floats, Ints
+from invert.model.graph import Edges, Graph, edge_keys
 from invert.model.scores import Scores
 from invert.model.stripes import Stripes
+from invert.native.radix import sorted_edges
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -99,10 +101,12 @@ class StripedGraph:
     def gathered(self) -> Graph:
         """Bring every edge into this process."""
         keys, start = np.empty(self.edge_count, np.int64), 0
-        for sources, targets, _ in self.blocks():
-            keys[start : start + len(sources)] = edge_keys(sources, targets)
-            start += len(sources)
-        return Graph(self.scores.gathered_ids(), edges_from_keys(keys))
+        pieces = enumerate(map(self.engine.fetch, self.pieces))
+        here = LocalEngine(1) if self.engine.remote else self.engine
+        for _, some in here.stream(_keys_of, pieces, self.scores.stripes, name="gather"):
+            keys[start : start + len(some)] = some
+            start += len(some)
+        return Graph(self.scores.gathered_ids(), sorted_edges(keys))
 
     def __reduce__(self) -> tuple[type[Graph], tuple[pa.Array, Edges]]:
         graph = self.gathered()
@@ -112,7 +116,12 @@ class StripedGraph:
 def renumbered(piece: Edges, stripes: Stripes, stripe: int) -> Edges:
     """A piece with the nodes' own numbers."""
     view = stripes.view(stripe).astype(np.int32)
-    return Edges(view[piece.sources], view[piece.targets])
+    return Edges(view.take(piece.sources), view.take(piece.targets))
+
+
+def _keys_of(numbered: tuple[int, Edges], stripes: Stripes) -> Ints:
+    stripe, piece = numbered
+    return edge_keys(*renumbered(piece, stripes, stripe)[:2])
 
 
 def view_ids(ids: Sequence[pa.Array]) -> pa.Array:

@@ -89,6 +89,10 @@ def edge_keys(sources: Ints, targets: Ints | int) -> Ints:
 def edges_from_keys(keys: Ints) -> Edges:
     """Sort edges given as ``source << 32 | target``. The keys are overwritten."""
     keys.sort()
+    return edges_from_sorted_keys(keys)
+
+
+def edges_from_sorted_keys(keys: Ints) -> Edges:
     targets = keys.astype(np.int32)
     keys >>= 32
     return Edges(keys.astype(np.int32), targets)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.model.graph import Edges, edges_from_keys
+from invert.model.graph import Edges
+from invert.native.radix import sorted_edges
 
 
 class Bins(NamedTuple):
@@ -64,4 +65,4 @@ def combine(parts: Sequence[Packed]) -> Packed:
 
 def join(parts: Sequence[Ints]) -> Edges:
     """All edges, sorted by source, then target, so that the order does not depend on who solved what."""
-    return edges_from_keys(np.concatenate(parts))
+    return sorted_edges(np.concatenate(parts))
