@@ -19,7 +19,7 @@ def core_count() -> int:
 
 
 @contextmanager
-def _threads(count: int, name: str) -> Iterator[Callable[..., Future[Any]]]:
+def threads(count: int, name: str) -> Iterator[Callable[..., Future[Any]]]:
     """Yield a function that submits a call. On leaving, calls that still run are cancelled, and then waited for."""
     scope = Scope()
     with ThreadPoolExecutor(count, name) as pool, current_scope().calling(scope.cancel):
@@ -38,7 +38,7 @@ class LocalEngine(Engine):
     ) -> Generator[tuple[int, Outcome]]:
         waiting = enumerate(items)
         running: dict[Future[Outcome], int] = {}
-        with _threads(self.workers, name) as submit:
+        with threads(self.workers, name) as submit:
             while True:
                 for index, item in islice(waiting, self.workers - len(running)):
                     running[submit(function, item, *shared)] = index
@@ -50,7 +50,7 @@ class LocalEngine(Engine):
     def unfold(self, step: Step[Outcome], root: Any, name: str = "work") -> Generator[tuple[Outcome, Ref]]:
         waiting = [root]
         running: set[Future[tuple[Outcome, Any, list[Any]]]] = set()
-        with _threads(self.workers, name) as submit:
+        with threads(self.workers, name) as submit:
             while waiting or running:
                 while waiting and len(running) < self.workers:
                     running.add(submit(step, waiting.pop()))

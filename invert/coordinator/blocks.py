@@ -3,34 +3,26 @@
 A block too large for one task is cut in two, and the halves become tasks.
 """
 
-import io
 import logging
 from contextlib import closing
 from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
-import numpy as np
-
-from invert.actors.local import LocalEngine
 from invert.coordinator.job import Job
-from invert.io.buffers import from_strings
-from invert.io.graphs.formats.edge_list import write_blocks
+from invert.coordinator.warm_up import compiling_ahead
 from invert.io.paths import AnyPath
 from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
-from invert.model.graph import Edges, Graph
-from invert.model.problem import PageRank
+from invert.model.graph import Edges
 from invert.solvers.packing.block import Block, Packed, SearchLimits, join
-from invert.solvers.packing.plan import Attempt, Plan, Planner
+from invert.solvers.packing.plan import Plan
 from invert.solvers.packing.split import solve_block, split
-from invert.verify.check import check
 
 log = logging.getLogger(__name__)
 
 # Bins that one task solves whole. The edges do not depend on it.
 _SMALLEST_TASK, _LARGEST_TASK, _TASKS = 16_384, 131_072, 48
-_WARM_UP_NODES = 5000  # enough to be split once
 
 
 class _Summary(NamedTuple):
@@ -48,7 +40,7 @@ def run_plan(job: Job, plan: Plan, stage: str) -> Edges | None:
     step = partial(_step, limits=plan.limits, grain=grain, checkpoint=job.checkpoint)
     pieces, placed = {}, len(plan.fixed.keys)
     job.progress(stage, 0, total)
-    with closing(engine.unfold(step, plan.block, "split and fill")) as outcomes:
+    with compiling_ahead(engine), closing(engine.unfold(step, plan.block, "split and fill")) as outcomes:
         for summary, piece in outcomes:
             if summary.worst > plan.limits.give_up_at:
                 log.info("%s failed: a bin was left %.3g times its slack from its need", stage, summary.worst)
@@ -83,13 +75,3 @@ def solve_or_resume(block: Block, limits: SearchLimits, checkpoint: AnyPath | No
     packed = solve_block(block, limits)
     save_block(checkpoint, name, *packed)
     return packed, False
-
-
-def warm_up() -> None:
-    """Invert, check and write a sample, so that all workers load their compiled code at once, not on a task."""
-    scores = np.linspace(1, 3, _WARM_UP_NODES) / (2 * _WARM_UP_NODES)
-    ids, engine = from_strings([str(node) for node in range(_WARM_UP_NODES)]), LocalEngine(1)
-    if plan := Planner(scores, PageRank(1), 10, 0).plan(Attempt(1e-3)):
-        edges = join([solve_block(plan.block, plan.limits).keys])
-        check(Graph(ids, edges), scores, 0.85, 1, engine)
-        write_blocks(io.BytesIO(), [edges], ids)

@@ -6,8 +6,8 @@ from typing import Self
 
 from invert.actors.engine import Engine, Progress
 from invert.actors.start import asks_for_ray, caller_runs_ray, start_engine
-from invert.coordinator.blocks import warm_up
 from invert.coordinator.job import Stopwatch
+from invert.coordinator.warm_up import warm_up
 
 _NODES_WORTH_RAY = 2_000_000  # below this, threads finish before actors have started
 

@@ -28,6 +28,14 @@ def finite_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, {"fastmath": {"nnan", "nsz"}}))
 
 
+def is_compiled(function: Callable[..., object]) -> bool:
+    """Whether a kernel has been compiled before, for any types of arguments."""
+    from invert.native import cache
+
+    assert isinstance(function, Kernel)
+    return bool(function.loaded) or cache.holds(function)
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, by copying it into each."""
     return cast(Function, Source(function, {"forceinline": True}))

@@ -26,8 +26,7 @@ _SHAPING_THE_CODE = ("compiler.py", "machine.py", "records.py", "signature.py")
 
 
 def machine_code(kernel: Source, kinds: tuple[Kind, ...]) -> MachineCode:
-    digest = hashlib.sha256(f"{_toolchain()} {kernel.digest()} {describe(kinds)}".encode()).hexdigest()[:32]
-    name = f"{kernel.__name__}-{digest}{_SUFFIX}"
+    name = f"{_stem(kernel)}-{_digest(describe(kinds))}{_SUFFIX}"
     for folder in _folders():
         if code := _read(folder / name):
             return code
@@ -38,6 +37,19 @@ def machine_code(kernel: Source, kinds: tuple[Kind, ...]) -> MachineCode:
     if not any(_write(folder / name, code) for folder in _folders()):
         log.info("found no folder to keep %s in, so the next run compiles it again", kernel.__name__)
     return code
+
+
+def holds(kernel: Source) -> bool:
+    """Whether it is kept for any types of arguments."""
+    return any(any(folder.glob(f"{_stem(kernel)}-*")) for folder in _folders() if os.access(folder, os.R_OK))
+
+
+def _stem(kernel: Source) -> str:
+    return f"{kernel.__name__}-{_digest(_toolchain() + kernel.digest)}"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 def _folders() -> list[Path]:

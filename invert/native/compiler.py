@@ -91,7 +91,7 @@ def _numba_type(kind: Kind) -> Any:
 
 
 def _compile(kernel: Source, digest: str, kinds: tuple[Kind, ...]) -> MachineCode:
-    if kernel.digest() != digest:
+    if kernel.digest != digest:
         raise RuntimeError("invert's files have changed since it was imported. Start Python again.")
     function, arguments = _for_numba(kernel), tuple(map(_numba_type, kinds))
     function.compile(arguments)

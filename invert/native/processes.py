@@ -43,7 +43,7 @@ class _Compiler:
         assert process.stdin and process.stdout
         self.uses += 1
         with current_scope().calling(process.kill), suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
-            pickle.dump((kernel, kernel.digest(), kinds), process.stdin)
+            pickle.dump((kernel, kernel.digest, kinds), process.stdin)
             process.stdin.flush()
             answer = pickle.load(process.stdout)
         raise_if_cancelled()

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -14,6 +15,7 @@ class Source:
         self.function, self.options = function, options
         self.__name__, self.__module__, self.__doc__ = function.__name__, function.__module__, function.__doc__
 
+    @cached_property
     def digest(self) -> str:
         """Of its code and the globals that it reads, and of those of its helpers in whatever file."""
         return hashlib.sha256("\n".join(_describe(self, (), set())).encode()).hexdigest()

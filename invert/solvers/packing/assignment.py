@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kernel import RandomState, below, helper, kernel
+from invert.solvers.kernel import RandomState, as_int, below, helper, kernel
 
 NONE = cast(int, np.int64(-1))  # numba would compile each helper once more for a plain literal
 ACTIVE_BIN, ACTIVE_COUNT, MARK, STEPS, GROUP_COUNT = range(5)  # indices into Assignment.counters
@@ -90,7 +90,7 @@ def activate(state: Assignment, bin_: int) -> None:
     state.counters[ACTIVE_BIN], state.counters[ACTIVE_COUNT] = bin_, 0
     share = state.head[bin_]
     while share != NONE:
-        _add_active(state, share)
+        _add_active(state, as_int(share))
         share = state.next_share[share]
 
 
@@ -114,7 +114,7 @@ def count_lighter(state: Assignment, weight: float) -> int:
 @helper
 def draw_share(state: Assignment, lightest_groups: int) -> int:
     """A random share from one of the lightest groups."""
-    return int(state.by_weight[below(state.random_state, state.group_start[lightest_groups])])
+    return as_int(state.by_weight[below(state.random_state, state.group_start[lightest_groups])])
 
 
 @helper
@@ -149,7 +149,7 @@ def take(state: Assignment, share: int) -> int:
     state.residual[state.counters[ACTIVE_BIN]] -= state.weight[share]
     state.bin_of[share] = state.counters[ACTIVE_BIN]
     _add_active(state, share)
-    return int(donor)
+    return as_int(donor)
 
 
 @helper

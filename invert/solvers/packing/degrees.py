@@ -29,6 +29,7 @@ _VARIETY_PER_EFFORT, _SPARSE_EFFORT = 1.25, -3  # a factor, and its power where 
 _MOST_VARIETY, _LEAF_VARIETY = 0.6, 5000  # the part of all owners to ask for; about the most weights that a leaf sees
 _SURPLUS = 0.2  # of what the larger bins need; they use up light shares too
 _AMPLE_SUMS, _LEAST_VARIETY, _MOST_MIXED = 100, 25, 10  # sums for each window; limits that keep their count rising
+_MANY_WINDOWS = 1e10  # past this a search sees ever fewer of the sums, so there must be more
 _RATIO_PER_SHARE, _LEAST_RATIO, _RATIO_PER_EFFORT = 0.85, 1.5, 0.4  # a limit on weight, so most shares are lighter
 _SPREAD_FOR_VARIETY, _SPREAD_FOR_MASS, _SPREAD_PER_EFFORT = 3, 2, 0.3  # degrees go up to so many times the least
 _USUAL_REACH, _FURTHEST_REACH = 0.75, 0.9  # parts of all bins; an owner in nearly all of them leaves no choice
@@ -163,7 +164,8 @@ class Degrees:
         # j shares from L weights have about L^j / j! sums, and ties halve the useful L.
         counts = np.arange(1, _MOST_MIXED + 1)
         log_sums = np.cumsum(np.log(max(variety / 2, _LEAST_VARIETY) / counts))
-        shares = np.interp(np.log(_AMPLE_SUMS * self._windows(bin_)), log_sums, counts)
+        windows = self._windows(bin_)
+        shares = np.interp(np.log(_AMPLE_SUMS * windows * max(windows / _MANY_WINDOWS, 1)), log_sums, counts)
         return float(max(_RATIO_PER_SHARE * shares, _LEAST_RATIO) + _RATIO_PER_EFFORT * self.effort)
 
     def _windows(self, bin_: int) -> float:

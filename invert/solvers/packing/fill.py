@@ -20,6 +20,7 @@ from invert.solvers.packing.sweep import sweep
 log = logging.getLogger(__name__)
 
 _LEAST_BUDGETED_BINS = 2500  # small blocks need more search per bin, and can afford it
+_MOST_STEPS_IF_SMALL = 500_000_000  # what they lack past this is choice, not search
 _REPAIRABLE, _BINS_PER_REPAIRABLE = 40, 10  # with more failures the plan is at fault, and repairs cannot change it
 _STEPS_PER_REPAIR, _STEPS_PER_REOPENED, _SCANS_PER_STEP = 15_000, 20, 4  # what a round costs outside the search
 _TEMPERATURE = 0.1  # in failed bins; a slightly worse repair is sometimes kept, to leave a local minimum
@@ -28,6 +29,7 @@ _FEW_FAILURES, _FEW_BINS, _DILUTION = 5, 100, 6  # above the first two, reopen s
 _SMALL_GROUP_BIAS = 3  # a higher power makes large, costly repairs rarer
 _ODDS_OF_ONE_FEWER, _ODDS_OF_FAILED_LAST = 0.3, 0.8  # to vary the repairs
 _HUB_NEED, _BINS_PER_HUB = 0.6, 8  # a hub needs this part of one share from every owner; few bins may count as one
+_NARROW, _HUB_NEED_IF_NARROW = 1e8, 0.2  # slacks in a need; long searches scatter the shares that a hub relies on
 _MOST_NOISE, _LEAST_NOISE = 4, 0.5  # in share weights; noise in the ranking keeps bins from having the same owners
 
 
@@ -36,7 +38,7 @@ def fill(block: Block, limits: SearchLimits) -> Packed:
     bins, shares, random_state = block.bins.select(_sweep_order(block)), block.shares, new_random_state(rng)
     owner, weight = np.repeat(shares.owner, shares.count), np.repeat(shares.weight, shares.count)
     leaf = _Leaf(bins, owner, weight, _assign_greedily(bins, shares, random_state), rng, random_state)
-    budget = limits.steps_per_bin * max(size, _LEAST_BUDGETED_BINS)
+    budget = max(limits.steps_per_bin * size, min(limits.steps_per_bin * _LEAST_BUDGETED_BINS, _MOST_STEPS_IF_SMALL))
     most_failures = _REPAIRABLE + size // _BINS_PER_REPAIRABLE
     budget -= leaf.sweep_all(budget, size if limits.give_up_at == np.inf else most_failures)
     bin_of, worst = leaf.best_repair(budget, most_failures)
@@ -45,6 +47,12 @@ def fill(block: Block, limits: SearchLimits) -> Packed:
         cause = "repairs cannot help" if size == 1 or failed > most_failures else "its budget is spent"
         log.log(level, "a leaf stops with %d of %d bins off, by up to %.3g slacks: %s", failed, size, worst, cause)
     return Packed(edge_keys(owner, bins.node[bin_of]), worst)
+
+
+def compile_sweep() -> None:
+    """Sweep two bins, each with the other's one share."""
+    nodes, ones, rng = np.arange(2, dtype=np.int32), np.ones(2), np.random.default_rng(0)
+    _Leaf(Bins(nodes, ones, ones), nodes, ones, nodes[::-1].copy(), rng, new_random_state(rng)).sweep_all(1, 1)
 
 
 def refill(bins: Bins, start: Edges, steps_per_bin: int, seed: int, *, sweep_first: bool) -> Ints:
@@ -128,8 +136,9 @@ class _Leaf:
 
 def _sweep_order(block: Block) -> Ints:
     """Small bins are choosy, so they go first, but after hubs that need most owners while those are free."""
-    size = len(block.bins.node)
-    hubs = min(int((block.bins.need > _HUB_NEED * block.shares.weight.sum()).sum()), size // _BINS_PER_HUB)
+    size, bins = len(block.bins.node), block.bins
+    hub_need = _HUB_NEED_IF_NARROW if bins.need[-1] > _NARROW * bins.slack[-1] else _HUB_NEED
+    hubs = min(int((bins.need > hub_need * block.shares.weight.sum()).sum()), size // _BINS_PER_HUB)
     return np.roll(np.arange(size), hubs)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.graph import edge_keys
 from invert.model.problem import PageRank
+from invert.native.radix import radix_sort
 from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits, Shares
 from invert.solvers.packing.degrees import Degrees
 from invert.solvers.packing.split import Bounds, heaviest_first
@@ -26,6 +27,7 @@ _EDGES_PER_EFFORT = 1.12  # a factor, from the second step on
 _LEAF_BINS, _MOST_LEAF_BINS, _MOST_DOUBLINGS = 4096, 65536, 3  # small leaves fit the cache; effort doubles them
 _TIGHT, _GROWTH = 1e-6, 0.4  # below this tolerance windows need denser weights, so leaves and budgets grow by a power
 _STEPS_PER_BIN, _MOST_BUDGET_GROWTH = 20_000, 10  # more rescue more plans, and make the others slower to fail
+_NARROW, _NARROWEST, _REGROWTH = 1e-10, 1e-12, 0.35  # tables are at their largest, so the budget grows again by a power
 _STEPS_IF_PERSISTING = 1000  # the tolerance is lost by then, so a quick answer is worth more
 
 
@@ -160,7 +162,9 @@ def _search_limits(attempt: Attempt, slacks_in_tolerance: float) -> SearchLimits
     leaf_bins = int(min(_LEAF_BINS * growth, _MOST_LEAF_BINS)) << min(max(attempt.effort, 0), _MOST_DOUBLINGS)
     if attempt.persist:
         return SearchLimits(leaf_bins, _STEPS_IF_PERSISTING, np.inf)
-    return SearchLimits(leaf_bins, int(_STEPS_PER_BIN * min(growth, _MOST_BUDGET_GROWTH)), slacks_in_tolerance)
+    regrowth = (_NARROW / min(max(attempt.tolerance, _NARROWEST), _NARROW)) ** _REGROWTH
+    steps = int(_STEPS_PER_BIN * min(growth, _MOST_BUDGET_GROWTH) * regrowth)
+    return SearchLimits(leaf_bins, steps, slacks_in_tolerance)
 
 
 def _list_shares(degrees: Degrees, fixed: Ints) -> Shares:
@@ -185,6 +189,6 @@ def ascending(values: Floats) -> Ints:
     mask = (1 << len(values).bit_length()) - 1
     keys = values.view(np.int64) & ~mask
     keys |= np.arange(len(values))
-    keys.sort()
+    keys = radix_sort(keys, mask.bit_length())
     keys &= mask
     return keys[np.argsort(values[keys], kind="stable")].astype(np.int32)

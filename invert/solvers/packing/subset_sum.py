@@ -5,7 +5,7 @@ are enough. Three searches meet in the middle, the cheapest first:
 
 - `try_pair` is two-sum by two pointers over the distinct weights. It settles most bins where weights are many.
 - `try_bundles` is two-sum over a table of *bundles*, random small sets of weights, that serves many bins. It is for
-  tied scores, where weights are few.
+  tied scores, where weights are few. For narrow windows the table is hashed, and one side is a share or two.
 - `settle_by_subsets` is Horowitz and Sahni's algorithm on the bin's own and random open shares. It is for small
   graphs and a block's last bins. It only ever improves a bin, so a failure keeps the best fill seen.
 
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kernel import below, helper, uniform
+from invert.solvers.kernel import as_int, below, helper, uniform
 from invert.solvers.packing.assignment import (
     ACTIVE_BIN,
     GROUP_COUNT,
@@ -34,23 +34,19 @@ from invert.solvers.packing.assignment import (
     set_aside,
     take,
 )
+from invert.solvers.packing.bundles import Bundles, look_up
 
 # What other work counts as, in steps of a two-pointer walk.
-_STEPS_PER_PAIR, _STEPS_PER_BUNDLE, _STEPS_PER_DRAW = 64, 10, 8
-_STEPS_PER_TABLE, _STEPS_PER_ROW, _ROWS_PER_ROOT = 500_000, 100, 10  # to foresee a table's cost
+_STEPS_PER_PAIR, _STEPS_PER_DRAW = 64, 8
 # Gaps. The one wanted lies below the sum aimed at, as the last share set aside overshoots it.
 _GAP_OF_PAIR, _GAP_OF_BUNDLES = 0.7, 0.8
 _LEAST_GAP, _GAP_RANGE, _WIDEST_GAP = 0.2, 0.7, 0.999  # parts of the need; a gap cannot exceed it
 _MOST_REFUSALS = 16  # draws in a row that the bin may not take, before it makes do with a wide gap
 _RIVALS, _CHOOSY_RETRIES = 2, 12  # early tries choose which shares to give up; later ones vary more
 _FIRST_WALK, _MOST_DOUBLINGS = 256, 20  # a short walk fails cheaply; each retry may go four times as far
-# Bundles.
-_MOST_MEMBERS = 6
-_HEAVIEST_MEMBER, _HEAVIEST_BUNDLE = 0.55, 0.6  # parts of the need; two bundles must fit in one bin
-_COMMON_WEIGHT_BIAS = 1.7  # distinct totals favour rare weights; drawing those less saves them for the last bins
-_WEIGHTS_SAMPLED = 8192
-_TABLE_FACTOR, _SMALLEST_TABLE, _LARGEST_TABLE = 24, 256, 1 << 18  # r rows give r^2 sums, so r grows as a root
-_TOTALS_PER_SLACK = 8  # closer totals count as one
+_FIRST_PROBES, _MOST_PROBES = 4096, 1 << 20  # each retry may make twice as many
+_NEARLY_HALF = 0.49  # of a window, whose edge rounding could cross
+_PROBES_PER_FIRST, _STEPS_PER_FIRST = 4096, 32  # so that first shares vary; and what choosing one costs
 # Subsets.
 _FIRST_BITS, _LONGEST_LIST = 7, 1 << 16  # lists of sums double from 2^7, so that easy bins stay cheap
 _ASIDE_RANGE = 4  # the number of shares set aside varies, so that rounds differ
@@ -79,7 +75,7 @@ def try_pair(state: Assignment, need: float, low: float, high: float, retry: int
         if not found:
             break
         light = find_share(state, i, NONE)
-        heavy = NONE if light == NONE else find_share(state, j, state.owner[light])
+        heavy = NONE if light == NONE else find_share(state, j, as_int(state.owner[light]))
         i, j = i - (light == NONE), j + (light != NONE)
     state.counters[STEPS] += j - i - start + _STEPS_PER_PAIR
     if heavy == NONE:
@@ -105,7 +101,7 @@ def _open_gap(state: Assignment, wanted: float, retry: int) -> tuple[int, float]
     """Take and set aside shares until the bin, without those set aside, has about the gap wanted."""
     if retry >= 2:
         # Drop a share, so that this try aims at a sum not yet seen.
-        evict_aside(state, set_aside(state, 1, 0.0, 0)[0], NONE, NONE)
+        evict_aside(state, set_aside(state, as_int(1), 0.0, as_int(0))[0], NONE, NONE)
     bin_, refusals = state.counters[ACTIVE_BIN], 0
     while state.residual[bin_] > 2 * wanted and refusals < _MOST_REFUSALS:
         fitting = count_lighter(state, state.residual[bin_] - wanted)
@@ -118,55 +114,28 @@ def _open_gap(state: Assignment, wanted: float, retry: int) -> tuple[int, float]
     return set_aside(state, min(retry, 1), wanted, _RIVALS if retry < _CHOOSY_RETRIES else 0)
 
 
-class Bundles(NamedTuple):
-    total: Floats  # ascending
-    members: Ints  # a row of groups for each bundle, padded with NONE
-    claimed: Ints  # scratch space for the shares of two bundles
-
-
-def no_bundles() -> Bundles:
-    return Bundles(np.empty(0), np.empty((0, _MOST_MEMBERS), np.int32), np.empty(2 * _MOST_MEMBERS, np.int32))
-
-
-def make_bundles(state: Assignment, need: float, slack: float, rng: np.random.Generator) -> Bundles:
-    """Tabulate bundles for bins like this one, with as few members as give enough distinct totals."""
-    weights = state.group_weight[: state.counters[GROUP_COUNT]]
-    fitting = int(np.searchsorted(weights, _HEAVIEST_MEMBER * need))
-    if fitting == 0:
-        return no_bundles()
-    odds = np.diff(state.group_start[: fitting + 1]) ** _COMMON_WEIGHT_BIAS
-    sample = np.sort(rng.choice(fitting, _WEIGHTS_SAMPLED, p=odds / odds.sum())).astype(np.int32)
-    size = min(int(_TABLE_FACTOR * np.sqrt(weights[sample].mean() / slack)) + _SMALLEST_TABLE, _LARGEST_TABLE)
-    total, members = np.zeros(1), np.full((1, _MOST_MEMBERS), NONE, np.int32)
-    for column in range(_MOST_MEMBERS):
-        # Grow random bundles by one random share, and keep the distinct ones.
-        fits = np.searchsorted(weights[sample], _HEAVIEST_BUNDLE * need - total)
-        parents = rng.choice(np.flatnonzero(fits), 2 * size)
-        added = sample[(rng.random(2 * size) * fits[parents]).astype(np.int64)]
-        grown = np.concatenate([total, total[parents] + weights[added]])
-        kept = np.unique(np.rint(grown * (_TOTALS_PER_SLACK / slack)), return_index=True)[1]
-        parents, added = np.append(np.arange(len(total)), parents), np.append(members[:, column], added)
-        total, members = grown[kept], members[parents[kept]]
-        members[:, column] = added[kept]
-        state.counters[STEPS] += size * _STEPS_PER_BUNDLE
-        if len(total) >= size:
-            break
-    return no_bundles()._replace(total=total, members=members)
-
-
-@helper
-def table_cost(need: float, slack: float) -> float:
-    """About the steps that making a table takes."""
-    return _STEPS_PER_ROW * min(_ROWS_PER_ROOT * (need / slack) ** 0.5, _LARGEST_TABLE) + _STEPS_PER_TABLE
-
-
 @helper
 def try_bundles(state: Assignment, bundles: Bundles, need: float, low: float, high: float, retry: int) -> bool:
     """Try once to settle the active bin by trading a few of its shares for two bundles."""
     total = bundles.total
     typical = total[below(state.random_state, len(total))] + total[below(state.random_state, len(total))]
     aside, gap = _open_gap(state, _GAP_OF_BUNDLES * min(typical, _WIDEST_GAP * need), retry)
+    if len(bundles.tag):
+        claimed = _probe(state, bundles, gap - high, gap - low, min(_FIRST_PROBES << retry, _MOST_PROBES))
+    else:
+        claimed = _walk(state, bundles, gap, low, high)
+    donor = other_donor = NONE
+    for share in bundles.claimed[:claimed]:
+        donor, other_donor = take(state, as_int(share)), donor
+    evict_aside(state, aside if claimed else 0, donor, other_donor)
+    return claimed > 0
+
+
+@helper
+def _walk(state: Assignment, bundles: Bundles, gap: float, low: float, high: float) -> int:
+    """Claim two bundles of a sorted table that fill the gap. Return the number of their shares, or 0."""
     # A random start keeps equal bins from all using the same bundles.
+    total = bundles.total
     middle = count_up_to(total, 0.5 * gap) - 1
     i = middle - below(state.random_state, middle // 2 + 1)
     j = max(count_up_to(total, gap - total[i]) - 1, 0)
@@ -178,21 +147,45 @@ def try_bundles(state: Assignment, bundles: Bundles, need: float, low: float, hi
         claimed = _claim(state, bundles, i, j)
         i -= 1
     state.counters[STEPS] += j - i - start
-    donor = other_donor = NONE
-    for share in bundles.claimed[:claimed]:
-        donor, other_donor = take(state, share), donor
-    evict_aside(state, aside if claimed else 0, donor, other_donor)
-    return claimed > 0
+    return claimed
+
+
+@helper
+def _probe(state: Assignment, bundles: Bundles, least: float, most: float, steps: int) -> int:
+    """Claim a bundle of a hashed table, and one or two more shares, that sum to [least, most]. Return as `_walk`."""
+    stop, spare_row = state.counters[STEPS] + steps, len(bundles.total)
+    fitting = count_lighter(state, most - bundles.lightest - state.group_weight[0])
+    first, first_weight = NONE, 0.0
+    while state.counters[STEPS] < stop:
+        goal = 0.5 * (least + most) - first_weight
+        start, end = count_lighter(state, goal - bundles.heaviest), count_lighter(state, goal - bundles.lightest)
+        start += below(state.random_state, max(end - start - _PROBES_PER_FIRST, 0))
+        end = min(end, start + _PROBES_PER_FIRST)
+        for second in range(start, end):
+            rest = goal - state.group_weight[np.uint64(second)]
+            row = look_up(bundles, rest)
+            if row != NONE and abs(bundles.total[row] - rest) <= _NEARLY_HALF * (most - least):
+                bundles.members[spare_row, 0], bundles.members[spare_row, 1] = first, second
+                claimed = _claim(state, bundles, spare_row, row)
+                if claimed:
+                    state.counters[STEPS] += second - start
+                    return claimed
+        state.counters[STEPS] += end - start + _STEPS_PER_FIRST
+        if fitting == 0:
+            break
+        first_weight = state.weight[draw_share(state, fitting)]
+        first = count_lighter(state, first_weight) - 1
+    return 0
 
 
 @helper
 def _claim(state: Assignment, bundles: Bundles, one: int, other: int) -> int:
     """Find shares of distinct owners for every member of two bundles. Return their number, or 0."""
     count, complete = 0, True
-    for place in range(2 * _MOST_MEMBERS):
+    for place in range(2 * bundles.members.shape[1]):
         member = bundles.members[other if place & 1 else one, place >> 1]
         if member != NONE:
-            share = find_share(state, member, NONE)
+            share = find_share(state, as_int(member), NONE)
             complete = share != NONE
             if not complete:
                 break
@@ -229,7 +222,7 @@ def settle_by_subsets(state: Assignment, lists: SubsetSums, low: float, high: fl
     bits, stale = _FIRST_BITS, 0
     while stale < _MOST_STALE_ROUNDS:
         wanted = bits - below(state.random_state, _ASIDE_RANGE)
-        aside, gap = set_aside(state, wanted, 0.0, 0)
+        aside, gap = set_aside(state, wanted, 0.0, as_int(0))
         goal = gap - 0.5 * (low + high)
         full = _gather(state, lists, aside, gap - low, 1 << bits)
         masks, miss = _closest(lists, goal)
@@ -315,7 +308,7 @@ def _adopt(state: Assignment, lists: SubsetSums, aside: int, masks: tuple[int, i
             if not masks[side] >> item & 1:
                 lists.items[side, item] = NONE
             elif state.bin_of[share] != state.counters[ACTIVE_BIN]:
-                donor, other_donor = take(state, share), donor
+                donor, other_donor = take(state, as_int(share)), donor
     for slot in range(aside - 1, -1, -1):
         if not _is_listed(lists, state.active_shares[slot]):
             evict(state, slot, donor, other_donor)

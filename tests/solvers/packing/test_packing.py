@@ -178,3 +178,8 @@ def test_many_nodes_with_few_scores_get_copies_of_one_sample(caplog):
     assert oracle.error(result) <= 1e-5
     assert oracle.is_simple(result)
     assert oracle.components(result) == 1
+
+
+def test_the_narrowest_windows_are_hit_through_hashed_tables():
+    result = invert.solve(oracle.heavy_tailed(3000), tolerance=1e-10)
+    assert result.certificate.max_error <= 1e-10 and oracle.error(result) <= 1e-10
