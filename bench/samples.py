@@ -65,6 +65,10 @@ def write_heavy_tailed_scores(path: Path, nodes: int) -> None:
     pyarrow.csv.write_csv(heavy_tailed_scores(nodes), path)
 
 
+def write_scores(path: Path, scores: np.ndarray) -> None:
+    pyarrow.csv.write_csv(pa.table({"id": np.arange(len(scores)), "score": scores}), path)
+
+
 def write_score_folder(folder: Path, nodes: int) -> Path:
     """The same scores, as Parquet parts."""
     folder.mkdir()
