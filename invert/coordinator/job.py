@@ -76,6 +76,7 @@ class Job:
     seed: int = 0
     smt: SmtSettings = field(default_factory=SmtSettings)
     factor_nodes: int = FACTOR_NODES
+    is_factor: bool = False  # one of many fits, whose degrees multiply: it must be quick, and keep to its degree
     checkpoint: AnyPath | None = None
     progress: Progress = no_progress
     stopwatch: Stopwatch = field(default_factory=Stopwatch)

@@ -153,7 +153,8 @@ def _solved(task: _FactorTask, engine: Engine | None = None) -> EdgeList:
             weighted=task.weighted,
         )
         with suppress(ImpossibleScoresError):
-            graph = auto.solve(Job(problem=problem, engine=engine or LocalEngine(1), seed=task.seed)).certified.graph
+            job = Job(problem=problem, engine=engine or LocalEngine(1), seed=task.seed, is_factor=True)
+            graph = auto.solve(job).certified.graph
             return EdgeList(count, graph.gathered().edges)
     return EdgeList(count, ring(count))
 

@@ -1,4 +1,7 @@
-"""``--method packing``: try plans until a graph passes the check. With weights, one pouring is enough."""
+"""``--method packing``: try plans until a graph passes the check. With weights, one pouring is enough.
+
+Few nodes, or few distinct scores, first get a search of their own.
+"""
 
 import logging
 import math
@@ -75,6 +78,8 @@ class _Search:
 
     def try_small(self, most_nodes: int, most_classes: int) -> None:
         """Search with free degrees, on classes of equal scores and on single nodes, if there are few enough."""
+        if self._job.is_factor:
+            return
         problem, seed = self._problem, self._job.seed
         ties = None if self._tried_classes or self._reached else find_ties(self._scores, most_classes)
         if ties is not None and len(ties.sizes) == 1 and self.node_count > _TOO_FEW_TO_PLAN:
@@ -111,17 +116,18 @@ class _Search:
 
     def try_schedule(self) -> None:
         """Aim high if no tolerance was given, then at the tolerance, then at whatever can be had."""
-        problem, tolerance = self._problem, self._problem.tolerance
+        problem, tolerance, ladder = self._problem, self._problem.tolerance, not self._job.is_factor
         with self._job.stopwatch.timing("plan"):
             kind = PersonalisedPlanner if self._reached else Planner
             planner = kind(self._scores, self._pagerank, problem.mean_degree, self._job.seed)
         if problem.promised is None:
             for aim in (AIM, 10 * AIM):
-                if self._try_plans(schedule.plans_aiming_at(planner, aim), aim):
+                if self._try_plans(schedule.plans_aiming_at(planner, aim, ladder=ladder), aim):
                     return
             if self.passed:
                 return
-        if not self._try_plans(schedule.plans_promising(planner, tolerance), tolerance) and not self.passed:
+        plans = schedule.plans_promising(planner, tolerance, ladder=ladder)
+        if not self._try_plans(plans, tolerance) and not self.passed:
             if self._reached and isinstance(planner, PersonalisedPlanner) and (obstacle := planner.obstacle):
                 self.obstacle = obstacle._replace(node=int(self._reached.nodes[obstacle.node]))
             log.info("no plan reached %g; looking for the nearest graph", tolerance)

@@ -51,11 +51,11 @@ class Plans(Protocol[_Made_co]):
     def plan(self, attempt: Attempt) -> _Made_co | None: ...
 
 
-def plans_aiming_at(planner: Plans[AnyPlan], tolerance: float) -> Iterator[AnyPlan]:
+def plans_aiming_at(planner: Plans[AnyPlan], tolerance: float, *, ladder: bool = True) -> Iterator[AnyPlan]:
     """A few cheap plans for a tolerance that is wished for but not promised."""
     if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT_TO_AIM):
         fewest_edges = cache(lambda: _fewest_edges(planner))  # a plan of its own, which most runs never need
-        for plan in _plans(planner, tolerance, _EFFORTS_TO_AIM, eager_for_sinks=False, ladder=True):
+        for plan in _plans(planner, tolerance, _EFFORTS_TO_AIM, eager_for_sinks=False, ladder=ladder):
             edges = plan.edge_count
             if edges <= _AIM_OVER_ASKED * planner.edges_asked or edges <= _AIM_OVER_FEWEST * fewest_edges():
                 yield plan
@@ -69,7 +69,7 @@ def _fewest_edges(planner: Plans[AnyPlan]) -> int:
 
 
 def plans_promising(planner: Plans[AnyPlan], tolerance: float, *, ladder: bool = True) -> Iterator[AnyPlan]:
-    """Every plan worth trying for a tolerance that must be met. Without the ladder, the first few are safer."""
+    """Every plan worth trying for a tolerance that must be met. Without the ladder, the degree is not rounded."""
     efforts: tuple[int, ...] = (0,)
     if _has_enough_nodes(planner, tolerance, _NODES_PER_BIT):
         efforts = _EFFORTS_IF_SMALL if planner.node_count < _SMALL else _EFFORTS
