@@ -21,6 +21,7 @@ wheel-test: .venv/dev
 bench: .venv/dev
 	$(BIN)/python -m bench.main_job
 	$(BIN)/python -m bench.real_graphs
+	$(BIN)/python -m bench.small
 	$(BIN)/python -m bench.shape
 	$(BIN)/python -m bench.presets
 	$(BIN)/python -m bench.partial

@@ -27,6 +27,7 @@ _FEW_NODES = 100  # below this a miss is blamed on their number
 _TOP_LENGTHS = (10, 15, 20, 25, 30, 50, 100, 200, 250, 500, 1000)
 _NEAR_TOTAL = 0.02  # rounded scores add up only nearly
 _TOP_LIST = "If these are only the highest scores of a larger graph, give its node count with --nodes."
+_MORE_DIGITS = "If they are the PageRank of a graph, give them fully converged and with all their digits."
 _USELESS_ERROR = 0.5  # not worth offering as a tolerance
 
 
@@ -209,7 +210,8 @@ def _cause_of_miss(problem: Problem, obstacle: Obstacle | None) -> str:
     target = problem.target
     if (count := np.count_nonzero(target)) < _FEW_NODES:
         which = "nodes" if count == len(target) else "nodes with a positive score"
-        return f"There are too few {which} ({count}) for an unweighted graph to match most scores."
+        cause = f"There are too few {which} ({count}) for an unweighted graph to match most scores."
+        return f"{cause} {_MORE_DIGITS}" if count <= MOST_NODES else cause
     if obstacle is not None:
         name, score = node_name(problem, obstacle.node), target[obstacle.node]
         if obstacle.heavy:
