@@ -132,7 +132,7 @@ def _duckdb_agrees(propagation: Propagation, flat: exp.Select) -> bool:
 
 def _solve(propagation: Propagation, scores: Scores, request: Request) -> Result:
     """Aim as closely as `until` asks. If that is out of reach, settle for what the solver usually gives."""
-    # These load numba, which k-means and --explain do without.
+    # These load the solvers, which k-means and --explain do without.
     from invert.coordinator.methods import METHODS
     from invert.coordinator.solve import solve
 

@@ -148,3 +148,11 @@ def test_verbose_says_why_a_plan_failed(run):
     code, _, err = run("--scores", "few.csv", "--tolerance", "1e-6", "--verbose")
     assert code == 3 and "attempt 1: " in err and "failed: a bin was left" in err
     assert "attempt 1: " not in run("--scores", EXAMPLE)[2]
+
+
+def test_a_plain_run_loads_only_what_it_needs(tmp_path):
+    np.save(tmp_path / "s.npy", oracle.heavy_tailed(2000))
+    program = "import sys; from invert.cli import main; main(['--scores', 's.npy']); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "certified" in done.stdout
+    assert not {"numba", "scipy", "invert.kronecker", "invert.solvers.kronecker"} & set(done.stdout.split())
