@@ -57,6 +57,8 @@ class Server:
         if self.refuses and self.refuses(method, path):
             request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
             respond("403 Forbidden", [("Content-Type", "application/xml")])
+            if method == "HEAD":  # the client takes a body there for a broken reply
+                return []
             return [b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>"]
         if method in ("PUT", "POST"):
             self.written.append(path)
