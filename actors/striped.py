@@ -88,7 +88,7 @@ class StripedGraph:
         return self.scores.stripes.node_count
 
     def with_ids(self) -> Iterator[tuple[Any, ...]]:
-        """For each stripe, arguments for `Engine.spread`: its edges, and then what `view_ids` takes."""
+        """For each stripe, arguments for `Engine.spread`: its edges, then the ids of its view in pieces."""
         ids, stripes = self.scores.ids, self.scores.stripes
         of_hubs = self.engine.hold(ids.of_hubs)
         return ((piece, *ids.of_senders(stripes, stripe), of_hubs) for stripe, piece in enumerate(self.pieces))
@@ -122,13 +122,6 @@ def renumbered(piece: Edges, stripes: Stripes, stripe: int) -> Edges:
 def _keys_of(numbered: tuple[int, Edges], stripes: Stripes) -> Ints:
     stripe, piece = numbered
     return edge_keys(*renumbered(piece, stripes, stripe)[:2])
-
-
-def view_ids(ids: Sequence[pa.Array]) -> pa.Array:
-    """The id of each number of a view, from those of the senders and the hubs."""
-    import pyarrow as pa
-
-    return pa.concat_arrays(ids)
 
 
 class Extent(NamedTuple):

@@ -30,8 +30,12 @@ class Running:
     def asks_for_ray(self) -> bool:
         return asks_for_ray(self.kind, self.address, self.dashboard)
 
+    @property
+    def may_borrow_ray(self) -> bool:
+        return self.kind == "auto" and caller_runs_ray()
+
     def is_worth_ray(self, node_count: float) -> bool:
-        return self.kind == "auto" and caller_runs_ray() and node_count >= _NODES_WORTH_RAY
+        return self.may_borrow_ray and node_count >= _NODES_WORTH_RAY
 
     def engine(self, *, worth_ray: bool) -> Engine:
         if self._started is None:

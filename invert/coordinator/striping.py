@@ -40,7 +40,10 @@ def read_parts(source: Any, running: Running, may_stripe: bool) -> Any:
 def _is_for_ray(parts: Parts, running: Running, may_stripe: bool) -> bool:
     if is_dataset(parts.source):
         return True
-    return may_stripe and (running.is_worth_ray(parts.size() / _BYTES_PER_ROW) or running.asks_for_ray)
+    if not may_stripe or not (running.asks_for_ray or running.may_borrow_ray):
+        return False
+    # Listing the folder also refuses one without data, before Ray starts.
+    return running.is_worth_ray(parts.size() / _BYTES_PER_ROW) or running.asks_for_ray
 
 
 def stripe_if_large(problem: Problem, running: Running) -> StripedScores | None:

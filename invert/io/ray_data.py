@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from invert.actors.engine import Ref
-from invert.actors.striped import StripedGraph, view_ids
+from invert.actors.striped import StripedGraph
 from invert.io.buffers import from_numpy
 from invert.io.table import is_instance
 from invert.model.errors import InputError, install_hint
@@ -58,4 +58,4 @@ def edge_dataset(graph: Graph | StripedGraph) -> Dataset:
 
 
 def _piece_table(piece: Edges, *of_view: pa.Array) -> tuple[None, pa.Table]:
-    return None, edge_table(piece, view_ids(of_view))
+    return None, edge_table(piece, pa.concat_arrays(of_view))

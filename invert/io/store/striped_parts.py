@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pyarrow as pa
 
-from invert.actors.striped import StripedGraph, renumbered, view_ids
+from invert.actors.striped import StripedGraph, renumbered
 from invert.io.graphs.formats.numbering import Numbering
 from invert.io.graphs.ids import Formulas, escaped_ids, find_formulas, formula_warnings, natural_numbers
 from invert.io.manifest import Part
@@ -45,7 +45,7 @@ def write_striped(
 
 
 def _write_ids(piece: Edges, folder: ShardFolder, stripe: int, escape: bool, *of_view: pa.Array) -> Part:
-    ids = view_ids(of_view)
+    ids = pa.concat_arrays(of_view)
     if folder.format != "parquet" and (numbers := natural_numbers(ids)) is not None:  # written fastest as they are
         return folder.write_part(stripe, [Edges(numbers.take(piece.sources), numbers.take(piece.targets))])
     return folder.write_part(stripe, [piece], escaped_ids(ids) if escape else ids)
