@@ -20,7 +20,7 @@ from invert.cli import MISSED
 from invert.coordinator.profile import Profile
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import align, read_graph
-from invert.io.tables import write_tables
+from invert.io.table_output import write_tables
 from invert.model.arrays import Floats
 from invert.model.defaults import DAMPING
 from invert.model.graph import Edges, Graph

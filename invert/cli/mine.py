@@ -68,7 +68,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def run(options: argparse.Namespace) -> int:
-    from invert.io.tables import check_table_path
+    from invert.io.table_output import check_table_path
     from invert.mining.duck_file import duck_path
 
     if options.out:

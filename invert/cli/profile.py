@@ -42,7 +42,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def run(options: argparse.Namespace) -> int:
-    from invert.io.tables import check_table_path, write_tables
+    from invert.io.table_output import check_table_path, write_tables
 
     start = perf_counter()
     check_table_path(options.out, {"--graph": options.graph})

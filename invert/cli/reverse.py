@@ -79,7 +79,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _check_flags(options: argparse.Namespace) -> None:
-    from invert.io.tables import check_table_path
+    from invert.io.table_output import check_table_path
 
     if (options.out and not options.result) or not (options.out or options.explain):
         raise invert.InputError("Give both --result and --out, or --explain to see only how the query is rewritten.")

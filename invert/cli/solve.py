@@ -141,7 +141,7 @@ def run(options: argparse.Namespace) -> int:
         with closing(result):
             written = _write_graph(result, options, out)
             if options.out_scores:
-                from invert.io.tables import write_tables
+                from invert.io.table_output import write_tables
 
                 write_tables({options.out_scores: result.to_node_table()})
             if options.factors:
@@ -184,7 +184,7 @@ def _read(options: argparse.Namespace, out: AnyPath, progress: ProgressDisplay) 
     """The inputs of `invert.solve`. They are read here, with their flags, and their ids checked against the output."""
     given = pick(options, "scores", "like", "histogram", "topology")
     if options.histogram is not None:
-        from invert.io.histogram import read_histogram
+        from invert.io.small_tables.histogram import read_histogram
 
         if idle := [name for name in FOR_SCORE_FILE if getattr(options, name) is not None]:
             raise invert.InputError(f"--histogram stands for all the scores. Leave out {flag_of(idle[0])}.")
@@ -297,7 +297,7 @@ def _check_paths(options: argparse.Namespace, out: AnyPath) -> None:
     if options.report:
         check_report_path(options.report)
     if options.out_scores:
-        from invert.io.tables import check_table_path
+        from invert.io.table_output import check_table_path
 
         check_table_path(options.out_scores)
         if is_standard_output(options.out_scores) and any(map(is_standard_output, filter(None, (out, options.report)))):

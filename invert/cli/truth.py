@@ -34,7 +34,7 @@ def _pairs(text: str) -> list[tuple[int, int]]:
 
 
 def run(options: argparse.Namespace) -> int:
-    from invert.io.tables import check_table_path
+    from invert.io.table_output import check_table_path
 
     for flag in ("product", "partition"):
         for path in getattr(options, flag) or ():

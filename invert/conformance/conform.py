@@ -25,7 +25,7 @@ from invert.conformance.worker import Function
 from invert.io.atomic import check_writable, write_bytes, write_errors_reported
 from invert.io.buffers import numpy_table
 from invert.io.paths import local_path, to_path
-from invert.io.tables import write_tables
+from invert.io.table_output import write_tables
 from invert.model import defaults, options
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError

@@ -23,7 +23,7 @@ from invert.conformance import worker
 from invert.conformance.ladder import Case
 from invert.io.buffers import numpy_table
 from invert.io.paths import AnyPath
-from invert.io.tables import write_tables
+from invert.io.table_output import write_tables
 from invert.model.errors import InputError
 
 NODES, GRAPH, OUT = "nodes.csv", "graph.csv", "out.csv"

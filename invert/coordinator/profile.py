@@ -22,7 +22,7 @@ from invert.io.graphs.reading import LoadedGraph, read_graph
 from invert.io.paths import to_path
 from invert.io.scores import read_scores
 from invert.io.scores.node_table import node_table
-from invert.io.tables import check_table_path, write_tables
+from invert.io.table_output import check_table_path, write_tables
 from invert.model import defaults, options
 from invert.model.arrays import Floats
 from invert.model.errors import InputError

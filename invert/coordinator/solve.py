@@ -200,7 +200,7 @@ def solve(
     )
     inputs.refuse_conflicts(method, asked, weighted)
     if out_scores is not None:
-        from invert.io.tables import check_table_path
+        from invert.io.table_output import check_table_path
 
         check_table_path(to_path(out_scores), inputs.given, "--out-scores")
     folder = None if checkpoint is None else to_path(checkpoint).absolute()
@@ -257,7 +257,7 @@ def solve(
     result = _result(job, solution, shaping)
     result = result._with_vectors() if gather else result
     if out_scores is not None:
-        from invert.io.tables import write_tables
+        from invert.io.table_output import write_tables
 
         write_tables({to_path(out_scores): result.to_node_table()})
     if solution.miss:

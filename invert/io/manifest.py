@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from invert.io.atomic import write_bytes
 from invert.io.object_store import StoreError
 from invert.io.paths import AnyPath
-from invert.io.source import other_version
+from invert.io.raw_input import other_version
 from invert.model.errors import InputError
 
 NAME = "manifest.json"

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.buffers import arrow_source, from_numpy, whole
-from invert.io.source import MAX_BYTES, RawInput
+from invert.io.raw_input import MAX_BYTES, RawInput
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 

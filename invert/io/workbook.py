@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from invert.io.buffers import from_strings, to_offsets
-from invert.io.source import MAX_BYTES, RawInput
+from invert.io.raw_input import MAX_BYTES, RawInput
 from invert.io.table import Table, excerpt
 from invert.io.text.decode import TextInput
 from invert.io.text.dialects import Expected

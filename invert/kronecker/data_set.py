@@ -13,7 +13,7 @@ from invert.io.graphs.lines import write_rows
 from invert.io.graphs.references import algorithm_settings, with_lengths, write_reference
 from invert.io.graphs.writing import chosen_references
 from invert.io.manifest import Part
-from invert.io.tables import write_value_lines
+from invert.io.table_output import write_value_lines
 from invert.kronecker.files import Files
 from invert.kronecker.known_graph import KnownGraph
 from invert.model.defaults import DAMPING

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import LoadedGraph, read_graph
-from invert.io.partition import read_partition
+from invert.io.small_tables.partition import read_partition
 from invert.kronecker.product_graph import ProductGraph
 from invert.model.errors import InputError
 from invert.model.graph import edge_keys, edges_from_keys

@@ -121,7 +121,7 @@ def truth(
             done += len(ids[0])
 
     if out is not None:
-        from invert.io.tables import write_values
+        from invert.io.table_output import write_values
 
         write_values(to_path(out), asked.columns, blocks(), asked.total, f"Name some --{asked.chosen_by}")
         return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invert.io.keyed import read_priors
+from invert.io.small_tables.priors import read_priors
 from invert.mining.database import FLOOR, Sql, statement
 from invert.mining.distributions import distributions
 from invert.mining.workspace import Answer, Workspace, check_total_weight

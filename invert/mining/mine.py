@@ -16,7 +16,7 @@ from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import WeightUse, read_graph
 from invert.io.paths import to_path
 from invert.io.scores import ScoreSource
-from invert.io.tables import write_tables
+from invert.io.table_output import write_tables
 from invert.mining import beliefs, distances, pagerank, spectral, structure
 from invert.mining.catalog import Catalog, find_table, new_table
 from invert.mining.database import Database, DuckDatabase

@@ -9,7 +9,7 @@ from sqlglot import exp
 
 from invert.actors.start import start_engine
 from invert.io.buffers import from_numpy
-from invert.io.keyed import read_centroids
+from invert.io.small_tables.centroids import read_centroids
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError
 from invert.reverse import voronoi

@@ -16,7 +16,7 @@ from sqlglot import exp
 
 from invert.coordinator.shape_options import ShapeOptions
 from invert.io.buffers import from_numpy, to_numpy
-from invert.io.keyed import read_labels
+from invert.io.small_tables.labels import read_labels
 from invert.model import defaults
 from invert.model.arrays import Flags, Ints
 from invert.model.errors import InputError

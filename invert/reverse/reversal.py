@@ -13,7 +13,7 @@ from invert.actors.engine import Progress
 from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import is_stream, without_gz
 from invert.io.paths import AnyPath, to_path
-from invert.io.tables import write_tables
+from invert.io.table_output import write_tables
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
 from invert.reverse.forward import Pass

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from invert.io.keyed import read_small_table
 from invert.io.scores import read_scores
+from invert.io.small_tables.read import read_small_table
 from invert.model.errors import InputError
 
 ROWS = [("id", "pagerank"), ("a", 0.5), ("b", 0.3), ("c", 0.2)]

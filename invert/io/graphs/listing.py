@@ -21,7 +21,7 @@ from invert.io.buffers import (
     whole,
 )
 from invert.io.graphs.ids import natural_numbers
-from invert.io.source import BOMB_BYTES, BOMB_RATIO
+from invert.io.raw_input import BOMB_BYTES, BOMB_RATIO
 from invert.io.table import MAX_NODES, Cells, Place, excerpt, stacked_place
 from invert.io.text.numbers import parse_numbers
 from invert.model.arrays import Flags, Floats, Ints

@@ -18,7 +18,7 @@ from invert.io.graphs.ids import NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing, by_number, joined
 from invert.io.manifest import check_whole, read_manifest
 from invert.io.paths import AnyPath, StorePath, with_ending
-from invert.io.source import is_folder, part_files
+from invert.io.raw_input import is_folder, part_files
 from invert.io.table import MAX_NODES, is_instance
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph

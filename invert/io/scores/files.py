@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from invert.io.paths import AnyPath, to_path
+from invert.io.raw_input import RawInput, is_folder, part_files, read_bytes
 from invert.io.scores.columns import ScoreTable, is_known_name
 from invert.io.scores.inline import inline_table, unfolded
 from invert.io.scores.json_files import json_table
@@ -12,7 +13,6 @@ from invert.io.scores.logs import log_table
 from invert.io.scores.request import Request
 from invert.io.scores.rows import Condition, sheet_table
 from invert.io.scores.typed import arrow_table, npy_table
-from invert.io.source import RawInput, is_folder, part_files, read_bytes
 from invert.io.table import Table, counted, is_parquet, read_parquet, stack, stacked_place
 from invert.io.text.decode import TextInput, decode_text
 from invert.io.text.dialects import Expected

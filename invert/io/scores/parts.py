@@ -17,6 +17,7 @@ import pyarrow as pa
 from invert.actors.engine import Engine, Ref
 from invert.actors.striped import StripedScores
 from invert.io.paths import AnyPath, StorePath, to_path
+from invert.io.raw_input import is_folder, part_files
 from invert.io.ray_data import dataset_blocks, is_dataset, joined_blocks
 from invert.io.scores.checks import check_count
 from invert.io.scores.columns import ScoreTable
@@ -25,7 +26,6 @@ from invert.io.scores.read import read_requested, scores_of_table
 from invert.io.scores.request import Request
 from invert.io.scores.striping import Repeat, Rows, stripe_rows
 from invert.io.scores.typed import arrow_table
-from invert.io.source import is_folder, part_files
 from invert.io.table import counted, excerpt
 from invert.io.text.numbers import checked_decimal
 from invert.model.errors import InputError

@@ -14,10 +14,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from invert.io.buffers import as_text, from_numpy, from_strings, nulls_as_empty
+from invert.io.raw_input import RawInput
 from invert.io.ray_data import dataset_table, is_dataset
 from invert.io.scores.checks import check_count
 from invert.io.scores.columns import ScoreTable, keyed_table
-from invert.io.source import RawInput
 from invert.io.table import MAX_COLUMNS, MAX_NODES, Table, counted, excerpt, is_instance
 from invert.model.errors import InputError
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from invert.io.atomic import write_bytes
 from invert.io.paths import AnyPath
-from invert.io.source import other_version
+from invert.io.raw_input import other_version
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 

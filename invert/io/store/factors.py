@@ -11,7 +11,7 @@ import pyarrow as pa
 from invert.io.atomic import write_bytes
 from invert.io.buffers import from_numpy, from_strings
 from invert.io.paths import AnyPath
-from invert.io.source import other_version, read_bytes
+from invert.io.raw_input import other_version, read_bytes
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 from invert.model.graph import EdgeList, Edges

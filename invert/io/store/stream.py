@@ -21,7 +21,7 @@ from invert.io.buffers import to_numpy
 from invert.io.graphs.formats import binary, format_by_extension, graph500, neo4j
 from invert.io.manifest import Manifest, graph_manifest
 from invert.io.paths import AnyPath
-from invert.io.source import other_version, part_files
+from invert.io.raw_input import other_version, part_files
 from invert.model.errors import InputError
 from invert.model.graph import Edges
 

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from invert.io.paths import AnyPath
-from invert.io.source import GZIP_MAGIC, RawInput, read_bytes
+from invert.io.raw_input import GZIP_MAGIC, RawInput, read_bytes
 from invert.model.errors import InputError
 
 _UNPACK = "Unpack it first; only gzip is read directly."

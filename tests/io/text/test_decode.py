@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from invert.io import source
-from invert.io.source import part_files
+from invert.io import raw_input
+from invert.io.raw_input import part_files
 from invert.io.text.decode import read_text
 from invert.model.errors import InputError
 
@@ -66,10 +66,10 @@ def test_what_is_not_text_is_refused(read, data, message):
 
 
 def test_size_limits(read, monkeypatch):
-    monkeypatch.setattr(source, "BOMB_BYTES", 1000)
+    monkeypatch.setattr(raw_input, "BOMB_BYTES", 1000)
     with pytest.raises(InputError, match="gunzip"):
         read(gzip.compress(b"1" * 10**7))
-    monkeypatch.setattr(source, "MAX_BYTES", 100)
+    monkeypatch.setattr(raw_input, "MAX_BYTES", 100)
     for data in (b"1" * 101, gzip.compress(b"1" * 101)):
         with pytest.raises(InputError, match="limit for one file"):
             read(data)

@@ -19,7 +19,7 @@ from invert.io.graphs.formats.metadata import (
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.listing import Listing, by_name
-from invert.io.source import other_version
+from invert.io.raw_input import other_version
 from invert.io.table import counted
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError

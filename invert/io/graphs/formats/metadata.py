@@ -14,7 +14,7 @@ from invert.io.graphs.lines import write_rows
 from invert.io.graphs.listing import Listing, by_number, node_offsets
 from invert.io.manifest import NAMES as MANIFEST_NAMES
 from invert.io.paths import AnyPath, with_ending
-from invert.io.source import read_bytes
+from invert.io.raw_input import read_bytes
 from invert.io.table import Cells, Place, counted
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError

@@ -16,7 +16,7 @@ from invert.io.graphs.formats.unread import refuse_unread
 from invert.io.graphs.ids import MISSING, NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing
 from invert.io.paths import AnyPath
-from invert.io.source import RawInput, read_bytes
+from invert.io.raw_input import RawInput, read_bytes
 from invert.io.text.decode import TextInput, decode_text, is_utf8
 from invert.io.text.dialects import Expected
 from invert.io.text.lines import Lines, with_line_feeds

@@ -4,7 +4,7 @@ import re
 
 from invert.io.atomic import without_gz
 from invert.io.paths import AnyPath
-from invert.io.source import RawInput
+from invert.io.raw_input import RawInput
 from invert.model.errors import InputError
 
 _CONVERT = "Convert it to an edge list or GraphML."

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from invert.io.buffers import as_text, first_empty, from_numpy, nulls_as_empty, to_numpy, whole
 from invert.io.graphs.ids import MISSING, NodeIndex, natural_numbers
-from invert.io.keyed import read_small_table
+from invert.io.small_tables.read import read_small_table
 from invert.io.table import Table, excerpt
 from invert.model.arrays import Ints
 from invert.model.errors import InputError

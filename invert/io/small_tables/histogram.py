@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from invert.io.buffers import as_text, nulls_as_empty, whole
-from invert.io.keyed import read_small_table
 from invert.io.scores.checks import find_totals
 from invert.io.scores.columns import ScoreTable
+from invert.io.small_tables.read import read_small_table
 from invert.io.table import MAX_NODES, Table, excerpt
 from invert.io.text.numbers import checked_decimal, parse_numbers
 from invert.model.arrays import Flags, Floats, Ints
