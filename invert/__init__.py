@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from invert.coordinator.result import Result, ToleranceError
     from invert.coordinator.solve import solve
     from invert.io.scores import read_scores
-    from invert.kronecker.design import Design, design
+    from invert.kronecker.design import design
     from invert.kronecker.generate import Generated, generate
+    from invert.kronecker.result import Design
     from invert.kronecker.truth import truth
     from invert.mining.mine import Findings, mine
     from invert.model.certificate import Certificate
@@ -75,8 +76,9 @@ _NAMES = {
     "coordinator.result": ["Result", "ToleranceError"],
     "coordinator.solve": ["solve"],
     "io.scores": ["read_scores"],
-    "kronecker.design": ["Design", "design"],
+    "kronecker.design": ["design"],
     "kronecker.generate": ["Generated", "generate"],
+    "kronecker.result": ["Design"],
     "kronecker.truth": ["truth"],
     "mining.mine": ["Findings", "mine"],
     "model.certificate": ["Certificate"],

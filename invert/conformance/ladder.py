@@ -12,7 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from invert.kronecker.design import Design, design
+from invert.kronecker.design import design
+from invert.kronecker.result import Design
 from invert.model.arrays import Ints
 from invert.model.graph import Edges
 from invert.verify.shape import simplified

@@ -17,9 +17,9 @@ from invert.io.atomic import check_room
 from invert.io.manifest import Part
 from invert.io.paths import AnyPath, to_path
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES, WAY_TO_FIT
-from invert.kronecker.design import Design, checked_shard
 from invert.kronecker.files import Files
 from invert.kronecker.plan import planned_files
+from invert.kronecker.result import Design, checked_shard
 from invert.model import options
 from invert.model.errors import InputError
 from invert.solvers.kronecker.product import even_span

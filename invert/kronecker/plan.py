@@ -11,9 +11,9 @@ from invert.io.store.factors import read_factors
 from invert.io.store.incidence import INCIDENCE_FORMATS
 from invert.io.store.shards import ShardFolder
 from invert.kronecker.data_set import DataSet, check_data_set, checked_references
-from invert.kronecker.design import Design
 from invert.kronecker.files import Files, Incidence, Parts
 from invert.kronecker.known_graph import KnownGraph
+from invert.kronecker.result import Design
 from invert.model.errors import InputError
 from invert.solvers.kronecker.product import Product
 

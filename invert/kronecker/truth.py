@@ -1,16 +1,16 @@
 """The known answers at the vertices or edges of a design."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, overload
+from os import PathLike
+from typing import NamedTuple, TypedDict, Unpack, overload
 
 import numpy as np
 
 from invert.actors.engine import Progress, no_progress
 from invert.io.paths import to_path
 from invert.kronecker import QUESTIONS
-from invert.kronecker.design import Design
 from invert.kronecker.known_graph import Answer, KnownGraph, check_settings, count_of
+from invert.kronecker.result import Design
 from invert.model import defaults, options
 from invert.model.errors import InputError
 from invert.solvers.kronecker.digits import Integers
@@ -18,33 +18,28 @@ from invert.solvers.kronecker.digits import Integers
 _MOST_IN_MEMORY = 1 << 30  # 8 GiB of answers
 
 
+class _Settings(TypedDict, total=False):
+    """For the overloads, which tell a user's type checker that only ``out`` makes the result None."""
+
+    damping: float
+    steps: int | None
+    source: int | None
+    pairs: Iterable[tuple[int, int]] | None
+    progress: Progress | None
+
+
+_Vertices = Iterable[int] | None
+
+
 @overload
 def truth(
-    design: Design,
-    question: str,
-    vertices: Iterable[int] | None = ...,
-    *,
-    damping: float = ...,
-    steps: int | None = ...,
-    source: int | None = ...,
-    pairs: Iterable[tuple[int, int]] | None = ...,
-    out: None = ...,
-    progress: Progress | None = ...,
+    design: Design, question: str, vertices: _Vertices = ..., *, out: None = ..., **settings: Unpack[_Settings]
 ) -> Integers: ...
 
 
 @overload
 def truth(
-    design: Design,
-    question: str,
-    vertices: Iterable[int] | None = ...,
-    *,
-    damping: float = ...,
-    steps: int | None = ...,
-    source: int | None = ...,
-    pairs: Iterable[tuple[int, int]] | None = ...,
-    out: str | os.PathLike[str],
-    progress: Progress | None = ...,
+    design: Design, question: str, vertices: _Vertices = ..., *, out: str | PathLike[str], **settings: Unpack[_Settings]
 ) -> None: ...
 
 
@@ -57,7 +52,7 @@ def truth(
     steps: int | None = None,
     source: int | None = None,
     pairs: Iterable[tuple[int, int]] | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Integers | None:
     """Answer a question at any vertices or edges of a design, without generating the graph.
