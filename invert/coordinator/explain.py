@@ -9,8 +9,7 @@ from invert.model.arrays import Flags
 from invert.model.certificate import Certificate, error_scale
 from invert.model.errors import ImpossibleScoresError
 from invert.model.problem import PageRank, Problem
-from invert.solvers.packing.anneal import MOST_NODES
-from invert.solvers.packing.feasibility import (
+from invert.solvers.feasibility import (
     Dampings,
     dampings_for_floor,
     forced_sinks,
@@ -19,6 +18,7 @@ from invert.solvers.packing.feasibility import (
     working_dampings,
 )
 from invert.solvers.packing.personalised import Obstacle
+from invert.solvers.small.anneal import MOST_NODES
 
 _NOTABLE_DEGREE_CHANGE = 0.15
 _WIDEST_RANGE = 1e100  # squares of the scores must not underflow

@@ -31,7 +31,7 @@ from invert.model.errors import ImpossibleScoresError, InputError
 from invert.model.graph import EdgeList, edge_keys
 from invert.model.problem import PageRank, Problem
 from invert.solvers.kronecker.fit import candidate_fits, matching, mixing_error, product_of
-from invert.solvers.packing.anneal import ring
+from invert.solvers.small.anneal import ring
 from invert.verify.check import check_product
 from invert.verify.forward import forward_pagerank
 from invert.verify.product import ProductWalk

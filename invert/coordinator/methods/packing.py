@@ -13,12 +13,13 @@ from invert.coordinator.job import CertifiedGraph, Job, Solution
 from invert.model.arrays import Flags
 from invert.model.defaults import AIM
 from invert.model.graph import Edges
-from invert.solvers.packing import anneal, schedule
+from invert.solvers.packing import schedule
 from invert.solvers.packing.copies import copied_graph, is_worth_copying
 from invert.solvers.packing.personalised import Obstacle, PersonalisedPlanner, Reached
 from invert.solvers.packing.plan import Plan, Planner
+from invert.solvers.small import anneal
 from invert.solvers.small.ties import find_ties
-from invert.solvers.weights import weighted_graph
+from invert.solvers.weights.north_west import weighted_graph
 
 log = logging.getLogger(__name__)
 

@@ -95,7 +95,7 @@ def _edges(
         edges = edges_from_keys(keys)
     if not problem.weighted:
         return edges
-    from invert.solvers.edge_weights import fit_weights
+    from invert.solvers.weights.least_squares import fit_weights
 
     job.progress("fitting weights", 0, 0)
     goal = min(problem.tolerance, _SYMMETRIC_GOAL) if shape.undirected else problem.tolerance

@@ -11,8 +11,8 @@ from invert.model.certificate import Certificate, error_scale
 from invert.model.errors import ImpossibleScoresError
 from invert.model.graph import Edges
 from invert.model.problem import PageRank, Problem
-from invert.solvers.bottleneck import Bottleneck, HallCondition
-from invert.solvers.transport import fits
+from invert.solvers.weights.bottleneck import Bottleneck, HallCondition
+from invert.solvers.weights.transport import fits
 from invert.verify.walk import count_components
 
 _NODES_NAMED = 5

@@ -14,8 +14,8 @@ from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges, edges_from_keys
 from invert.model.problem import PageRank
 from invert.model.shape import Shape
+from invert.solvers.feasibility import forced_sinks
 from invert.solvers.packing import schedule
-from invert.solvers.packing.feasibility import forced_sinks
 from invert.solvers.packing.plan import Attempt, Plan, Planner
 from invert.solvers.shape.split import Effort
 from invert.solvers.shape.targets import scaled_to

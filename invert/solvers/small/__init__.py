@@ -5,4 +5,6 @@ chooses all degrees first, and counts on a surplus of subsets. Here an owner's d
 placed, so each bin is a multiple-choice subset sum, which `in_sets` solves by meeting in the middle. `beam` takes the
 bins in turn and keeps the likeliest partial graphs. In `nodes` each owner and bin is one node, and in `classes` it is
 all nodes of one score, as `ties` finds them. `schedule` says which searches to make on nodes. Scores here have mean 1.
+
+Where no graph has the scores, `anneal` looks for the nearest one.
 """

@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.csgraph import laplacian
 
-from invert.solvers.laplacian import Laplacian
+from invert.solvers.weights.laplacian import Laplacian
 
 
 @pytest.mark.parametrize(("nodes", "edges"), [(2, 1), (50, 30), (3000, 3500), (3000, 30_000)])

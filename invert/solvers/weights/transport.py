@@ -15,7 +15,7 @@ import numpy as np
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
 from invert.model.problem import PageRank
-from invert.solvers.laplacian import Laplacian
+from invert.solvers.weights.laplacian import Laplacian
 
 log = logging.getLogger(__name__)
 
