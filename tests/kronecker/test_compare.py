@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import random
 
 import numpy as np
 import pytest
@@ -55,6 +56,32 @@ def test_another_writers_file_passes_in_any_order(tmp_path):
     (tmp_path / "once.tsv.gz").write_bytes(gzip.compress(f"\ufeff# 346 edges\r\n\r\nfrom\tto\r\n{once}".encode()))
     found = STARS.compare(tmp_path / "once.tsv.gz")
     assert found.passed and "both directions" in found.notes[0]
+
+
+def test_columns_go_by_their_header_and_lines_end_in_any_way(tmp_path):
+    rng, matrix = random.Random(0), DIRECTED.to_scipy().tocoo()
+    for _ in range(30):
+        header = rng.choice([("source", "target", "weight"), ('"From"', '"To"', "w"), ("src_id", "dst_id", "w1")])
+        order, separator, end = rng.sample(range(3), 3), rng.choice(",;\t "), rng.choice(["\n", "\r\n", "\r"])
+        rows = [header, *zip(matrix.row, matrix.col, matrix.data, strict=True)]
+        text = end.join(["# 16 edges", "", *(separator.join(str(row[column]) for column in order) for row in rows)])
+        (tmp_path / "g.txt").write_bytes(text.encode())
+        assert DIRECTED.compare(tmp_path / "g.txt").passed, text
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("format", ["csv", "binary", "parquet", "mtx", "graph500"])
+def test_a_damaged_file_is_measured_or_refused_by_name(tmp_path, format):
+    rng, (path,) = random.Random(0), generate(STARS, tmp_path, format=format).paths
+    whole = path.read_bytes()
+    for _ in range(10):
+        at = rng.randrange(len(whole) // 2)
+        for damaged in (whole[:at], whole[:at] + rng.randbytes(3) + whole[at + 3 :]):
+            path.write_bytes(damaged)
+            try:
+                assert not STARS.compare(path).passed or len(damaged) == len(whole)
+            except InputError as error:
+                assert path.name in str(error)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -18,6 +18,7 @@ from pyarrow import csv
 
 from invert.io.atomic import is_gzip_name, is_stream
 from invert.io.buffers import to_numpy
+from invert.io.graphs.columns import paired_columns
 from invert.io.graphs.formats import binary, format_by_extension, graph500, neo4j
 from invert.io.manifest import Manifest, graph_manifest
 from invert.io.paths import AnyPath
@@ -29,7 +30,8 @@ _EDGES_AT_ONCE = 1 << 18
 _TEXT_BYTES = 1 << 22  # parsed at once, and room for the comments before the first edge
 _COLUMNS = {"source": pa.int64(), "target": pa.int64(), "weight": pa.float64()}
 _PLAIN_TEXT = (None, "csv", "tsv", "el", "wel")
-_CONTENT_LINE = re.compile(rb"(?m)^[^#%\r\n][^\r\n]*")
+_CONTENT_LINE = re.compile(rb"(?<![^\r\n])[^#%\r\n][^\r\n]*")
+_NUMBER = re.compile(rb"\b\d")  # the digit of a name such as node1 is none
 _SEPARATOR = re.compile(rb"[,;\t ]")
 _EXPECTED = "Each edge must be two whole numbers, and perhaps a weight, with one separator between them."
 
@@ -97,26 +99,36 @@ def _parsed_blocks(path: AnyPath, local: Path, is_matrix: bool) -> Iterator[Edge
     with pa.input_stream(local) as file:
         start = file.read(_TEXT_BYTES).removeprefix(b"\xef\xbb\xbf")
     rows = _CONTENT_LINE.finditer(start)
-    first, names = next(rows, None), list(_COLUMNS)
+    first, header, names = next(rows, None), b"", list(_COLUMNS)
     if start.startswith(neo4j.RELATIONSHIP_HEADER):
         names.insert(2, "type")
-    if first and (is_matrix or not re.search(rb"\d", first[0])):  # the sizes, or a header
-        first = next(rows, None)
+    if first and (is_matrix or not _NUMBER.search(first[0])):  # the sizes, or a header
+        header, first = first[0], next(rows, None)
     if first is None:
         if len(start) >= _TEXT_BYTES - 3:
             raise InputError(f"{path} has no edge in its first {_TEXT_BYTES:,} bytes. Remove what stands before them.")
         return
-    skipped, separator = start.count(b"\n", 0, first.start()), _SEPARATOR.search(first[0])
+    skipped, separator = len(start[: first.start()].splitlines()), _SEPARATOR.search(first[0])
     if separator is None or (width := first[0].count(separator[0]) + 1) > len(names):
         raise InputError(f"{path}, line {skipped + 1} is no edge. {_EXPECTED}")
+    names = _in_order(names[:width], header.split(separator[0]))
     # On one thread, Arrow's errors name the line.
-    reading = csv.ReadOptions(use_threads=False, block_size=_TEXT_BYTES, skip_rows=skipped, column_names=names[:width])
+    reading = csv.ReadOptions(use_threads=False, block_size=_TEXT_BYTES, skip_rows=skipped, column_names=names)
     parsing = csv.ParseOptions(delimiter=separator[0].decode())
     converting = csv.ConvertOptions(column_types=_COLUMNS, null_values=[])
     with csv.open_csv(local, reading, parsing, converting) as batches:
         for batch in batches:
             sources, targets, weights = _edges(batch)
             yield Edges(sources - 1, targets - 1, weights) if is_matrix else Edges(sources, targets, weights)
+
+
+def _in_order(names: list[str], header: list[bytes]) -> list[str]:
+    """Move the first two names, those of the ends, to where the header has them."""
+    ends = paired_columns([cell.decode(errors="replace") for cell in header]) if len(header) == len(names) else None
+    if ends is None:
+        return names
+    others = iter(names[2:])
+    return [names[ends.index(column)] if column in ends else next(others) for column in range(len(names))]
 
 
 def _parquet_blocks(path: AnyPath) -> Iterator[Edges]:
