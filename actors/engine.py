@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
-from pathlib import Path
+from os import PathLike
 from typing import Any, Self, TypeAlias, TypeVar
 
 Outcome = TypeVar("Outcome")
@@ -74,8 +74,8 @@ class Engine(ABC):
     def on_every_worker(self, function: Callable[[], object]) -> None:  # noqa: B027
         """Have every other process that takes part call a function, ahead of its work."""
 
-    def workers_see(self, folder: Path) -> bool:
-        """Whether an existing folder is the same folder for every worker."""
+    def workers_see(self, folder: PathLike[str]) -> bool:
+        """Whether a folder, which may not exist yet, is the same folder for every worker."""
         return True
 
     def fetch(self, held: Ref) -> Any:

@@ -146,9 +146,12 @@ class RayEngine(Engine):
         for worker in self._pool.active:
             worker.call.options(name="start").remote(function)
 
-    def workers_see(self, folder: Path) -> bool:
+    def workers_see(self, folder: os.PathLike[str]) -> bool:
+        if not isinstance(folder, Path):  # it is in an object store
+            return True
         self._check_open()
-        with tempfile.NamedTemporaryFile(dir=folder, prefix=".invert-probe-") as probe:
+        existing = folder if folder.is_dir() else folder.parent
+        with tempfile.NamedTemporaryFile(dir=existing, prefix=".invert-probe-") as probe:
             calls = [actor.call.options(name="probe").remote(os.path.exists, probe.name) for actor in self._pool.active]
             return all(self.fetch(calls))
 

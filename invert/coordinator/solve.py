@@ -295,7 +295,7 @@ def _check_engine(engine: Engine, problem: Problem, checkpoint: AnyPath | None) 
         raise InputError(
             f"One process takes at most {_MOST_EDGES_IN_PROCESS:,} edges. Lower --mean-degree, or use Ray."
         )
-    if isinstance(checkpoint, Path) and not engine.workers_see(checkpoint):
+    if checkpoint is not None and not engine.workers_see(checkpoint):
         raise InputError(f"Not every worker sees {checkpoint}. Give --checkpoint a shared folder, or leave it out.")
 
 

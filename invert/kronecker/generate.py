@@ -7,7 +7,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
 from invert.actors.engine import Progress, no_progress
@@ -155,7 +154,7 @@ def generate(
         return planned
     with start_engine(engine, address, workers, dashboard) as running:
         folder = run.files.folder.path
-        if isinstance(folder, Path) and not running.workers_see(folder if folder.is_dir() else folder.parent):
+        if not running.workers_see(folder):
             raise InputError(f"Not every worker sees {folder}. Name a shared folder, or run --shard on each machine.")
         tasks = run.begin()
         made = running.stream(_write, tasks, run.files, name="generate")

@@ -8,7 +8,6 @@ from invert.actors.striped import StripedGraph, renumbered
 from invert.io.graphs.formats.numbering import Numbering
 from invert.io.graphs.ids import Formulas, escaped_ids, find_formulas, formula_warnings, natural_numbers
 from invert.io.manifest import Part
-from invert.io.paths import StorePath
 from invert.io.store.shards import COUNTED, FIRST_NUMBERS, TEXT_FORMATS, ShardFolder
 from invert.model.arrays import Ints
 from invert.model.graph import Edges
@@ -34,7 +33,7 @@ def write_striped(
     else:
         write, calls = _write_ids, [(piece, is_text and escape, *held) for piece, *held in graph.with_ids()]
     calls = [(piece, folder, stripe, *rest) for stripe, (piece, *rest) in enumerate(calls)]
-    if isinstance(folder.path, StorePath) or engine.workers_see(folder.path):
+    if engine.workers_see(folder.path):
         (parts,) = engine.spread_in_order(write, calls, name="write part")
     else:
         warnings.append(
