@@ -8,7 +8,7 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,7 +78,7 @@ class Parts:
 
     def size(self) -> int:
         """Of a folder, in bytes."""
-        return sum(file.size for file in self._files())
+        return sum(file.size for file in self._files)
 
     def read_here(self) -> Scores:
         return read_requested(self.source, self.request)
@@ -88,13 +88,14 @@ class Parts:
         if self.request.skip_missing:  # its note counts the rows of all parts
             return self.read_here()
         parts = replace(self, request=replace(self.request, decimal=checked_decimal(self.request.decimal)))
-        return parts._read_dataset(engine) if is_dataset(self.source) else parts._read_folder(engine)
+        return parts._read_dataset(engine) if is_dataset(self.source) else parts._read_folder(engine, self._files)
 
+    @cached_property
     def _files(self) -> list[_File]:
         return [_File.at(path.absolute()) for path in part_files(to_path(self.source))]
 
-    def _read_folder(self, engine: Engine) -> StripedScores | Scores:
-        files, name = self._files(), str(to_path(self.source))
+    def _read_folder(self, engine: Engine, files: list[_File]) -> StripedScores | Scores:
+        name = str(to_path(self.source))
         batches = [files[span] for span in _batches([file.size for file in files])]
         calls = [(partial(_load_files, name, batch, self.request),) for batch in batches]
         places = [f"{batch[0].path}" + (f" to {batch[-1].path.name}" if batch[1:] else "") for batch in batches]
