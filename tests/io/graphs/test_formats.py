@@ -236,6 +236,17 @@ def test_parquet_is_judged_by_its_decoded_size(tmp_path):
         read_graph(tmp_path / "g.parquet")
 
 
+def test_parquet_is_judged_by_its_repeats_of_a_long_text(tmp_path):
+    def repeating(times):
+        ends = pa.DictionaryArray.from_arrays((np.arange(100_000) >= 100_000 - times).view("i1"), ["a", "b" * 60_000])
+        pq.write_table(pa.table({"source": ends, "target": ends}), tmp_path / "g.parquet", store_schema=False)
+        return tmp_path / "g.parquet"
+
+    assert read_graph(repeating(3)).graph.edge_count == 100_000
+    with pytest.raises(InputError, match="unpacks to more than 4 GiB"):
+        read_graph(repeating(40_000))
+
+
 def saved(write, *arguments):
     write(file := io.BytesIO(), *arguments)
     return file.getvalue()
