@@ -96,6 +96,7 @@ TUPLES = Dialect(",", _part_tuple)
 PAIR_TUPLES = Dialect(UNIT, _part_pair_tuple)
 # The first wins a tie, so signs that ids and numbers seldom hold come before those they often do.
 _SIGNS = (TAB, *map(Dialect, ";|^\x01"), COMMA)
+_KINDS_OF_EVIDENCE = 7  # the first items of a `_merit`; the others break ties
 _SEPARATED = (*_SIGNS, SPACES, *map(Dialect, ":=~"))
 
 
@@ -186,7 +187,29 @@ def _for_names(sample: Lines, expected: Expected) -> Reading:
     if len(set(last.values())) > 1:  # only then, as a search of many ids is slow
         scored = [dialect for dialect, ends in last.items() if expected.are_ids(ends)]
         readings = [reading for reading in readings if reading.dialect in scored] or readings
-    return max(readings, key=lambda reading: _merit(reading, expected))
+    merits = {reading.dialect: _merit(reading, expected) for reading in readings}
+    best = max(readings, key=lambda reading: merits[reading.dialect])
+    evidence = merits[best.dialect][:_KINDS_OF_EVIDENCE]
+    rivals = [other for other in readings if other is not best and merits[other.dialect][: len(evidence)] == evidence]
+    return best._replace(notes=_rival_notes(sample, best, rivals))
+
+
+def _rival_notes(sample: Lines, best: Reading, rivals: list[Reading]) -> tuple[str, ...]:
+    """Point out a separator that won only by custom, as in a file of one row."""
+    if not best.fitting:
+        return ()
+    line = best.fitting[-1]
+    ends = best.rows[line][:2]
+    for rival in rivals:
+        # Names often hold spaces, and blanks also stand around other separators.
+        if rival.dialect is SPACES and (len(best.fitting) > 1 or " " not in "".join(ends)):
+            continue
+        if set(best.fitting) <= set(rival.fitting) and rival.rows[line][:2] != ends:
+            return (
+                f"{sample.cite(line)} was read as {excerpt(ends[0])} and {excerpt(ends[1])}, though another separator "
+                "fits too. If that is wrong, part the fields with tabs.",
+            )
+    return ()
 
 
 def _merit(reading: Reading, expected: Expected) -> tuple[int, ...]:
@@ -206,6 +229,7 @@ def _merit(reading: Reading, expected: Expected) -> tuple[int, ...]:
         is_usual and all(one == other != [] for one, other in signs),
         sum(opens_with_numbers(row) and "," not in row[0] + row[1] for row in reading.rows),
         bool(shared),
+        not any(source.count('"') % 2 for source, _ in ends),  # else it cuts through a quoted name
         0 if reading.dialect is SPACES else len(parted),
         len(reading.fitting),
         reading.dialect.separator == expected.likely_separator,

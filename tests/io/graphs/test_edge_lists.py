@@ -165,6 +165,17 @@ def test_the_ends_and_the_extension_choose_among_separators(save, text, name, ed
     assert read_alone(save(text, name))[1] == edges
 
 
+@pytest.mark.parametrize("name", ["g.txt", "g.csv"])
+@pytest.mark.parametrize("text", ["a;b,c", "1,2;3", "a;b;0,5", "a b 0,5", "1 2,5", "a|b,c\nd|e,f"])
+def test_a_separator_that_wins_only_by_custom_is_noted(save, text, name):
+    assert "another separator fits" in read_alone(save(text, name))[2]
+
+
+@pytest.mark.parametrize("text", ["a,b", "a, b", '"a;x","b"', "a b,c d\ne f,g h", "a;x,b\nb,a;x", "from,to\na;b,c"])
+def test_a_separator_with_evidence_needs_no_note(save, text):
+    assert "another separator" not in read_alone(save(text))[2]
+
+
 def test_scores_choose_among_separators(save):
     path = save("a;b,c\n")
     assert read_rows(path, ["a;b", "c"]) == [("a;b", "c")]
