@@ -14,7 +14,8 @@ import networkx as nx
 import pytest
 
 import invert
-from invert.cli import COMMANDS, main
+from invert.cli import main
+from invert.cli.usage import COMMANDS
 
 PROMISED = set((Path(__file__).parent / "stored" / "surface.txt").read_text().splitlines())
 SCORES = Path(__file__).parents[1] / "examples" / "scores.csv"

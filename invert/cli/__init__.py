@@ -12,20 +12,10 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from invert.cli.terminal import tell
+from invert.cli.usage import COMMANDS, parse
 from invert.model.errors import InputError, InvertError
 
 DONE, FAILED, BAD_INPUT, MISSED = 0, 1, 2, 3
-COMMANDS = {
-    "verify": "check any graph against any scores",
-    "conform": "run a graph system against known answers",
-    "profile": "turn a graph into a node table, for --match",
-    "memo": "precompute or describe a store of solved subgraphs",
-    "design": "count a Kronecker graph without building it",
-    "generate": "write a Kronecker graph in shards",
-    "truth": "give the known answers for a Kronecker graph",
-    "mine": "analyse a graph in SQL",
-    "reverse": "make input data for an iterative query from its result",
-}
 # At Python's 700, a tenth of a short run goes into collecting garbage while the libraries load.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
@@ -38,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     name = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "solve"
     command = import_module(f"invert.cli.{name}")
-    options = command.parser().parse_args(arguments)
+    options = parse(command.parser(), arguments)
     # Unwinding removes half-written files, which the default action for this signal would leave.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

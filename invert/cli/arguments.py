@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import invert
 from invert.cli.terminal import tell_notes
+from invert.cli.usage import usage
 from invert.io.graphs.formats import FORMATS, REFERENCES
 from invert.io.paths import AnyPath, to_path
 from invert.model import defaults
@@ -27,6 +28,7 @@ def new_parser(command: str, description: str, epilog: str | None = None) -> arg
     # No abbreviations: a flag added later must not change what an old command line means.
     parser = argparse.ArgumentParser(
         prog=f"{'invert' if Path(sys.argv[0]).stem == 'invert' else 'python -m invert'} {command}".strip(),
+        usage=usage(command),
         description=description,
         epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,

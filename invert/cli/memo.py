@@ -13,10 +13,11 @@ from invert.model import defaults
 
 def parser() -> argparse.ArgumentParser:
     parser = new_parser("memo", "Fill or describe a store of solved subgraphs for --method smt.")
-    actions = parser.add_subparsers(dest="action", required=True)
+    actions = parser.add_subparsers(dest="action", required=True, prog=parser.prog)
     precompute = actions.add_parser("precompute", help="fill a store; run again to resume", allow_abbrev=False)
     stats = actions.add_parser("stats", help="check a store and count its entries", allow_abbrev=False)
     for action in (precompute, stats):
+        action.usage = "%(prog)s --memo PATH [options]"
         add_verbose(action, default=argparse.SUPPRESS)  # a default here would undo the flag before the action
         action.add_argument("--memo", required=True, metavar="PATH", help="the store, an SQLite file")
         action.add_argument("--json", action="store_true", help="print the counts as JSON")

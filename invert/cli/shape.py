@@ -19,7 +19,8 @@ def add_shape(parser: argparse.ArgumentParser, *, reads_graphs: bool = True) -> 
     add("--shape", choices=PRESETS, help="set the next five to values measured on public graphs")
     add("--reciprocity", type=float, metavar="R", help="the fraction of edges whose reverse exists")
     add("--clustering", type=float, metavar="C", help="the mean local clustering coefficient")
-    add("--communities", type=int, metavar="K", help="plant so many; --out-scores lists them")
+    listed = "; --out-scores lists them" if reads_graphs else ""
+    add("--communities", type=int, metavar="K", help=f"plant so many{listed}")
     add("--mixing", type=float, metavar="M", help="the fraction of edges between communities")
     add("--max-degree", type=int, metavar="K", help="the most out-edges of any node")
     topology = ", or read --topology as one" if reads_graphs else ""

@@ -14,7 +14,7 @@ from typing import Any
 
 import invert
 from invert.actors.start import asks_for_ray
-from invert.cli import COMMANDS, DONE, MISSED
+from invert.cli import DONE, MISSED
 from invert.cli.arguments import (
     ENGINE_OPTIONS,
     GRAPH_OPTIONS,
@@ -34,6 +34,7 @@ from invert.cli.arguments import (
 from invert.cli.profile import read_profile
 from invert.cli.shape import FOR_SCORE_FILE, SHAPE_OPTIONS, add_shape, check_shape_flags
 from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
+from invert.cli.usage import COMMANDS
 from invert.coordinator.methods import METHODS
 from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import check_writable, is_standard_output, is_stream, without_gz, write_bytes
@@ -46,7 +47,6 @@ from invert.model import defaults
 from invert.report.files import check_report_path
 from invert.report.wording import certificate_rows, verdict
 
-_FORMS = ("--scores FILE [--out FILE] [options]", "--like GRAPH [--out FILE] [options]", "COMMAND ...")
 _FORMAT_OPTIONS = ("numbered_ids", "references")
 _EPILOG = (
     "other commands (each has its own --help):\n"
@@ -57,7 +57,6 @@ _EPILOG = (
 
 def parser() -> argparse.ArgumentParser:
     parser = new_parser("", "Find a graph that has the given PageRank scores, and check it.", _EPILOG)
-    parser.usage = "\n       ".join(f"%(prog)s {form}" for form in _FORMS)
     parser.add_argument("--version", action="version", version=f"invert {invert.__version__}")
     common = parser.add_argument_group("the common flags")
     add: Callable[..., object] = common.add_argument

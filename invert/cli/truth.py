@@ -14,7 +14,8 @@ from invert.kronecker import QUESTIONS
 def parser() -> argparse.ArgumentParser:
     parser = new_parser("truth", "Answer a question at any vertices or edges of a product, without generating it.")
     add = parser.add_argument
-    add("question", choices=QUESTIONS, help="distance is by breadth-first search, and -1 where there is no path")
+    distance = "distance is by breadth-first search, and -1 where there is no path"
+    add("question", choices=QUESTIONS, metavar="QUESTION", help=f"{', '.join(QUESTIONS)}; {distance}")
     add_design(parser, partition=True)
     add("--vertices", type=whole_numbers, metavar="0,7,9", help="only these (default: all)")
     add("--pairs", type=_pairs, metavar="0:7,3:9", help="for edge-triangles, only these edges (default: all)")
