@@ -51,7 +51,20 @@ def test_examples_run(page, tmp_path, monkeypatch):
             run_shell(code)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_manual_names_every_flag():
+    promised = re.findall(r"^flag .*?(--[\w-]+) takes", (ROOT / "tests/stored/surface.txt").read_text(), re.MULTILINE)
+    named = {flag for page in PAGES for flag in re.findall(r"--[\w-]+", page.read_text())}
+    assert set(promised) - named == set()
