@@ -5,7 +5,7 @@ into the one query that holds at the fixpoint (`merge`). One of three families r
 
     family         reads the tree with                               makes the input with
     `kmeans`       `lineage`, `distance`                             `voronoi`
-    `propagation`  `equation`, `symbolic`, `scalars`, `formula`      the main job
+    `propagation`  `equation`, `symbolic`, `relations`, `formula`    the main job
     `labels`       `lineage`                                         `planted`
 
 `forward` then runs the steps as the user wrote them, so a fault in merging cannot go unseen.

@@ -13,7 +13,7 @@ from invert.reverse.query import (
     Step,
     calls,
     enclosing_selects,
-    find_unnested,
+    may_be_key,
     source_named,
     sources,
 )
@@ -66,7 +66,9 @@ def _name_result(query: Query, steps: list[Step]) -> tuple[str, list[str]]:
         raise query.refusal(select, f"the step must list a key and the values computed for it. {FAMILIES}")
     tested = list(dict.fromkeys(column.name for column in query.until.find_all(exp.Column, bfs=False) if column.table))
     unclaimed = [name for name in tested if name not in select.named_selects]
-    key = next((item for item in select.selects if item.output_name not in tested and _is_key(item)), select.selects[0])
+    key = next(
+        (item for item in select.selects if item.output_name not in tested and may_be_key(item)), select.selects[0]
+    )
     unnamed = [item for item in select.selects if item is not key and not isinstance(item, exp.Alias | exp.Column)]
     for at, item in enumerate(unnamed):
         inner = item.find(exp.Column)
@@ -85,10 +87,6 @@ def _name_result(query: Query, steps: list[Step]) -> tuple[str, list[str]]:
 
 def _rename(item: exp.Expr, name: str) -> None:
     item.replace(exp.Alias(this=item.unalias().copy(), alias=exp.to_identifier(name)))
-
-
-def _is_key(item: exp.Expr) -> bool:
-    return not find_unnested(item, exp.AggFunc, exp.Binary)
 
 
 def _drop_record_fields(steps: list[Step]) -> None:

@@ -6,8 +6,8 @@ from itertools import count, islice, takewhile
 
 from sqlglot import exp
 
-from invert.reverse.clauses import as_select, conditions, drop, whole_number
-from invert.reverse.query import Query, sources
+from invert.reverse.clauses import as_select, conditions, drop, reads, whole_number
+from invert.reverse.query import Query, source_named, sources
 
 _MOST_PASSES = 1_000_000
 _COMPARISONS: dict[type, Callable[[int, int], bool]] = {
@@ -23,8 +23,9 @@ _SAME_VALUE = (exp.Alias, exp.Paren, exp.Cast, exp.Max, exp.Min, exp.AnyValue, e
 class PassCounter:
     """A column that may count the passes. ``_offsets`` has what each name for it adds to the old count."""
 
-    def __init__(self, name: str, start: exp.Expr, step: exp.Expr) -> None:
+    def __init__(self, table: str, name: str, start: exp.Expr, step: exp.Expr) -> None:
         self.name, self.start, self.stride, self._step = name, whole_number(start), 0, step
+        self._holders = [table, *(cte.alias for cte in step.find_all(exp.CTE))]  # the tables that may have the count
         self._offsets = {name: 0}
         for alias in reversed(list(step.find_all(exp.Alias))):
             if (offset := self.offset(alias)) is not None:
@@ -55,6 +56,8 @@ class PassCounter:
                 for item in inner.selects:
                     if item.output_name == node.name:
                         return self.offset(item)
+        if (named := source_named(node)) and node.table and not any(reads(named, table) for table in self._holders):
+            return None  # an input's column of the same name
         return self._offsets[node.name]
 
     def is_counted_by(self, item: exp.Expr) -> bool:
@@ -64,7 +67,7 @@ class PassCounter:
     def take_tests(self, earlier: list[exp.CTE], query: Query) -> int | None:
         """Take out the tests of the count. Return the number of passes: 0 if it is not known, None if unlimited."""
         settings = dict(setting for cte in earlier for setting in _settings(cte))
-        limits = []
+        ending, padding = [], []
         for test in conditions(self._step):
             if not isinstance(test, (*_COMPARISONS, exp.EQ)):
                 continue
@@ -77,12 +80,27 @@ class PassCounter:
                 limit = sides[offsets.index(None)]
                 setting = limit.selects[0] if isinstance(limit, exp.Subquery) and limit.selects else limit
                 number = whole_number(settings.get(setting.name, limit) if isinstance(setting, exp.Column) else limit)
-                if number is not None or not limit.find(exp.Column):
-                    limits.append(0 if number is None else self._passes(test, offsets, number, query))
-                    drop(test)
-        return min(limits, default=None)
+                if number is None and limit.find(exp.Column):
+                    continue
+                passes = self._passes(test, offsets, number, query)
+                if _is_in_outer_join(test):
+                    padding.append((passes, test))
+                else:
+                    ending.append(passes)
+                drop(test)
+        for passes, test in padding:
+            if not ending or passes < min(ending):
+                raise query.refusal(test, "an outer join keeps the rows that fail it. Move it to the step's WHERE.")
+        return min(ending, default=None)
 
-    def _passes(self, test: exp.Expr, offsets: list[int | None], limit: int, query: Query) -> int:
+    def _passes(self, test: exp.Expr, offsets: list[int | None], limit: int | None, query: Query) -> int:
+        refusal = query.refusal(test, f"it must allow 1 to {_MOST_PASSES:,} passes, counting from {self.start}.")
+        if limit is None:  # only its direction can be checked
+            is_ceiling = isinstance(test, exp.LT | exp.LTE) == (offsets[1] is None)
+            if is_ceiling != (self.stride > 0) and not isinstance(test, exp.NEQ):
+                raise refusal
+            return 0
+
         def holds(value: int) -> bool:
             return bool(_COMPARISONS[type(test)](*(limit if offset is None else value + offset for offset in offsets)))
 
@@ -90,7 +108,7 @@ class PassCounter:
         most = min(abs(limit - start) + sum(abs(offset or 0) for offset in offsets) + 1, _MOST_PASSES)
         passes = sum(1 for _ in islice(takewhile(holds, count(start, self.stride)), most + 1))
         if not 0 < passes <= most:  # a count that has passed the limit goes on for ever
-            raise query.refusal(test, f"it must allow 1 to {_MOST_PASSES:,} passes, counting from {self.start}.")
+            raise refusal
         return passes
 
     def refuse_other_uses(self, item: exp.Expr, query: Query) -> None:
@@ -107,6 +125,16 @@ class PassCounter:
                 use.parent, exp.Select | exp.CTE | exp.Group | exp.Window | exp.Ordered | exp.Tuple
             ):
                 raise query.refusal(use.parent or item, "it makes the passes differ, so they have no one fixpoint.")
+
+
+def _is_in_outer_join(node: exp.Expr) -> bool:
+    """Whether it is in the condition of such a join, or in the table that a left or full join pads with NULL."""
+    while node.parent:
+        join = node.parent
+        if isinstance(join, exp.Join) and join.side and (node.arg_key == "on" or join.side != "RIGHT"):
+            return True
+        node = join
+    return False
 
 
 def _settings(cte: exp.CTE) -> list[tuple[str, exp.Expr]]:

@@ -8,6 +8,7 @@ of a graph in its input tables, so the match holds for every graph.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from enum import IntEnum, auto
 from fractions import Fraction
 from functools import partial
 from itertools import product
@@ -20,9 +21,10 @@ from invert.reverse.formula import KINDS, REACHED, Atom, Id, Kind, Row, Unknown,
 from invert.reverse.layouts import Roles, has_role, layouts, no_layout
 from invert.reverse.polynomial import Polynomial
 from invert.reverse.query import FAMILIES, BoundQuery, find_unnested, is_fine_rounding, joins, sql
+from invert.reverse.relations import NoFormulaError
 from invert.reverse.rescaling import LINKED, NODE_COUNT, TOTALS, at_total
 from invert.reverse.scalars import MAY_BE_NULL
-from invert.reverse.symbolic import Interpreter, NoFormulaError
+from invert.reverse.symbolic import Interpreter
 
 _SHAPES = (
     ("node",),
@@ -44,10 +46,19 @@ class Equation(NamedTuple):
     total: Polynomial | None = None  # of the scores, if the equation holds only for one
 
 
-class _Mismatch(NamedTuple):
-    """Of the layouts that fail, that of the highest ``progress`` is most likely the one meant."""
+class _Progress(IntEnum):
+    """How far a layout got. Of those that fail, the one that got farthest is most likely the one meant."""
 
-    progress: int
+    NO_ROWS = auto()
+    WRONG_ROWS = auto()
+    NO_FORMULA = auto()
+    NO_INFLOW = auto()
+    WRONG_INFLOW = auto()
+    WRONG_DAMPING = auto()
+
+
+class _Mismatch(NamedTuple):
+    progress: _Progress
     clause: exp.Expr
     reason: str
 
@@ -70,19 +81,21 @@ def _under_layout(bound: BoundQuery, flat: exp.Select, roles: Roles) -> Equation
     try:
         rows = Interpreter(partial(_scan, bound, roles), column).rows(flat)
     except NoFormulaError as error:
-        return _Mismatch(0, error.unknown.clause, error.unknown.reason)
+        return _Mismatch(_Progress.NO_ROWS, error.unknown.clause, error.unknown.reason)
     new: dict[Kind, Value] = {}
     for row in rows:
         key = row.cells["", bound.key]
         if not isinstance(key, Id) or len(row.kinds) > 1 or row.kinds[key.node] in new:
-            return _Mismatch(1, flat.args.get("group") or flat, "it does not give one row for each node.")
+            return _Mismatch(
+                _Progress.WRONG_ROWS, flat.args.get("group") or flat, "it does not give one row for each node."
+            )
         new[row.kinds[key.node]] = formula.renamed(row.cells["", column], {key.node: _NODE})
     value = new.get(LINKED)
     if isinstance(value, Unknown):
-        return _Mismatch(2, value.clause, value.reason)
+        return _Mismatch(_Progress.NO_FORMULA, value.clause, value.reason)
     if not isinstance(value, Polynomial):
         reason = MAY_BE_NULL if isinstance(value, formula.SumOrNull) else "it gives no number for a node with edges."
-        return _Mismatch(1, clause, reason)
+        return _Mismatch(_Progress.WRONG_ROWS, clause, reason)
     inflow = formula.inflow(_NODE, weighted=has_role(roles, "weight", "share"), normalised=has_role(roles, "share"))
     total = None
     if not _damping_and_constant(value, inflow)[0] and (rescaled := _at_kept_total(value, inflow)):
@@ -92,9 +105,12 @@ def _under_layout(bound: BoundQuery, flat: exp.Select, roles: Roles) -> Equation
     if not damping or formula.nodes_of(constant):
         wanted = formula_text(inflow, column)
         reason = f"it gives {stated}, which is not a constant plus a multiple of {wanted}."
-        return _Mismatch(3 + any(atom.name == "in" for atom in value.atoms), clause, reason)
+        has_inflow = any(atom.name == "in" for atom in value.atoms)
+        return _Mismatch(_Progress.WRONG_INFLOW if has_inflow else _Progress.NO_INFLOW, clause, reason)
     if not 0 < damping <= 1:
-        return _Mismatch(5, clause, f"its damping is {float(damping):g}. Use one above 0 and at most 1.")
+        return _Mismatch(
+            _Progress.WRONG_DAMPING, clause, f"its damping is {float(damping):g}. Use one above 0 and at most 1."
+        )
     sentences = [f"For each node v, {stated}."]
     if total is None:
         sentences += _exceptions(new, value, constant, column)

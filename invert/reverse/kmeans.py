@@ -15,7 +15,7 @@ from invert.model.errors import InputError
 from invert.reverse import voronoi
 from invert.reverse.distance import Axis, is_euclidean
 from invert.reverse.forward import Pass, Vectors, axis_name, run_pass
-from invert.reverse.lineage import computations, origin, resolved
+from invert.reverse.lineage import computations, is_count, origin, resolved
 from invert.reverse.query import FAMILIES, BoundQuery, Step, sql
 from invert.reverse.reversal import Request, Reversal, as_spelled, verdict
 
@@ -25,6 +25,7 @@ _POINTS_A_CENTROID = 100
 _NUMBERS_WORTH_RAY = 500_000_000
 _MOST_NUMBERS = 2**40
 _TRIAL_CENTROIDS, _TRIAL_POINTS, _TRIAL_AXES = 5, 200, 3  # enough for any other metric to move some point
+_TRIAL_SHIFT = 0.01  # from a point to its centroid: no cell is empty, and no distance is 0
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,7 @@ def recognise_kmeans(bound: BoundQuery, flat: exp.Select) -> KMeans:
     for node in computations(flat):
         if is_euclidean(node, axes):
             distances.append(sql(node))
-        elif not (query.is_count(node) or _averaged(node) or _breaks_ties(node, axes)):
+        elif not (is_count(node, query) or _averaged(node) or _breaks_ties(node, axes)):
             clause = (node.parent or node) if isinstance(node, exp.Literal) else node
             raise query.refusal(clause, f"it is neither a mean nor the Euclidean distance to a centroid. {FAMILIES}")
     kmeans = KMeans(bound, table, coordinates, "".join(distances[:1]))
@@ -188,9 +189,9 @@ def _averaged(mean: exp.Expr) -> tuple[str, str] | None:
 def _acts_like_lloyd(kmeans: KMeans, flat: exp.Select) -> bool:
     random, size = np.random.default_rng(0), _TRIAL_AXES if kmeans.takes_vectors else len(kmeans.coordinates)
     points = random.standard_normal((_TRIAL_POINTS, size))
-    centroids = points[:_TRIAL_CENTROIDS] + 0.01
+    centroids = points[:_TRIAL_CENTROIDS] + _TRIAL_SHIFT
     cells = np.linalg.norm(points[:, None] - centroids, axis=2).argmin(axis=1)
     means = [points[cells == cell].mean(axis=0) for cell in range(_TRIAL_CENTROIDS)]
     ids, unassigned = from_numpy(np.arange(_TRIAL_CENTROIDS)), np.zeros_like(cells)
     done = kmeans.run([Step(kmeans.bound.query.table, flat)], ids, centroids, unassigned, points, 0.0)
-    return done.same_keys and np.allclose(done.values, means, rtol=0, atol=1e-12)
+    return done.same_keys and np.allclose(done.values, means, rtol=0, atol=_RELATIVE_TOLERANCE)

@@ -23,8 +23,18 @@ from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph, edge_keys
 from invert.model.scores import Scores
 from invert.reverse.forward import Pass, run_pass
-from invert.reverse.layouts import Roles, has_role, laid_out, layouts, no_layout, role_sentences, with_idle_columns
-from invert.reverse.lineage import computations, definitions, origin, resolved
+from invert.reverse.layouts import (
+    Roles,
+    has_role,
+    idle_notes,
+    laid_out,
+    layouts,
+    no_layout,
+    node_tables,
+    role_sentences,
+    with_idle_columns,
+)
+from invert.reverse.lineage import computations, definitions, is_count, origin, resolved
 from invert.reverse.planted import Plan, plant
 from invert.reverse.query import FAMILIES, BoundQuery, Step, sql
 from invert.reverse.reversal import Request, Reversal, as_spelled, verdict
@@ -73,6 +83,7 @@ class LabelPropagation:
             outcome = "no edge" if self.keeps_unlinked else "a self-loop, as the query loses nodes without edges"
             notes.append(f"Each node whose label no other has ({len(lone):,} in all) gets {outcome}.")
             edges = edges if self.keeps_unlinked else _with_loops(edges, lone)
+        notes += idle_notes(bound, self.roles)
         graph = Graph(ids, edges)
         request.progress("running the query forward", 0, 0)
         done = _run(bound, self.roles, bound.all_steps, graph, labels)
@@ -80,7 +91,7 @@ class LabelPropagation:
         passed, _ = verdict(bound.query, done, changes, 0, notes)
         result = pa.table({bound.key: ids, bound.values[0]: labels})
         return Reversal(
-            tables=as_spelled(bound, laid_out(graph, self.roles), result),
+            tables=as_spelled(bound, laid_out(graph, self.roles), result, node_tables(self.roles)),
             family="label propagation",
             passed=passed,
             max_change=float(np.nansum(changes)),
@@ -100,9 +111,10 @@ class LabelPropagation:
         edges = request.rows or round(defaults.MEAN_DEGREE * node_count)
         if edges > np.iinfo(np.int32).max:
             raise InputError(f"--rows must be below 2^31 for a graph, not {edges:,}.")
+        usual_mixing = _MIXING if votes else 0.0
         return Plan(
             edges=edges,
-            mixing=_MIXING * votes if asked.mixing is None else asked.mixing,
+            mixing=usual_mixing if asked.mixing is None else asked.mixing,
             reciprocity=1.0 if asked.undirected else asked.reciprocity or 0.0,
             max_degree=asked.max_degree,
             both_ways=self.rule.both_ways,
@@ -111,7 +123,9 @@ class LabelPropagation:
 
     def constraints(self) -> list[str]:
         value, (pick, both_ways, own_vote) = self.bound.values[0], self.rule
-        voters = "u -> v" + " or v -> u" * both_ways + " or u = v" * own_vote
+        voters = "u -> v or v -> u" if both_ways else "u -> v"
+        if own_vote:
+            voters += " or u = v"
         weighed = ", each counted by its edge's weight" if has_role(self.roles, "weight") else ""
         made = "wins outright, so ties do not matter" if pick == _MOST_FREQUENT else "is the only one that reaches it"
         return [
@@ -149,7 +163,7 @@ def _picked_from(node: exp.Expr) -> Iterator[exp.Expr]:
 def recognise_labels(bound: BoundQuery, flat: exp.Select) -> LabelPropagation:
     query = bound.query
     for node in computations(flat, _TALLIES):
-        if not query.is_count(node):
+        if not is_count(node, query):
             clause = (node.parent or node) if isinstance(node, exp.Literal) else node
             raise query.refusal(clause, f"label propagation only counts votes, or sums their weights. {FAMILIES}")
     tallies = [flat.find(kind) for kind in (exp.WithinGroup, exp.Mode, exp.Sum, exp.Count, exp.Least, exp.Greatest)]
@@ -175,7 +189,7 @@ def recognise_labels(bound: BoundQuery, flat: exp.Select) -> LabelPropagation:
 
 def _run(bound: BoundQuery, roles: Roles, steps: list[Step], graph: Graph, labels: pa.Array) -> Pass:
     old = pa.table({bound.key: graph.ids, bound.values[0]: labels})
-    return run_pass(bound, steps, with_idle_columns(bound, laid_out(graph, roles)), old, labels=labels.unique())
+    return run_pass(bound, steps, with_idle_columns(bound, graph, roles), old, labels=labels.unique())
 
 
 def _trial(*, weighted: bool) -> tuple[Graph, Ints]:
@@ -187,7 +201,8 @@ def _trial(*, weighted: bool) -> tuple[Graph, Ints]:
         [np.arange(_TRIAL_LABELS), random.integers(_TRIAL_LABELS, size=_TRIAL_NODES - _TRIAL_LABELS)]
     )
     edges = Edges(pairs[:, 0].copy(), pairs[:, 1].copy(), random.uniform(0.2, 3, len(pairs)) if weighted else None)
-    return Graph(from_numpy(np.arange(_TRIAL_NODES) + 100), edges), labels
+    ids = np.arange(_TRIAL_NODES) + _TRIAL_LABELS  # so that no id can pass for a label
+    return Graph(from_numpy(ids), edges), labels
 
 
 def _winners(edges: Edges, labels: Ints, rule: Rule) -> tuple[Ints, Flags]:

@@ -62,13 +62,28 @@ def laid_out(graph: Graph, roles: Roles) -> dict[str, pa.Table]:
     return {table: _table(graph, columns) for table, columns in roles.items()}
 
 
-def with_idle_columns(bound: BoundQuery, tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
-    """Add the columns that the steps read to no effect."""
-    tables = dict(tables)
-    for table, names in bound.inputs.items():
-        for name in set(names) - set(tables[table].column_names):
-            tables[table] = tables[table].append_column(name, pa.nulls(len(tables[table]), pa.float64()))
+def node_tables(roles: Roles) -> list[str]:
+    return [table for table, columns in roles.items() if "source" not in columns.values()]
+
+
+def with_idle_columns(bound: BoundQuery, graph: Graph, roles: Roles) -> dict[str, pa.Table]:
+    """Return all that the steps read, with NULL in the columns that have no effect."""
+    tables = laid_out(graph, roles)
+    for table, name in _idle_columns(bound, roles):
+        tables[table] = tables[table].append_column(name, pa.nulls(len(tables[table]), pa.float64()))
     return tables
+
+
+def idle_notes(bound: BoundQuery, roles: Roles) -> list[str]:
+    query = bound.query
+    return [
+        f"{query.spelled(table)}.{query.spelled_column(name)} has no effect on the fixpoint, and is left out."
+        for table, name in _idle_columns(bound, roles)
+    ]
+
+
+def _idle_columns(bound: BoundQuery, roles: Roles) -> list[tuple[str, str]]:
+    return [(table, name) for table, names in bound.inputs.items() for name in names if name not in roles[table]]
 
 
 def _table(graph: Graph, roles: dict[str, str]) -> pa.Table:

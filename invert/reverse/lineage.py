@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sqlglot import exp
 
-from invert.reverse.query import enclosing_selects, is_float_cast, listed_before, source_named
+from invert.reverse.query import Query, enclosing_selects, is_float_cast, listed_before, source_named
 
 # These move, match and pick values, and compute none. Their effect does not depend on the size of the data.
 _PLUMBING = (
@@ -56,6 +56,23 @@ def origin(node: exp.Expr) -> tuple[str, str] | None:
 def origins(select: exp.Expr) -> set[tuple[str, str]]:
     """Return the table and column of everything that a query reads."""
     return set(filter(None, map(origin, select.find_all(exp.Column))))
+
+
+def ingredients(node: exp.Expr) -> set[tuple[str, str]]:
+    """Return the table and column of everything that an expression is computed from."""
+    found, seen, pending = set(), set(), [node]
+    while pending:
+        for column in pending.pop().find_all(exp.Column):
+            if id(column) not in seen:
+                seen.add(id(column))
+                found.add(origin(column))
+                pending += definitions(column)
+    return set(filter(None, found))
+
+
+def is_count(node: exp.Expr, query: Query) -> bool:
+    """Whether an expression is made of a recursive query's counter and numbers alone."""
+    return ingredients(node) == {(query.table, query.counter)}
 
 
 def computations(select: exp.Select, also_plumbing: tuple[type[exp.Expr], ...] = ()) -> Iterator[exp.Expr]:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from sqlglot import exp
 
-from invert.reverse.lineage import origin, origins
-from invert.reverse.query import FAMILIES, BoundQuery, calls, conjuncts, find_unnested, joins, sources
+from invert.reverse.lineage import ingredients, origin, origins
+from invert.reverse.query import FAMILIES, BoundQuery, Step, calls, conjuncts, find_unnested, joins, sources
 
 _MOST_NODES = 20_000  # a step that reads the one before it twice doubles the tree
 _SUMS = ("fsum", "kahan_sum", "sumkahan")
-_PLAIN_CLAUSES = {"expressions", "from_", "from", "joins", "where"}
+_PLAIN_CLAUSES = {"expressions", "from_", "joins", "where"}
 
 
 class Merged(NamedTuple):
@@ -28,20 +28,29 @@ def fixpoint_test(bound: BoundQuery) -> exp.Select:
 
 
 def merge(bound: BoundQuery) -> Merged:
+    inlined = _definitions(bound, bound.all_steps)[bound.query.table]
+    assert isinstance(inlined, exp.Select)
+    _check_passes_are_alike(bound)
+    return Merged(inlined, _flattened(inlined))
+
+
+def _definitions(bound: BoundQuery, steps: list[Step]) -> dict[str, exp.Query]:
+    """Return each table that the steps set, as a query over the tables from before them."""
     defined: dict[str, exp.Query] = {}
-    for step in bound.all_steps:
+    for step in steps:
         defined[step.table] = _inlined(step.select.copy(), defined)
         if sum(1 for _ in defined[step.table].walk()) > _MOST_NODES:
             raise bound.query.refusal(f"set {step.table}", "it is too large once the steps before it are put in.")
-    inlined = defined[bound.query.table]
-    assert isinstance(inlined, exp.Select)
+    return defined
+
+
+def _flattened(inlined: exp.Select) -> exp.Select:
     flat = inlined.copy()
     _respell(flat)
     for select in reversed(list(flat.find_all(exp.Select))):
         _lift_subqueries(select, flat)
     _group_by_position(flat)
-    _check_inputs_stay(bound, defined, flat)
-    return Merged(inlined, flat)
+    return flat
 
 
 def with_convergence(bound: BoundQuery, flat: exp.Select) -> exp.Expr:
@@ -172,10 +181,24 @@ def _group_by_position(root: exp.Select) -> None:
                 key.replace(exp.Literal.number(items.index(key) + 1))
 
 
-def _check_inputs_stay(bound: BoundQuery, defined: dict[str, exp.Query], flat: exp.Select) -> None:
-    """A step may rewrite an input table, but what the result depends on must pass through it unchanged."""
-    used = origins(flat)
-    for table in {step.table for step in bound.steps} & set(bound.inputs):
-        for item in defined[table].selects:
-            if (table, item.output_name) in used and origin(item.unalias()) != (table, item.output_name):
-                raise bound.query.refusal(item, f"it changes the input in every pass. {FAMILIES}")
+def _check_passes_are_alike(bound: BoundQuery) -> None:
+    """Besides the result, what a pass reads must be the same in every pass, and whatever the start.
+
+    So a step may rewrite a table that the next pass reads, if what the result depends on passes through unchanged.
+    """
+    query, looped = bound.query, _definitions(bound, bound.steps)
+    step = looped.pop(query.table)
+    assert isinstance(step, exp.Select)
+    used = origins(_flattened(step))
+
+    def used_items(defined: dict[str, exp.Query]) -> list[tuple[str, exp.Expr]]:
+        items = ((table, item) for table, select in defined.items() for item in select.selects)
+        return [(table, item) for table, item in items if (table, item.output_name) in used]
+
+    for table, item in used_items(looped):
+        if origin(item.unalias()) != (table, item.output_name):
+            raise query.refusal(item, f"it changes {query.spelled(table)} in every pass. {FAMILIES}")
+    if any(table == query.table for table, _ in query.initial):
+        for _, item in used_items(_definitions(bound, bound.initial)):
+            if ingredients(item) & {(query.table, value) for value in bound.values}:
+                raise query.refusal(item, "it makes the fixpoint depend on the start. Move it after `iterate`.")

@@ -18,21 +18,20 @@ from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
 
 from invert.io.duck import open_duckdb
 from invert.model.errors import InputError
+from invert.reverse.comments import without_comments
 from invert.reverse.query import DIALECT, EPSILON, FAMILIES, Query, Step, conjuncts, sources, sql
 from invert.reverse.recursive import as_loop
 
 _MOST_CHARACTERS = 100_000
 _FORM = "Write: iterate set T = SELECT ...; until abs(new.x - old.x) < 1e-9 on T"
-_NAME = r'(?:[^\W\d]\w*|"[^"\n]+")'
+_NAME = r'(?:[^\W\d]\w*|(?:"[^"\n]*")+)'
 _COLUMNS = rf"\(\s*({_NAME}(?:\s*,\s*{_NAME})*)\s*\)"
-_NOT_CODE = re.compile(r"""--[^\n]*|/\*.*?\*/|'[^']*'|"[^"]*\"""", re.DOTALL)
 _DECLARATION = re.compile(rf"\s*({_NAME})\s*{_COLUMNS}\s*;?")
 _STEP = re.compile(rf"\s*(?:(?:set|let)\s+)?({_NAME})\s*(?:{_COLUMNS}\s*)?=", re.IGNORECASE)
 _STEP_BOUNDARY = re.compile(r";|(?=\b(?:set|let)\s+[\w\"]+\s*[=(])", re.IGNORECASE)
 _ON = re.compile(rf"\bon\s+({_NAME})[\s;]*\Z", re.IGNORECASE)
 _BARS = re.compile(r"\|([^|]+)\|")
-# What word processors and PDFs put in the place of plain signs.
-_TYPESET = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u03b5": EPSILON, "\u03f5": EPSILON, "\u2264": "<="})
+_EPSILONS = ("\u03b5", "\u03f5")
 _AGGREGATES = (
     *(exp.Sum, exp.Count, exp.Avg, exp.Mode, exp.ArrayAgg),
     *(exp.ArgMin, exp.ArgMax, exp.Min, exp.Max, exp.AnyValue, exp.First, exp.FirstValue, exp.Rank, exp.DenseRank),
@@ -45,6 +44,8 @@ _CHANCE = (exp.Rand, exp.Randn, exp.Uuid, exp.TableSample)
 def parse_query(text: str, name: str) -> Query:
     if len(text) > _MOST_CHARACTERS:
         raise InputError(f"{name} has over {_MOST_CHARACTERS:,} characters, the limit for a query. Check the path.")
+    if stray := re.search(r"[\x00\ud800-\udfff]", text):
+        raise InputError(f"{name} holds the character {stray[0]!a}, which is not text. Remove it.")
     query = _Parser(re.sub(r"\r\n?", "\n", text), name).query()
     _check_steps(query)
     return query
@@ -57,8 +58,7 @@ class _Parser:
         self._name, self._form = name, _FORM
         self._tables: dict[str, str] = {}  # from each name in lower case to its first spelling
         self._columns: dict[str, str] = {}
-        self._code = _NOT_CODE.sub(lambda found: found[0] if found[0][0] in "'\"" else _blank(found[0]), text)
-        self._bare = _NOT_CODE.sub(lambda found: '"' * len(found[0]), self._code)
+        self._code, self._bare = without_comments(text)
 
     def query(self) -> Query:
         return self._recursive() if _WITH.match(self._bare) else self._iterated()
@@ -81,7 +81,7 @@ class _Parser:
         """sqlglot reads some faulty SQL, and the start and the final SELECT are never run."""
         with open_duckdb(files=False) as connection:
             try:
-                connection.extract_statements(self._code[:end].translate(_TYPESET))
+                connection.extract_statements(self._code[:end])
             except duckdb.Error as error:
                 line, reason = re.search(r"LINE (\d+)", str(error)), str(error).partition("\n")[0]
                 place = f"{self._name}, line {line[1]}" if line else self._name
@@ -99,6 +99,9 @@ class _Parser:
         if (table := self._table(on[1])) not in [step.table for step in steps]:
             raise self._error(on.start(), f"no step after `iterate` sets {on[1]}")
         condition = self._tree(until.end(), on.start(), bars=True)
+        for column in condition.find_all(exp.Column):
+            if column.name in _EPSILONS and not column.table:
+                column.set("this", exp.to_identifier(EPSILON))
         query = Query(self._name, declared, initial, steps, condition, table, self._tables, self._columns)
         _check_until(query)
         return query
@@ -134,7 +137,7 @@ class _Parser:
         return Step(table, select)
 
     def _tree(self, start: int, end: int, *, bars: bool = False) -> exp.Expr:
-        text = self._code[start:end].translate(_TYPESET)
+        text = self._code[start:end]
         text = _BARS.sub(r"abs(\1)", text) if bars else text
         try:
             # With the lines above left blank, every node knows its line in the file.
@@ -150,18 +153,17 @@ class _Parser:
         for call in list(tree.find_all(exp.AnyValue)):
             if isinstance(call.parent, exp.IgnoreNulls):  # sqlglot adds this, and then warns of it
                 call.parent.replace(call)
-        if empty := next((select for select in tree.find_all(exp.Select) if not select.expressions), None):
-            raise self._error(start, f"`{sql(empty)[:40]}` selects nothing")
+        if not all(select.expressions for select in tree.find_all(exp.Select)):
+            raise self._error(start, "a SELECT lists no columns")
         for node in tree.find_all(exp.Table, exp.Column):
-            spellings = self._columns if isinstance(node, exp.Column) else self._tables
-            spellings.setdefault(node.name.lower(), node.name)
+            _noted(node.name, self._columns if isinstance(node, exp.Column) else self._tables)
         return normalize_identifiers(tree, DIALECT)
 
     def _table(self, written: str) -> str:
-        return _identifier(written, self._tables)
+        return _noted(_unquoted(written), self._tables)
 
     def _column_list(self, listed: str) -> list[str]:
-        return [_identifier(name, self._columns) for name in re.findall(_NAME, listed)]
+        return [_noted(_unquoted(name), self._columns) for name in re.findall(_NAME, listed)]
 
     def _error(self, at: int, problem: str) -> InputError:
         at = len(self._code) - len(self._code[at:].lstrip())
@@ -169,14 +171,15 @@ class _Parser:
         return InputError(f"{self._name}, line {line}: {problem}. {self._form}")
 
 
-def _identifier(written: str, spellings: dict[str, str]) -> str:
-    name = written.strip('"')
-    spellings.setdefault(name.lower(), name)
-    return normalize_identifiers(exp.to_identifier(name), DIALECT).name
+def _noted(name: str, spellings: dict[str, str]) -> str:
+    """Return a name as the trees have it, and keep its first spelling."""
+    folded = normalize_identifiers(exp.to_identifier(name), DIALECT).name
+    spellings.setdefault(folded, name)
+    return folded
 
 
-def _blank(text: str) -> str:
-    return re.sub(r"[^\n]", " ", text)
+def _unquoted(written: str) -> str:
+    return written[1:-1].replace('""', '"') if written.startswith('"') else written
 
 
 def _check_steps(query: Query) -> None:

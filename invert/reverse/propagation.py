@@ -19,18 +19,19 @@ from invert.model.scores import Scores
 from invert.report.likeness import likeness_rows
 from invert.reverse.equation import Equation, derive_equation
 from invert.reverse.forward import Pass, run_pass
-from invert.reverse.layouts import has_role, laid_out, role_sentences, with_idle_columns
+from invert.reverse.layouts import has_role, idle_notes, laid_out, node_tables, role_sentences, with_idle_columns
 from invert.reverse.lineage import resolved
 from invert.reverse.query import FAMILIES, BoundQuery, Step
 from invert.reverse.reversal import Request, Reversal, as_spelled, verdict
 
 log = logging.getLogger(__name__)
 
-_TRIAL_NODES, _TRIAL_DENSITY = 12, 0.3
+_TRIAL_NODES, _TRIAL_DENSITY = 12, 0.3  # enough for degrees to differ
 _TRIAL_TOLERANCE = 1e-5  # loose enough for a query that computes in single precision
 _ROUNDING = 1e-9  # a difference of gains this small is 0
+_LEAST_SCALE = 1e-300  # below it, scaled scores underflow
 _TIGHTEST_SOLVE = 1e-10
-_FEW_NODES = 50
+_FEW_NODES = 50  # below it, more edges seldom help
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Propagation:
         return has_role(self.equation.roles, "weight", "share")
 
     def reverse(self, request: Request) -> Reversal:
-        query = self.bound.query
+        query, roles = self.bound.query, self.equation.roles
         scores = read_scores(request.result, encoding=request.encoding, decimal=request.decimal)
         solved = _solve(self, scores, request)
         request.progress("running the query forward", 0, 0)
@@ -55,7 +56,7 @@ class Propagation:
         solved.close()
         graph = Graph(scores.ids, Edges(adjacency.row, adjacency.col, adjacency.data))
         scale, done = _run_at_its_scale(self, graph, scores.values)
-        notes = [*scores.notes, *solved.notes]
+        notes = [*scores.notes, *solved.notes, *idle_notes(self.bound, roles)]
         if self.weighted and (adjacency.data == 1).all():
             notes.append(f"The {solved.method} method gave all edges the same weight.")
         notes += [f"{name.capitalize()}: {text}." for name, text in likeness_rows(solved.certificate).items()]
@@ -74,10 +75,9 @@ class Propagation:
             advice = "There are too few nodes for a graph to match most scores." if few else "Try more --rows."
             notes.append(f"The best graph's PageRank is {solved.certificate.max_error:.2g} off. {advice}")
             passed = False
+        result = self._old(graph, scale * scores.values)
         return Reversal(
-            tables=as_spelled(
-                self.bound, laid_out(graph, self.equation.roles), self._old(graph, scale * scores.values)
-            ),
+            tables=as_spelled(self.bound, laid_out(graph, roles), result, node_tables(roles)),
             family="pagerank",
             passed=passed,
             max_change=change,
@@ -88,7 +88,7 @@ class Propagation:
         )
 
     def run(self, steps: list[Step], graph: Graph, scores: Floats, epsilon: float = 0.0) -> Pass:
-        inputs = with_idle_columns(self.bound, laid_out(graph, self.equation.roles))
+        inputs = with_idle_columns(self.bound, graph, self.equation.roles)
         return run_pass(self.bound, steps, inputs, self._old(graph, scores), epsilon=epsilon)
 
     def _old(self, graph: Graph, scores: Floats) -> pa.Table:
@@ -124,7 +124,7 @@ def _duckdb_agrees(propagation: Propagation, flat: exp.Select) -> bool:
         scores *= float(total.constant or _TRIAL_NODES) / scores.sum()
     weights = linked * (random.uniform(0.5, 2, linked.shape) if propagation.weighted else 1.0)
     sources, targets = np.nonzero(linked)
-    graph = Graph(from_numpy(nodes + 100), Edges(sources, targets, weights[linked].astype(np.float64)))
+    graph = Graph(from_numpy(nodes), Edges(sources, targets, weights[linked].astype(np.float64)))
     done = propagation.run([Step(propagation.bound.query.table, flat)], graph, scores)
     constants = done.values[:, 0] - propagation.damping * (scores / weights.sum(axis=1) @ weights)
     return done.same_keys and bool(np.isfinite(constants).all() and np.ptp(constants) < _TRIAL_TOLERANCE)
@@ -179,4 +179,4 @@ def _run_at_its_scale(propagation: Propagation, graph: Graph, scores: Floats) ->
     # The total after a pass is linear in the scale, so two passes show where it stays the same.
     gain, gain_doubled = first.values.sum() / scores.sum() - 1, run(2.0).values.sum() / scores.sum() - 2
     scale = 1 + gain / (gain - gain_doubled) if abs(gain - gain_doubled) > _ROUNDING else 0
-    return (float(scale), run(scale)) if scale > 1e-300 else (1.0, first)
+    return (float(scale), run(scale)) if scale > _LEAST_SCALE else (1.0, first)

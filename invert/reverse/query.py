@@ -59,10 +59,6 @@ class Query:
     start: Start | None = None
     notes: tuple[str, ...] = ()
 
-    def is_count(self, node: exp.Expr) -> bool:
-        """Whether an expression is made of the counter and numbers alone."""
-        return {column.name for column in node.find_all(exp.Column)} == {self.counter}
-
     def spelled(self, table: str) -> str:
         return self.table_spellings.get(table, table)
 
@@ -110,7 +106,7 @@ def joins(select: exp.Expr) -> list[exp.Join]:
 
 def sources(select: exp.Expr) -> list[exp.Expr]:
     """Return the tables and subqueries in a select's own FROM clause."""
-    first = select.args.get("from_") or select.args.get("from")
+    first = select.args.get("from_")
     return [clause.this for clause in [first, *joins(select)] if clause]
 
 
@@ -150,6 +146,11 @@ def find_unnested(tree: exp.Expr, *kinds: type[exp.Expr]) -> list[exp.Expr]:
     """Find nodes without looking into nested queries."""
     nodes = tree.walk(prune=lambda node: node is not tree and isinstance(node, exp.Query))
     return [node for node in nodes if isinstance(node, kinds)]
+
+
+def may_be_key(item: exp.Expr) -> bool:
+    """A key is copied, and a value computed."""
+    return not find_unnested(item, exp.AggFunc, exp.Binary)
 
 
 def conjuncts(condition: exp.Expr) -> list[exp.Expr]:

@@ -6,13 +6,14 @@ fixpoint does not depend on. The final SELECT must show the last pass as it is.
 """
 
 from dataclasses import replace
+from itertools import combinations
 
 from sqlglot import exp
 
 from invert.reverse.clauses import as_select, conditions, drop, needed_tables, reads
 from invert.reverse.counter import PassCounter
 from invert.reverse.final_select import FinalSelect
-from invert.reverse.query import Query, Start, Step, find_unnested, sources, sql
+from invert.reverse.query import Query, Start, Step, is_fine_rounding, is_float_cast, may_be_key, sources, sql
 
 _FORM = "Write: WITH RECURSIVE t(pass, id, x) AS (SELECT 0, ... UNION ALL SELECT pass + 1, ... WHERE pass < 50) ..."
 
@@ -23,60 +24,78 @@ def as_loop(tree: exp.Expr, blank: Query) -> Query:
     if not isinstance(tree, exp.Select) or not clause:
         raise blank.refusal(tree, f"it is not one SELECT from a recursive table. {_FORM}")
     loop = _recursive_table(clause, blank)
-    table, union, earlier = loop.alias, loop.this.unnest(), clause.expressions[: loop.index]
-    if not isinstance(union, exp.Union) or union.args.get("by_name") or reads(union.left, table):
-        raise blank.refusal(loop, f"it is not a start and one step, joined by UNION ALL. {_FORM}")
-    if extra := next(filter(None, map(union.args.get, ("limit", "offset", "with_"))), None):
-        raise blank.refusal(extra, "it applies to all the passes together. Move it into the step, or leave it out.")
-    anchor, step = union.left.unnest(), union.right.unnest()
-    if not isinstance(step, exp.Query):
-        raise blank.refusal(step, f"it is not a SELECT. {_FORM}")
-    items = _items(step, blank)
-    starts = _items(_copied_table(anchor, earlier), blank)
-    names = loop.alias_column_names or [item.output_name for item in starts]
-    if not len(set(filter(None, names))) == len(names) == len(items) == len(starts):
-        raise blank.refusal(table, f"the table, its start and its step must have the same, named columns. {_FORM}")
-    for source in step.find_all(exp.Table):
-        if (source.db, source.name) == ("recurring", table):  # at a fixpoint, it is the same table
-            source.set("db", None)
+    table, at = loop.alias, loop.index or 0
+    earlier, later = clause.expressions[:at], clause.expressions[at + 1 :]
+    anchor, step = _anchor_and_step(loop, blank)
+    anchor = _copied_table(anchor, earlier)
+    items, starts = _named_items(loop, anchor, step, blank)
     keys = [key.name for key in loop.args.get("key_expressions") or []]
-    if len(keys) > 1 or not set(keys) <= set(names):
+    if len(keys) > 1 or not set(keys) <= set(items):
         raise blank.refusal(f"USING KEY ({', '.join(keys)})", "the key must be one of the table's columns.")
 
-    counters = (PassCounter(name, start, step) for name, start in zip(names, starts, strict=True))
-    counter = next((c for c, item in zip(counters, items, strict=True) if c.is_counted_by(item)), None)
-    columns = {name: item for name, item in zip(names, items, strict=True) if not counter or name != counter.name}
-    key = next(iter(keys or [name for name, item in columns.items() if _may_be_key(item)] or names))
+    counters = (PassCounter(table, name, start, step) for name, start in starts.items())
+    counter = next((counter for counter in counters if counter.is_counted_by(items[counter.name])), None)
+    columns = {name: item for name, item in items.items() if not counter or name != counter.name}
+    key = next(iter(keys or [name for name, item in columns.items() if may_be_key(item)] or items))
     until = _take_change_test(step, columns, key) if keys else None
     passes = counter.take_tests(earlier, blank) if counter else None
-    if passes is None and until is None and not union.args.get("distinct"):
+    # UNION ends at a pass that gives no new row, and a counter makes every row new.
+    if passes is None and until is None and (counter or not loop.this.unnest().args.get("distinct")):
         raise blank.refusal(table, f"nothing ends the recursion. Count the passes, and limit them. {_FORM}")
     if counter:
-        counter.refuse_other_uses(items[names.index(counter.name)], blank)
-    shown = FinalSelect(tree, table, names, counter, passes, blank)
-    notes = [*shown.checked(clause.expressions[(loop.index or 0) + 1 :]), *_narrow_types(names, starts, columns, key)]
+        counter.refuse_other_uses(items[counter.name], blank)
+    query = replace(blank, until=until or exp.true(), passes=passes or None)
+    final = FinalSelect(loop, list(items), key, counter, query)
+    final.check(tree, later)
     order = sorted(columns, key=lambda name: name != key)
-    initial = [Step(cte.alias, _with_names(cte, blank)) for cte in needed_tables(earlier, step)]
     return replace(
-        blank,
-        initial=initial,
+        query,
+        initial=[Step(cte.alias, _with_names(cte, blank)) for cte in needed_tables(earlier, step)],
         steps=[Step(table, _renamed(step, {name: columns[name] for name in order}))],
-        until=until or exp.true(),
         table=table,
         counter=counter.name if counter else "",
-        start=_start(_copied_table(anchor, earlier), dict(zip(names, starts, strict=True)), earlier),
-        passes=passes or None,
-        notes=(*blank.notes, *notes),
+        start=_start(anchor, starts, earlier),
+        passes=final.passes,
+        notes=(*blank.notes, *final.notes, *_narrow_types({name: starts[name] for name in order[1:]})),
     )
 
 
 def _recursive_table(clause: exp.With, query: Query) -> exp.CTE:
-    loops: list[exp.CTE] = [cte for cte in clause.expressions if reads(cte.this, cte.alias)]
+    ctes: list[exp.CTE] = clause.expressions
+    loops = [cte for cte in ctes if reads(cte.this, cte.alias)]
     if not loops or not clause.recursive:
         raise query.refusal("WITH", f"no table is recursive, so nothing iterates. {_FORM}")
     if len(loops) > 1:
         raise query.refusal(loops[1].alias, "only one table may be recursive.")
+    for reader, other in combinations(ctes, 2):  # PostgreSQL allows this, and it would pass for an input
+        if reads(reader, other.alias) and all(own.alias != other.alias for own in reader.find_all(exp.CTE)):
+            raise query.refusal(other.alias, f"{reader.alias} reads it before it is defined. Move it up.")
     return loops[0]
+
+
+def _anchor_and_step(loop: exp.CTE, query: Query) -> tuple[exp.Expr, exp.Query]:
+    union = loop.this.unnest()
+    if not isinstance(union, exp.Union) or union.args.get("by_name") or reads(union.left, loop.alias):
+        raise query.refusal(loop, f"it is not a start and one step, joined by UNION ALL. {_FORM}")
+    if extra := next(filter(None, map(union.args.get, ("limit", "offset", "with_"))), None):
+        raise query.refusal(extra, "it applies to all the passes together. Move it into the step, or leave it out.")
+    if not isinstance(step := union.right.unnest(), exp.Query):
+        raise query.refusal(step, f"it is not a SELECT. {_FORM}")
+    for source in step.find_all(exp.Table):
+        if (source.db, source.name) == ("recurring", loop.alias):  # at a fixpoint, it is the same table
+            source.set("db", None)
+    return union.left.unnest(), step
+
+
+def _named_items(
+    loop: exp.CTE, anchor: exp.Expr, step: exp.Expr, query: Query
+) -> tuple[dict[str, exp.Expr], dict[str, exp.Expr]]:
+    """Return what the step and the anchor give for each of the table's columns."""
+    items, starts = _items(step, query), _items(anchor, query)
+    names = loop.alias_column_names or [item.output_name for item in starts]
+    if not len(set(filter(None, names))) == len(names) == len(items) == len(starts):
+        raise query.refusal(loop.alias, f"the table, its start and its step must have the same, named columns. {_FORM}")
+    return dict(zip(names, items, strict=True)), dict(zip(names, starts, strict=True))
 
 
 def _items(select: exp.Expr, query: Query) -> list[exp.Expr]:
@@ -99,10 +118,6 @@ def _copied_table(anchor: exp.Expr, earlier: list[exp.CTE]) -> exp.Expr:
     """Return the definition of t for ``SELECT * FROM t``."""
     copies = (cte.this for cte in earlier if sql(anchor) == f"SELECT * FROM {cte.alias}")
     return next(copies, anchor)
-
-
-def _may_be_key(item: exp.Expr) -> bool:
-    return not find_unnested(item, exp.AggFunc, exp.Binary)
 
 
 def _with_names(cte: exp.CTE, query: Query) -> exp.Query:
@@ -147,11 +162,16 @@ def _take_change_test(step: exp.Expr, columns: dict[str, exp.Expr], key: str) ->
     return None
 
 
-def _narrow_types(names: list[str], starts: list[exp.Expr], columns: dict[str, exp.Expr], key: str) -> list[str]:
+def _narrow_types(starts: dict[str, exp.Expr]) -> list[str]:
+    def is_narrow(start: exp.Expr) -> bool:
+        if isinstance(start, exp.Cast) and start.this.is_number:
+            return not is_float_cast(start) and not is_fine_rounding(start)
+        return start.is_number and "e" not in sql(start).lower()
+
     return [
         f"In DuckDB, the start `{sql(start.unalias())}` gives {name} a type that rounds every pass. Cast it to DOUBLE."
-        for name, start in zip(names, starts, strict=True)
-        if name in columns and name != key and start.unalias().is_number and "e" not in sql(start.unalias()).lower()
+        for name, start in starts.items()
+        if is_narrow(start.unalias().unnest())
     ]
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -86,15 +86,25 @@ class Reversal:
         for name in others:
             safe_name = re.sub(r"\W", "_", name)
             files[path.with_name(f"{stem}.{safe_name}{path.name.removeprefix(stem)}")] = self.tables[name]
+        if len(files) < len(self.tables):
+            raise InputError(f"Two of the tables {', '.join(others)} would share a file. Rename one in the query.")
         return write_tables(files)
 
 
-def as_spelled(bound: BoundQuery, tables: Mapping[str, pa.Table], result: pa.Table) -> dict[str, pa.Table]:
-    """Give the tables the query's own spelling, and add the one that a recursive query starts from."""
-    query = bound.query
-    if (start := query.start) and start.table not in tables:
-        columns = {name: result[held] for name, held in start.columns.items() if held in result.column_names}
-        tables = {**tables, start.table: pa.table(columns)} if len(columns) == len(start.columns) else tables
+def as_spelled(
+    bound: BoundQuery, tables: Mapping[str, pa.Table], result: pa.Table, row_for_row: Collection[str] = ()
+) -> dict[str, pa.Table]:
+    """Give the tables the query's own spelling, and add the columns that a recursive query starts from.
+
+    They make a table of their own, or join one of those that match the result ``row_for_row``.
+    """
+    query, start = bound.query, bound.query.start
+    can_be_copied = start and set(start.columns.values()) <= set(result.column_names)
+    if start and can_be_copied and (start.table not in tables or start.table in row_for_row):
+        made = tables.get(start.table, pa.table({}))
+        columns = dict(zip(made.column_names, made.columns, strict=True))
+        columns |= {name: result[held] for name, held in start.columns.items() if name not in columns}
+        tables = {**tables, start.table: pa.table(columns)}
     return {
         query.spelled(name): table.rename_columns(list(map(query.spelled_column, table.column_names)))
         for name, table in tables.items()

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Collection
+from inspect import signature
 from textwrap import indent
 
 from sqlglot import exp
@@ -23,8 +24,6 @@ from invert.reverse.query import BoundQuery, Step, sql
 from invert.reverse.reversal import Request, Reversal
 
 log = logging.getLogger(__name__)
-
-_UNSET = {"undirected": False, "method": "auto", "solver": "z3", "budget": 1.0}
 
 
 def reverse_query(
@@ -111,8 +110,9 @@ def reverse_query(
     where = {"engine": engine, "address": address, "workers": workers, "dashboard": dashboard}
     shaped = ShapeOptions(match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected).checked()
     solving = {"method": method, "factor_nodes": factor_nodes, "solver": solver, "budget": budget, "memo": memo}
+    unset = signature(reverse_query).parameters
     settings = (shaped._asdict() | solving).items()
-    given = {name: value for name, value in settings if value is not None and value != _UNSET.get(name)}
+    given = {name: value for name, value in settings if value is not None and value != unset[name].default}
     family, _ = _recognise(query)
     return family.reverse(Request(result, rows, seed, encoding, decimal, where, progress or no_progress, given))
 

@@ -11,6 +11,7 @@ from invert.reverse.query import ARITHMETIC, is_fine_rounding, is_float_cast, sq
 
 NO_FORMULA = "PageRank only adds, multiplies and divides scores, degrees and weights."
 MAY_BE_NULL = "a sum in it is NULL if there is no such node. Put coalesce(..., 0) around that sum."
+UNEVEN = "it treats some nodes or edges differently from the others."
 _SIGNS: dict[type, set[int]] = {
     exp.EQ: {0},
     exp.NEQ: {-1, 1},
@@ -130,7 +131,7 @@ def _branch(node: exp.Expr, value_of: Callable[[exp.Expr], Value]) -> Value:
         if holds is True:
             return value_of(branch.args["true"])
         if holds is not None and holds is not False:
-            return Unknown(node, "it treats some nodes or edges differently from the others.")
+            return Unknown(node, UNEVEN)
     otherwise = node.args.get("default") or node.args.get("false")
     return value_of(otherwise) if otherwise else None
 

@@ -2,32 +2,21 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
 from sqlglot import exp
 
-from invert.reverse.formula import Atom, Id, Row, SumOrNull, Unknown, Value, nodes_of, renamed, total
-from invert.reverse.polynomial import Polynomial
-from invert.reverse.query import conjuncts, find_unnested, joins, sources, sql
-from invert.reverse.scalars import MAY_BE_NULL, NO_FORMULA, scalar
+from invert.reverse.formula import Id, Row, Unknown, Value, nodes_of, renamed
+from invert.reverse.query import conjuncts, find_unnested, joins, sources
+from invert.reverse.relations import ARGUMENT, ROW_COUNT, NoFormulaError, aggregate, exists, grouped, signature, unified
+from invert.reverse.scalars import NO_FORMULA, UNEVEN, scalar
 
 Scan = Callable[[str, Iterator[int]], list[Row]]  # from a table's name and fresh variables to its rows
 _NO_ROW = Row({}, frozenset(), {})
 _MOST_ROWS = 5000  # each table that is joined to no other multiplies them by four
-_ONE = Polynomial.number(1)
-_HELD = ("", "")  # a cell for a value that must be renamed with its row
-_UNEVEN = "it treats some nodes or edges differently from the others."
-_CLAUSES = {"expressions", "from_", "from", "joins", "where", "group", "order", "distinct", "limit"}
-
-
-class NoFormulaError(Exception):
-    """The rows that a clause gives cannot be told."""
-
-    def __init__(self, clause: exp.Expr, reason: str) -> None:
-        self.unknown = Unknown(clause, reason)
+_CLAUSES = {"expressions", "from_", "joins", "where", "group", "order", "distinct", "limit"}
 
 
 class _Place(NamedTuple):
@@ -65,7 +54,7 @@ class Interpreter:
                 raise NoFormulaError(limit, "it drops rows.")
         elif not query.args.get("distinct"):
             return rows
-        groups = self._groups(query, rows, [list(row.cells.values()) for row in rows], outer)
+        groups = grouped(query, rows, [list(row.cells.values()) for row in rows], outer, self._fresh)
         return [row for row, _ in groups]
 
     def _is_in(self, row: Row, query: exp.SetOperation) -> bool:
@@ -81,7 +70,7 @@ class Interpreter:
         places = [_Place(row) for row in rows]
         if select.args.get("group") or any(map(_aggregates, select.selects)):
             keys = [[self._value(key, place) for key in _group_keys(select)] for place in places]
-            groups = self._groups(select.args.get("group") or select, rows, keys, outer)
+            groups = grouped(select.args.get("group") or select, rows, keys, outer, self._fresh)
             if not groups and not _group_keys(select):
                 groups = [(outer, [])]
             places = [_Place(row, members) for row, members in groups]
@@ -120,7 +109,7 @@ class Interpreter:
                 joined += self._filtered(pairs, tests, _NO_ROW)
                 continue
             matches = self._filtered(pairs, tests, row)
-            found = self._exists(join, matches, row)
+            found = exists(join, matches, row)
             if join.kind in ("SEMI", "ANTI"):
                 joined += [row] if found == (join.kind == "SEMI") else []
             else:
@@ -128,7 +117,7 @@ class Interpreter:
         if join.side in ("RIGHT", "FULL"):
             for other in table:
                 pairs = [row.beside(other) for row in rows]
-                if not self._exists(join, self._filtered(pairs, tests, other), other):
+                if not exists(join, self._filtered(pairs, tests, other), other):
                     joined.append(other)
         return joined
 
@@ -146,44 +135,11 @@ class Interpreter:
         if isinstance(test, exp.EQ):
             left, right = (self._value(side, _Place(row)) for side in (test.left, test.right))
             if isinstance(left, Id) and isinstance(right, Id):
-                return _unified(row, left.node, right.node, fixed, test)
+                return unified(row, left.node, right.node, fixed, test)
         holds = self._value(test, _Place(row))
         if holds is None or isinstance(holds, bool):
             return row if holds else None
         raise NoFormulaError(test, "it is neither a join on nodes nor a test for nodes without edges.")
-
-    def _exists(self, clause: exp.Expr, rows: list[Row], given: Row) -> bool:
-        """Whether ``given`` has any of the rows. That must follow from its kinds alone."""
-        number = self._total(clause, [(row, _ONE) for row in rows], given)
-        closes_cycle = any(set(edge) <= set(given.kinds) for row in rows for edge in row.edges - given.edges)
-        if closes_cycle or (_may_be_empty(number) and nodes_of(number)):
-            raise NoFormulaError(clause, _UNEVEN)
-        return bool(rows)
-
-    def _total(self, clause: exp.Expr, terms: list[tuple[Row, Polynomial]], given: Row) -> Polynomial:
-        try:
-            return total(terms, given.kinds)
-        except ArithmeticError:
-            raise NoFormulaError(clause, "it joins edges in a cycle.") from None
-
-    def _groups(
-        self, clause: exp.Expr, rows: list[Row], keys: list[list[Value]], outer: Row
-    ) -> list[tuple[Row, list[Row]]]:
-        """Return a row for each group, and its members. They share the variables of their keys."""
-        shared = [next(self._fresh) for _ in range(max(map(len, keys), default=0))]
-        members: dict[Hashable, list[Row]] = defaultdict(list)
-        for row, key in zip(rows, keys, strict=True):
-            signature, names = _signature(clause, row, key, outer, shared)
-            members[signature].append(row.renamed(names))
-        groups = []
-        for group in members.values():
-            kinds = {node: kind for node, kind in group[0].kinds.items() if node in shared or node in outer.kinds}
-            edges = frozenset(edge for edge in group[0].edges if set(edge) <= set(kinds))
-            loose = Unknown(clause, "a column is neither grouped by nor aggregated.")
-            cells = {name: cell if nodes_of(cell) <= set(kinds) else loose for name, cell in group[0].cells.items()}
-            groups.append((Row(kinds, edges, cells), group))
-            self._exists(clause, group, groups[-1][0])
-        return groups
 
     def _value(self, node: exp.Expr, place: _Place) -> Value:
         try:
@@ -199,9 +155,10 @@ class Interpreter:
             case exp.Window():
                 return self._windowed(node, place)
             case exp.AggFunc() | exp.Filter() if place.group is not None:
-                return self._aggregate(node, [self._holding(node, _Place(member)) for member in place.group], row)
+                members = [self._holding(node, _Place(member)) for member in place.group]
+                return aggregate(node, members, row, self._fresh)
             case exp.Exists():
-                return self._exists(node, self.rows(node.this, row), row)
+                return exists(node, self.rows(node.this, row), row)
             case exp.In() if node.args.get("query"):
                 return self._has(node.args["query"], self._value(node.this, place), row)
             case exp.Query():
@@ -217,8 +174,8 @@ class Interpreter:
             value = next(iter(other.cells.values()))
             if not isinstance(wanted, Id) or not isinstance(value, Id):
                 raise NoFormulaError(query, "only lists of nodes can be compared.")
-            matches.append(_unified(other, wanted.node, value.node, row, query))
-        return self._exists(query, [match for match in matches if match], row)
+            matches.append(unified(other, wanted.node, value.node, row, query))
+        return exists(query, [match for match in matches if match], row)
 
     def _holding(self, call: exp.Expr, place: _Place) -> Row:
         """Return the row with just an aggregate's argument."""
@@ -228,12 +185,12 @@ class Interpreter:
             passes = self._value(call.expression.this, place)
             if passes is True:
                 return self._holding(call.this, place)
-            return place.row._replace(cells={_HELD: Unknown(call, _UNEVEN) if passes else None})
+            return place.row._replace(cells={ARGUMENT: Unknown(call, UNEVEN) if passes else None})
         argument = call.this
         if isinstance(argument, exp.Distinct):
             argument = argument.expressions[0]
-        value = _ONE if argument is None or isinstance(argument, exp.Star) else self._value(argument, place)
-        return place.row._replace(cells={_HELD: value})
+        value = ROW_COUNT if argument is None or isinstance(argument, exp.Star) else self._value(argument, place)
+        return place.row._replace(cells={ARGUMENT: value})
 
     def _windowed(self, window: exp.Window, place: _Place) -> Value:
         if any(window.args.get(part) for part in ("order", "spec", "alias")):
@@ -242,72 +199,14 @@ class Interpreter:
         shared = [next(self._fresh) for _ in partition]
 
         def signed(at: _Place) -> tuple[Hashable, dict[int, int]]:
-            return _signature(window, at.row, [self._value(key, at) for key in partition], place.outer, shared)
+            return signature(window, at.row, [self._value(key, at) for key in partition], place.outer, shared)
 
         own, names = signed(place)
         peers = ((peer, *signed(peer)) for peer in place.peers)
         rows = [self._holding(window.this, peer).renamed(theirs) for peer, sign, theirs in peers if sign == own]
         kinds = place.outer.kinds | {new: place.row.kinds[old] for old, new in names.items()}
-        value = self._aggregate(window.this, rows, Row(kinds, frozenset(), {}))
+        value = aggregate(window.this, rows, Row(kinds, frozenset(), {}), self._fresh)
         return renamed(value, {new: old for old, new in names.items()})
-
-    def _aggregate(self, call: exp.Expr, rows: list[Row], given: Row) -> Value:
-        call = call.this if isinstance(call, exp.Filter) else call
-        rows = [row for row in rows if row.cells[_HELD] is not None]
-        if isinstance(call.this, exp.Distinct):
-            rows = [row for row, _ in self._groups(call, rows, [[row.cells[_HELD]] for row in rows], given)]
-        values = [row.cells[_HELD] for row in rows]
-        if unknown := next((value for value in values if isinstance(value, Unknown)), None):
-            return unknown
-        number = self._total(call, [(row, _ONE) for row in rows], given)
-        if isinstance(call, exp.Count):
-            return Unknown(call, MAY_BE_NULL) if any(isinstance(value, SumOrNull) for value in values) else number
-        if not rows:
-            return None
-        is_fixed = len(set(values)) == 1 and nodes_of(values[0]) <= set(given.kinds) and not _may_be_empty(number)
-        if is_fixed and isinstance(call, exp.Min | exp.Max | exp.AnyValue | exp.First | exp.Avg):
-            return values[0]
-        terms = [(row, value) for row, value in zip(rows, values, strict=True) if isinstance(value, Polynomial)]
-        if len(terms) == len(rows) and isinstance(call, exp.Sum):
-            summed = self._total(call, terms, given)
-            return SumOrNull(summed) if _may_be_empty(number) else summed
-        if len(terms) == len(rows) and isinstance(call, exp.Avg) and len(number.terms) == 1:
-            return self._total(call, terms, given) / number
-        is_global = all(nodes_of(value).isdisjoint(given.kinds) for value in (number, *values))
-        if isinstance(call, exp.Min | exp.Max) and is_global and not _may_be_empty(number):
-            return Polynomial.atom(Atom(sql(call)))  # the same for all nodes, so its form does not matter
-        return Unknown(call, NO_FORMULA)
-
-
-def _may_be_empty(number: Polynomial) -> bool:
-    return bool(number.terms) and all(any(atom.may_be_empty for atom, _ in term) for term in number.terms)
-
-
-def _unified(row: Row, first: int, second: int, fixed: Row, clause: exp.Expr) -> Row | None:
-    """Make two nodes one, if they can be. The graphs have no self-loops."""
-    if first == second:
-        return row
-    if row.kinds[first] != row.kinds[second] or {(first, second), (second, first)} & row.edges:
-        return None
-    if first in fixed.kinds and second in fixed.kinds:
-        raise NoFormulaError(clause, _UNEVEN)
-    kept, dropped = sorted((first, second), key=lambda node: (node not in fixed.kinds, node))
-    return row.renamed({dropped: kept})
-
-
-def _signature(
-    clause: exp.Expr, row: Row, key: list[Value], outer: Row, shared: list[int]
-) -> tuple[Hashable, dict[int, int]]:
-    """Return what the rows of a group have in common, once their key's nodes have the ``shared`` names."""
-    nodes = dict.fromkeys(value.node for value in key if isinstance(value, Id) and value.node not in outer.kinds)
-    names = dict(zip(nodes, shared, strict=False))
-    for value in key:
-        if isinstance(value, Unknown):
-            raise NoFormulaError(value.clause, value.reason)
-        if not nodes_of(value) <= {*nodes, *outer.kinds}:
-            raise NoFormulaError(clause, "it groups by a value, not by a node.")
-    edges = frozenset((names[a], names[b]) for a, b in row.edges if a in names and b in names)
-    return (tuple(renamed(value, names) for value in key), tuple(row.kinds[node] for node in nodes), edges), names
 
 
 def _aggregates(item: exp.Expr) -> bool:

@@ -62,6 +62,11 @@ def test_a_query_with_its_own_scale_says_so():
     assert made.passed and made.scale == pytest.approx(300) and "times these scores" in made.notes[-1]
 
 
+def test_a_column_without_effect_is_named():
+    query = SPELLINGS["shares on the edges"][0].replace("from E e", "from (select f, t, p, day from E) e")
+    assert "E.day has no effect on the fixpoint, and is left out." in invert.reverse_query(query, SCORES).notes
+
+
 def test_rows_asks_for_edges():
     assert 4000 < len(invert.reverse_query(PAGERANK, SCORES, rows=6000).tables["Edge"]) < 8000
 

@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from random import Random
 
 import duckdb
 import pytest
@@ -18,6 +19,14 @@ LABELS = """iterate
 set Label = select e.b as id, median(l.label) as label from Edge e join Label l on l.id = e.a group by e.b;
 until new.label = old.label on Label"""
 DRIFT = KMEANS.replace("iterate\n", "iterate set Point = select id, pos + 1 as pos from Point;\n")
+COOLING = (
+    PAGERANK.replace("initialize", "initialize set D = select 0.85 as d;")
+    .replace("0.85 * sum", "(select d from D) * sum")
+    .replace("until", "set D = select 0.9 * d as d from D; until")
+)
+FIRST_TOTAL = PAGERANK.replace(
+    "initialize", "initialize set Rank = select id, 1 as score from Node; set T = select sum(score) as t from Rank;"
+).replace("(sum(score) -", "((select t from T) -")
 
 
 @pytest.mark.parametrize(
@@ -40,6 +49,10 @@ DRIFT = KMEANS.replace("iterate\n", "iterate set Point = select id, pos + 1 as p
         (KMEANS.replace("distance(p.", "no_such(p."), "`no_such(p.pos, c.pos)`"),
         (KMEANS.replace("group by cluster", ""), "DuckDB cannot run"),
         (DRIFT, "point.pos + 1"),
+        (COOLING, "it changes D in every pass"),
+        (FIRST_TOTAL, "`sum(rank.score) AS t`: it makes the fixpoint depend on the start"),
+        (RECURSIVE.replace("links", "\udc80"), "which is not text"),
+        (KMEANS + "/*", "must end with `on`"),
         (PAGERANK.replace("r.score / d.links", "r.score"), "not a constant plus a multiple"),
         (PAGERANK.replace("r.score / d.links", "sqrt(r.score) / d.links"), "line 6: cannot reverse `sqrt(r.score)`"),
         (PAGERANK.replace("0.85 *", "1.5 *"), "its damping is 1.5"),
@@ -54,6 +67,20 @@ DRIFT = KMEANS.replace("iterate\n", "iterate set Point = select id, pos + 1 as p
 def test_a_refusal_names_the_clause(query, message):
     with pytest.raises(invert.InputError, match=re.escape(message)):
         invert.explain_query(query)
+
+
+COMMENTS = ["/* a /* b */ 0.5 * -- */\n", "-- it's; until /*\n", '/* " iterate -- */', "/**/", "\u00a0", "\r\n"]
+NAMES = ["\u03c4\u03b5\u03bb\u03bf\u03c2", '"a""b"', '"x\u00a0\u2212 --y"', '"until; /*"', "\u00c9nd"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_comments_case_and_quotes_leave_the_meaning(seed):
+    random = Random(seed)
+    words = re.findall(r"1e-\d|\d\.\d+|[\w.]+|::|\S", re.sub("--.*", "", [PAGERANK, RECURSIVE][seed % 2]))
+    spelled = (random.choice([word, word.upper()]) + " " + random.choice(COMMENTS) for word in words)
+    text = invert.explain_query(re.sub("(?i)target", NAMES[seed], "".join(spelled)))
+    name = NAMES[seed].strip('"').replace('""', '"')
+    assert f".{name} holds the target" in text and "damping 0.85." in text
 
 
 def test_merging_leaves_one_query_over_the_input():

@@ -99,12 +99,57 @@ def test_a_recursive_kmeans_ends_at_the_centroids(style):
         ("rank(pass, id, score)", "rank(pass, id)", "the same, named columns"),
         ("score FROM rank WHERE", "score JOIN rank WHERE", "line 15: DuckDB cannot read the SQL"),
         ("RECURSIVE", "", "no table is recursive"),
+        ("r.pass < 100", "r.pass > (SELECT count(*) FROM node)", "it must allow 1 to"),
+        ("r.pass < 100", "r.pass < 100 AND e.pass < 200", "`WHERE e.pass < 200`"),
+        ("u.id = e.source", "u.id = e.source AND u.pass < 5", "`u.pass < 5`: an outer join keeps"),
+        ("WHERE r.pass < 100", "AND r.pass < 100", "`r.pass < 100`: an outer join keeps"),
+        ("  )\nSELECT", "), node AS (SELECT 1 AS id) SELECT", "`node`: rank reads it before it is defined"),
     ],
 )
 def test_what_is_no_plain_loop_is_refused(old, new, message):
     assert old in RANKS
     with pytest.raises(invert.InputError, match=re.escape(message)):
         invert.explain_query(RANKS.replace(old, new))
+
+
+def test_union_does_not_end_a_recursion_that_counts():
+    with pytest.raises(invert.InputError, match="nothing ends the recursion"):
+        invert.explain_query(RANKS.replace("UNION ALL", "UNION").replace("WHERE r.pass < 100", ""))
+
+
+# Each shows the last pass of a counter that goes up, or of one that goes down, or of neither.
+FINALS = {
+    "SELECT id, arg_max(score, pass) FROM rank GROUP BY id": "up",
+    "SELECT id, arg_min(score, pass) FROM rank GROUP BY id": "down",
+    "SELECT id, score FROM rank QUALIFY row_number() OVER (PARTITION BY id ORDER BY pass DESC) = 1": "up",
+    "SELECT id, score FROM (SELECT *, rank() OVER (ORDER BY pass) AS n FROM rank) WHERE n = 1": "down",
+    "SELECT DISTINCT ON (id) id, score FROM rank ORDER BY id, pass": "down",
+    ", t(n, v, x) AS (FROM rank) SELECT v, x FROM t WHERE n = (SELECT max(n) FROM t)": "up",
+    "SELECT id, score FROM rank QUALIFY row_number() OVER (ORDER BY pass DESC) = 1": None,
+    "SELECT id, score FROM rank QUALIFY rank() OVER (PARTITION BY pass ORDER BY pass DESC) = 1": None,
+    "SELECT a, b FROM (SELECT id AS a, id AS b FROM rank WHERE pass = 100)": None,
+    "SELECT id, score FROM rank AS t(id, pass) WHERE pass = 100": None,
+    "SELECT id, score FROM rank WHERE pass = 100 USING SAMPLE 10": None,
+}
+
+
+@pytest.mark.parametrize("final", FINALS)
+def test_the_final_select_must_show_the_last_pass(final):
+    up = RANKS.partition("SELECT id, score FROM")[0] + final
+    down = up.replace("SELECT 0,", "SELECT 100,").replace("pass + 1", "pass - 1").replace("pass < 100", "pass > 0")
+    for direction, query in (("up", up), ("down", down)):
+        if FINALS[final] == direction:
+            assert "does not pick a pass" not in invert.explain_query(query)
+        else:
+            with pytest.raises(invert.InputError, match="the final SELECT"):
+                invert.explain_query(query)
+
+
+def test_the_start_gets_its_columns_and_only_the_counter_counts():
+    query = RANKS.replace("0, id, 1::DOUBLE", "0, page, guess").replace("links", "pass").replace("= 100", "= 2")
+    made = invert.reverse_query(query, SCORES)
+    assert made.passed and "stops after 2 passes" in " ".join(made.notes)
+    assert {int(node): score / made.scale for node, score in run_whole(query, made)} == pytest.approx(SCORES, rel=1e-4)
 
 
 def test_a_subquery_that_reads_its_own_column_is_refused():
