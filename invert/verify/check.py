@@ -32,8 +32,7 @@ def check(
     """``scores`` sum to 1, and so does the ``teleport`` vector of personalised PageRank."""
     walk = Walk(graph.edges, graph.node_count, engine, teleport)
     structure = walk.structure(strong=damping == 1)
-    unique = damping < 1 or structure.components == 1
-    forward = forward_pagerank(walk, scores, damping, tolerance, unique)
+    forward = forward_pagerank(walk, scores, damping, tolerance, structure.has_one_pagerank(damping))
     certificate = _certificate(graph, scores, forward, structure, len(walk.sinks), damping, tolerance)
     return certificate if teleport is None else replace(certificate, teleport_nodes=int(np.count_nonzero(teleport)))
 
@@ -46,7 +45,7 @@ def check_product(
 
     walk, difference = ProductWalk(factors), np.empty(len(scores))
     structure = walk.structure(strong=damping == 1)
-    unique = damping < 1 or structure.components == 1
+    unique = structure.has_one_pagerank(damping)
     difference[names], uncertainty = forward_pagerank(walk, scores[names], damping, tolerance, unique)
     return _certificate(graph, scores, Forward(difference, uncertainty), structure, len(walk.sinks), damping, tolerance)
 
@@ -98,7 +97,7 @@ def _certificate(
     np.maximum(pagerank, 0, out=pagerank)  # rounding may leave a node that is never reached just under 0
     settled = uncertainty is None or uncertainty <= max(tolerance, ROUNDING)
     return Certificate(
-        passed=bool(errors.max() <= tolerance) and settled and (damping < 1 or structure.components == 1),
+        passed=bool(errors.max() <= tolerance) and settled and structure.has_one_pagerank(damping),
         max_error=float(errors.max()),
         median_error=float(np.median(errors)),
         norm_error=float(np.sqrt(np.einsum("i,i", difference, difference) / np.einsum("i,i", scores, scores))),
@@ -109,7 +108,7 @@ def _certificate(
         edges=graph.edge_count,
         sinks=sinks,
         **structure._asdict(),
-        weighted=isinstance(graph, Graph) and graph.weighted,
+        weighted=graph.weighted,
         worst=worst_nodes(graph.ids, scores, pagerank, errors),
         pagerank=pagerank,
     )

@@ -12,7 +12,7 @@ from invert.model.graph import Edges
 from invert.verify.shape import linked_pairs
 
 _LEIDEN_PASSES = 2  # further ones add under 0.01 of modularity
-_LAYOUT_STEPS = 300
+_LAYOUT_STEPS = 300  # fewer than igraph's 500, as each takes all pairs of nodes
 
 
 def find_communities(edges: Edges, node_count: int, seed: int) -> Ints:

@@ -56,17 +56,23 @@ def forward_pagerank(walk: AnyWalk, scores: Floats, damping: float, tolerance: f
     gain = error_gain(damping, floor or scale.min())
     if walk.teleport is not None:
         steps += int(min(gain, _MOST_EXTRA_STEPS))
-    difference = residual.copy()
-    for polishing in (False, True):
-        if polishing:
-            if not unique:
-                break
-            difference = _solve_slow_mixer(walk, scale, damping, residual, difference)
-        for _ in range(_POLISHING_STEPS if polishing else steps):
+
+    def iterate(difference: Floats, steps: int) -> tuple[bool, float]:
+        """Advance in place. Return whether it settled, and the last move."""
+        for _ in range(steps):
             error, move = advance(difference, walk.step(difference), residual, scores, scale, damping, floor)
             if is_settled(error, move, gain, tolerance):
-                return Forward(difference, gain * move if damping < 1 else None)
-    return Forward(difference, gain * move if damping < 1 else math.inf)
+                return True, move
+        return False, move
+
+    difference = residual.copy()
+    settled, move = iterate(difference, steps)
+    if unique and not settled:
+        difference = _solve_slow_mixer(walk, scale, damping, residual, difference)
+        settled, move = iterate(difference, _POLISHING_STEPS)
+    if damping < 1:
+        return Forward(difference, gain * move)
+    return Forward(difference, None if settled else math.inf)
 
 
 def error_gain(damping: float, least: float) -> float:

@@ -15,7 +15,7 @@ from invert.verify.walk import Walk
 
 _WARM_UP_STEPS = 30  # bring each score to its order of magnitude, which `forward_pagerank` measures moves against
 _MOST_REFINEMENTS = 3  # each gains seven digits
-_SHARE_OF_TOLERANCE = 0.01
+_SHARE_OF_TOLERANCE = 0.01  # an uncertainty this small hardly changes what passes
 
 
 class Iteration(NamedTuple):

@@ -28,8 +28,8 @@ class ProductWalk:
     def __init__(self, factors: Sequence[EdgeList]) -> None:
         self._factors, self._moves = factors, [_transitions(factor) for factor in factors]
         self.node_count = prod(factor.node_count for factor in factors)
-        leaves = reduce(np.multiply.outer, [moves.sum(axis=0) > 0 for moves in self._moves])
-        self.sinks = np.flatnonzero(~leaves)
+        has_out_edge = reduce(np.multiply.outer, [moves.sum(axis=0) > 0 for moves in self._moves])
+        self.sinks = np.flatnonzero(~has_out_edge)
 
     def step(self, scores: Floats) -> Floats:
         moved = scores

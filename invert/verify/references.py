@@ -36,11 +36,12 @@ def propagated_labels(edges: Edges, node_count: int, steps: int, *, symmetric: b
 
     A neighbour votes once for each direction. If the edges are ``symmetric``, one direction gives the same result.
     """
-    nodes, voters = edges.sources, edges.targets
+    nodes, voters, labels = edges.sources, edges.targets, np.arange(node_count)
+    if not len(nodes):
+        return labels
     if not symmetric:
         nodes, voters = np.concatenate([nodes, voters]), np.concatenate([voters, nodes])
-    labels = np.arange(node_count)
-    for _ in range(steps if len(nodes) else 0):
+    for _ in range(steps):
         ballots, votes = np.unique(edge_keys(nodes, labels[voters]), return_counts=True)  # by node, then label
         voted_on = ballots >> 32
         starts = np.flatnonzero(np.diff(voted_on, prepend=-1))

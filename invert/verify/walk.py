@@ -12,7 +12,7 @@ import numpy as np
 from invert.actors.engine import Engine
 from invert.actors.local import LocalEngine
 from invert.model.arrays import Floats, Ints
-from invert.model.graph import Edges
+from invert.model.graph import Edges, edge_keys
 from invert.native import helper, kernel
 
 _EDGES_WORTH_A_THREAD = 500_000
@@ -24,6 +24,10 @@ class Structure(NamedTuple):
     components: int
     self_loops: int
     repeated_edges: int
+
+    def has_one_pagerank(self, damping: float) -> bool:
+        """At damping 1, the components must be the strong ones."""
+        return damping < 1 or self.components == 1
 
 
 class Walk:
@@ -128,7 +132,7 @@ def structure_of(edges: Edges, node_count: int, *, strong: bool) -> Structure:
 def count_repeats(edges: Edges) -> int:
     if _is_strictly_sorted(read_only(edges.sources), read_only(edges.targets)):
         return 0
-    keys = np.sort(edges.sources.astype(np.int64) << 32 | edges.targets)
+    keys = np.sort(edge_keys(edges.sources, edges.targets))
     return int(np.count_nonzero(keys[1:] == keys[:-1]))
 
 

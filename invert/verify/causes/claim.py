@@ -14,13 +14,14 @@ from invert.model.scores import Scores
 _PROBES = 64  # nodes that rule out most hypotheses before all nodes are computed
 _MOST_DIGITS = 11  # with more, a float is too often near a round number by chance
 _NEARLY_WHOLE = 1e-14  # relative; what scaling by a power of ten may add
-_TRIAL_VALUES = 64
+_TRIAL_VALUES = 64  # most counts of digits fail on the first few values
+_LARGEST_EXPONENT = 300  # of a power of ten that is safely a float
 _MANTISSAS = {8: "bfloat16", 11: "half precision", 24: "single precision"}
 _SAME_SCORE = 1e-7  # closer scores may differ only in the order of their sums
-_HARMLESS = 0.1  # of the tolerance
+HARMLESS = 0.1  # a difference of this share of the tolerance is no cause
 
 Rows = slice | np.ndarray
-ALL = slice(None)
+_ALL = slice(None)
 
 
 class Rounding(NamedTuple):
@@ -68,14 +69,14 @@ class Claim:
         if bits := next((bits for bits in _MANTISSAS if not (mantissas * 2**bits % 1).any()), None):
             radius = np.ldexp(self.unit / 2, exponents - bits) * (self.values > 0)
             found.append(Rounding(f"stored in {_MANTISSAS[bits]}", self.target, radius))
-        return [way for way in found if (way.radius / self.scale).max() > _HARMLESS * self.tolerance]
+        return [way for way in found if (way.radius / self.scale).max() > HARMLESS * self.tolerance]
 
     def error(self, computed: Floats) -> float:
         """The largest error, as the certificate measures it."""
         total = computed.sum()
         return float((np.abs(computed / total - self.target) / self.scale).max()) if total > 0 else np.inf
 
-    def excess(self, computed: Floats, rounding: Rounding, rows: Rows = ALL, factor: float | None = None) -> Floats:
+    def excess(self, computed: Floats, rounding: Rounding, rows: Rows = _ALL, factor: float | None = None) -> Floats:
         """The largest error that ``rounding`` leaves in each row of ``computed``, times ``factor`` or the best one."""
         low, high = (rounding.middle[rows] + sign * rounding.radius[rows] for sign in (-1, 1))
         with np.errstate(all="ignore"):
@@ -99,6 +100,10 @@ def count_distinct(scores: Floats) -> int:
     return int(np.count_nonzero(np.diff(ordered) > _SAME_SCORE * ordered[1:])) + bool(len(ordered))
 
 
+def with_unit(count: int, unit: str) -> str:
+    return f"1 {unit}" if count == 1 else f"{count:,} {unit}s"
+
+
 def _sum(values: Floats) -> float | None:
     with np.errstate(over="ignore"):
         total = float(values.sum())
@@ -115,12 +120,13 @@ def _decimal_quantum(values: Floats) -> tuple[str, Floats] | None:
     if digits is None:
         return None
     quanta, coarsest = 10 ** (exponents + 1 - digits), digits - 1 - int(exponents.max())
-    if _are_whole(positive, 10.0 ** min(places := max(coarsest, 0), 300)):
-        words = f"{places} decimal place{'s' * (places > 1)}" if places else "whole numbers"
+    places = max(coarsest, 0)
+    if _are_whole(positive, 10.0 ** min(places, _LARGEST_EXPONENT)):
+        words = with_unit(places, "decimal place") if places else "whole numbers"
         return words, np.full(len(values), 10.0**-places)
     quantum = np.zeros(len(values))
     quantum[values > 0] = quanta
-    return f"{digits} significant digit{'s' * (digits > 1)}", quantum
+    return with_unit(digits, "significant digit"), quantum
 
 
 def _are_whole(values: Floats, factor: float) -> bool:

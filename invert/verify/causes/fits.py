@@ -13,15 +13,15 @@ from invert.verify.iteration import Iteration
 
 ROUND_DAMPINGS = tuple(hundredths / 100 for hundredths in range(1, 101))
 _DAMPING_PLACES = (2, 4, 7, 15)  # the roundest damping that passes is the likeliest
-_START_DIGITS = 3
+_START_DIGITS = 3  # a fitted start is rounded, as a program's own is a round number
 _MARGIN = 3  # leeways; a fit that is further off is not worth a full check
 _TAIL_MARGIN = 10  # a series that is cut short may be off by about so many times its last weight
-_STOPS_CHECKED = 4
+_STOPS_CHECKED = 4  # each takes a whole iteration
 _LATEST_BESIDE_ANOTHER_CAUSE = 100  # the usual limit on steps
 _HIGH_DAMPING = 0.9  # the series must be long enough for this one, where the damping is in doubt
 _ZOOMS, _ZOOM_POINTS = 10, 21  # each gains a digit of the damping
 # Of stops that fit alike, the usual one is the likelier. Of those closer than the floor, in leeways, the earliest is.
-_UNUSUAL, _FITTED, _FLOOR = 2, 10, 1e-8
+_UNUSUAL_PENALTY, _FITTED_PENALTY, _FLOOR = 2, 10, 1e-8
 
 
 class Fit(NamedTuple):
@@ -121,7 +121,7 @@ def _ranked_stops(
     rows = np.flatnonzero(claim.excess(table, rounding, claim.probes) <= _MARGIN * claim.tolerance)
     if not len(rows):
         return []
-    penalty = _FITTED if start is None else 1 if (start, sinks) == (1, "spread") else _UNUSUAL
+    penalty = _FITTED_PENALTY if start is None else 1 if (start, sinks) == (1, "spread") else _UNUSUAL_PENALTY
     misfits = _misfit(claim, table[rows], rounding)
     misfits = np.where((misfits < _FLOOR) & (start is not None), 0, penalty * np.maximum(misfits, _FLOOR))
     best = np.argsort(misfits, kind="stable")[:_STOPS_CHECKED]

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from invert.verify.causes.changes import Change
-from invert.verify.causes.claim import Rounding
+from invert.verify.causes.claim import Rounding, with_unit
 from invert.verify.iteration import Iteration
 
-_ROOM = 1.01  # a suggested tolerance must hold although the check measures the error anew
+_MARGIN = 1.01  # a suggested tolerance must hold although the check measures the error anew
 
 
 class Hypothesis(NamedTuple):
@@ -46,7 +46,7 @@ class Hypothesis(NamedTuple):
     def options(self, error: float, can_pass: bool) -> dict[str, object] | None:
         """The arguments of `certify` with which the scores pass, if there are any for every cause."""
         found = [change.options() for change in self.changes] if can_pass else [None]
-        if None in found or (self.is_rounded and _ROOM * error > 1):
+        if None in found or (self.is_rounded and _MARGIN * error > 1):
             return None
         options = {name: value for some in found for name, value in (some or {}).items()}
         for name, asked, value in zip(Iteration._fields, self.asked, self.iteration, strict=True):
@@ -54,7 +54,7 @@ class Hypothesis(NamedTuple):
                 options[name] = value
         if self.is_rounded:
             second_digit = 10.0 ** (math.floor(math.log10(error)) - 1)
-            options["tolerance"] = float(f"{math.ceil(_ROOM * error / second_digit) * second_digit:.2g}")
+            options["tolerance"] = float(f"{math.ceil(_MARGIN * error / second_digit) * second_digit:.2g}")
         return options
 
     @property
@@ -93,5 +93,5 @@ def _stop(iteration: Iteration, node_count: int) -> str:
         origin = "1/n at each node, though the teleport term is for scores that sum to n"
     else:
         origin = f"{start:g} times the uniform start"
-    count = f"{steps:,} step{'s' * (steps > 1)}"
+    count = with_unit(steps, "step")
     return f"The iteration stopped after {count} from {origin}, with the score of any sink {sinks}."

@@ -17,7 +17,7 @@ from invert.verify.causes.claim import Claim
 from invert.verify.iteration import Iteration, after_steps, limit
 from invert.verify.walk import Walk
 
-_MOST_STEPS_WALKED = 1000
+_MOST_STEPS_WALKED = 1000  # each is a pass over the edges
 _MOST_STEPS_BY_FORMULA = 100  # NetworkX's limit; a formula's work grows with the square
 
 
@@ -95,7 +95,7 @@ class GraphReference:
             return after_steps(self.walk, iteration)[: len(self.claim)]
         guess = self.claim.target if self.is_complete and self.claim.target.all() else None
         scores, uncertainty = limit(self.walk, iteration.damping, self.claim.tolerance, guess)
-        return scores[: len(self.claim)] * (uncertainty != math.inf)
+        return np.zeros(len(self.claim)) if uncertainty == math.inf else scores[: len(self.claim)]
 
     def series(self, steps: int) -> dict[str, Series]:
         walked = [trail.extended(steps) for trail in self._trails]

@@ -29,7 +29,7 @@ _LEAST_GAIN = 4  # each cause must shrink the error so many times, or noise near
 _CHANCE = 1e-3  # that noise fits as well must be this small, and as small again for each cause that was searched for
 _CONCLUSIVE = 1e-9  # no hypothesis with as many causes can do better than this error
 _PLENTY = 30  # so many distinct scores that are the true ones rounded are not also some others unrounded
-_FLOAT_ERROR = 1e-16
+_FLOAT_ERROR = 1e-16  # no fit is known more finely than a float is
 _WIDER = 3  # beside rounding, a cause must move some score by a further unit of its last digit
 _FEWEST_FOR_ANY_SCALE = 8  # fewer distinct scores can be rounded into place by choosing their scale
 

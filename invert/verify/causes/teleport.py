@@ -12,7 +12,7 @@ import numpy as np
 
 from invert.model.arrays import Flags, Floats
 from invert.verify.causes.changes import Change
-from invert.verify.causes.claim import Rounding, count_distinct
+from invert.verify.causes.claim import HARMLESS, Rounding, count_distinct
 from invert.verify.causes.fits import slack
 from invert.verify.causes.reference import GraphReference
 
@@ -42,7 +42,7 @@ def teleports(graph: GraphReference, damping: float, *, roughly: bool) -> Iterat
     for weights in vectors:
         if weights is not None and weights.any():
             vector = weights / weights.sum()
-            if not any(np.allclose(vector, other, claim.tolerance / 10, 0) for other in proposed):
+            if not any(np.allclose(vector, other, HARMLESS * claim.tolerance, 0) for other in proposed):
                 proposed.append(vector)
                 yield _change(graph, weights), count_distinct(weights[weights > 0]) - 1
 
@@ -76,7 +76,7 @@ def _round_weights(surplus: Floats) -> Iterator[Floats]:
     for share, places in _OUTSTANDING:
         seeds = surplus > share * surplus.max()
         if 0 < np.count_nonzero(seeds) <= len(surplus) / 2:
-            yield seeds * (1.0 if places is None else np.round(surplus / surplus[seeds].min(), places))
+            yield np.where(seeds, 1.0 if places is None else np.round(surplus / surplus[seeds].min(), places), 0.0)
 
 
 def _levels(graph: GraphReference, damping: float) -> Floats | None:
