@@ -42,14 +42,14 @@ def parser() -> argparse.ArgumentParser:
 
 
 def run(options: argparse.Namespace) -> int:
-    from invert.conformance.result import summary_rows, verdict
+    from invert.conformance.result import headline, summary_rows
     from invert.io.atomic import is_standard_output
 
     start, names = perf_counter(), ("task", "run", "library", "size", "tolerance", "timeout", "keep", "report")
     with ProgressDisplay() as progress:
         found = invert.conform(**pick(options, *names), progress=progress)
     tell_notes(found.notes)
-    summary = summary_rows(found) | {"time": f"{perf_counter() - start:.1f} s", "result": verdict(found)}
+    summary = summary_rows(found) | {"time": f"{perf_counter() - start:.1f} s", "result": headline(found)}
     (tell if options.report and is_standard_output(options.report) else show)(
         "\n".join([*_lines(found), rows(summary)])
     )

@@ -1,7 +1,8 @@
 """Run another graph system against known answers.
 
 `conform` takes each case of the `ladder` to one of the `systems`, reads its `output`, and has the `judge` compare that
-with the `answers`. The choices are here so that ``--help`` loads nothing else.
+with the `answers` and the usual `mistakes`. The first case that fails is `kept`. The choices are here so that
+``--help`` loads nothing else.
 """
 
 TASKS = ("pagerank", "components", "distance", "triangles", "clustering")

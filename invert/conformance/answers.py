@@ -9,11 +9,10 @@ from invert.conformance.ladder import Case
 from invert.kronecker.truth import truth
 from invert.model import defaults
 from invert.model.arrays import Floats, Ints
+from invert.solvers.kronecker.answers import UNREACHABLE
 from invert.verify.iteration import limit
 from invert.verify.shape import node_columns
 from invert.verify.walk import Walk
-
-UNREACHED = -1
 
 
 def known_answer(task: str, case: Case, tolerance: float) -> Floats | Ints:
@@ -41,7 +40,7 @@ def components(matrix: sp.csr_array, connection: str) -> Ints:
 
 def hops(matrix: sp.csr_array) -> Ints:
     lengths = csgraph.dijkstra(matrix, indices=0, unweighted=True)
-    return np.where(np.isinf(lengths), UNREACHED, lengths).astype(np.int64)
+    return np.where(np.isinf(lengths), UNREACHABLE, lengths).astype(np.int64)
 
 
 def neighbour_pairs(matrix: sp.csr_array) -> Ints:

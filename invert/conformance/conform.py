@@ -17,20 +17,17 @@ from invert.actors.engine import Progress, no_progress
 from invert.conformance import LIBRARIES, TASKS, TIMEOUTS
 from invert.conformance.answers import known_answer
 from invert.conformance.judge import Verdict, judge
+from invert.conformance.kept import FailedCase, check_keep, keep_case
 from invert.conformance.ladder import Case, ladder
 from invert.conformance.libraries import ADAPTERS
 from invert.conformance.result import Conformance, Outcome, check_report_path
-from invert.conformance.systems import GRAPH, NODES, OUT, Command, System, Worker, case_tables
+from invert.conformance.systems import OUT, Command, System, Worker
 from invert.conformance.worker import Function
-from invert.io.atomic import check_writable, write_bytes, write_errors_reported
-from invert.io.buffers import numpy_table
 from invert.io.paths import local_path, to_path
-from invert.io.table_output import write_tables
 from invert.model import defaults, options
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError
 
-_EXPECTED = "expected.csv"
 _LONGEST_TIMEOUT = 1e6  # seconds; the system's own clock takes little more
 
 
@@ -38,12 +35,6 @@ class _Subject(NamedTuple):
     name: str
     by_setting: dict[str | None, System]
     notes: tuple[str, ...] = ()
-
-
-class _Failed(NamedTuple):
-    case: Case
-    right: Floats | Ints
-    output: bytes | None
 
 
 def conform(
@@ -102,31 +93,25 @@ def conform(
     if report is not None:
         check_report_path(to_path(report))
     if keep is not None:
-        _check_keep(local_path(keep, "--keep"))
-    outcomes, smallest = list[Outcome](), None
+        check_keep(local_path(keep, "--keep"))
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="invert-", ignore_cleanup_errors=True)))
         subject = _subject(task, run, library, scratch)
         for system in subject.by_setting.values():
             stack.enter_context(closing(system))
-        cases = ladder(task, size)
+        trial, cases = _Trial(task, tolerance, timeout, scratch), ladder(task, size)
         for done, case in enumerate(cases):
             (progress or no_progress)(case.name, done, len(cases))
-            right = known_answer(task, case, tolerance)
-            for setting, system in subject.by_setting.items():
-                with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
-                    outcomes.append(_outcome(task, case, right, setting, system, Path(folder), tolerance, timeout))
-                    if smallest is None and outcomes[-1].status != "passed":
-                        out = Path(folder, OUT)
-                        smallest = _Failed(case, right, out.read_bytes() if out.is_file() else None)
+            trial.run(case, subject)
+    smallest = trial.first_failure
     found = Conformance(
         task=task,
         system=subject.name,
         size=size,
         tolerance=tolerance,
-        cases=tuple(sorted(outcomes, key=lambda outcome: outcome.setting or "")),
+        cases=tuple(sorted(trial.outcomes, key=lambda outcome: outcome.setting or "")),
         smallest_failure=smallest.case.name if smallest else None,
-        kept=_kept(smallest, keep) if smallest else None,
+        kept=keep_case(smallest, keep) if smallest else None,
         notes=subject.notes,
     )
     if report is not None:
@@ -157,45 +142,32 @@ def _subject(
     return _Subject(name, {each: Worker.of_library(library, task, each, scratch / each) for each in settings}, notes)
 
 
-def _outcome(
-    task: str,
-    case: Case,
-    right: Floats | Ints,
-    setting: str | None,
-    system: System,
-    folder: Path,
-    tolerance: float,
-    timeout: float,
-) -> Outcome:
-    system.prepare(case, folder)
-    start = perf_counter()
-    failure = system.run(case, folder, timeout)
-    seconds = perf_counter() - start
-    verdict = Verdict(False, detail=failure.detail) if failure else judge(task, case, right, folder / OUT, tolerance)
-    status = failure.status if failure else "passed" if verdict.passed else "wrong"
-    return Outcome(case.name, setting, len(case.ids), len(case.edges.sources), status, *verdict[1:], seconds)
+class _Trial:
+    """Runs case after case, each in a folder of its own, and records the outcomes."""
 
+    def __init__(self, task: str, tolerance: float, timeout: float, scratch: Path) -> None:
+        self._task, self._tolerance, self._timeout, self._scratch = task, tolerance, timeout, scratch
+        self.outcomes: list[Outcome] = []
+        self.first_failure: FailedCase | None = None
 
-def _check_keep(folder: Path) -> None:
-    """Files of these names may be the user's own, unless all that a run keeps are there."""
-    if not folder.exists():
-        check_writable(folder)
-        return
-    if not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give --keep the name of a folder.")
-    present = [name for name in (NODES, GRAPH, _EXPECTED, OUT) if (folder / name).exists()]
-    if present and not {NODES, GRAPH, _EXPECTED} <= set(present):
-        raise InputError(f"{folder} has a {present[0]} that would be overwritten. Give --keep another folder.")
-    check_writable(folder / GRAPH)
+    def run(self, case: Case, subject: _Subject) -> None:
+        right = known_answer(self._task, case, self._tolerance)
+        for setting, system in subject.by_setting.items():
+            with tempfile.TemporaryDirectory(dir=self._scratch, ignore_cleanup_errors=True) as folder:
+                self._run_in(Path(folder), case, right, setting, system)
 
-
-def _kept(failed: _Failed, keep: str | os.PathLike[str] | None) -> Path:
-    folder = Path(tempfile.mkdtemp(prefix="invert-failure-") if keep is None else keep)
-    with write_errors_reported(folder):
-        folder.mkdir(exist_ok=True)
-        (folder / OUT).unlink(missing_ok=True)
-    expected = numpy_table({"id": failed.case.ids, "value": failed.right})
-    write_tables({**case_tables(failed.case, folder), folder / _EXPECTED: expected})
-    if failed.output is not None:
-        write_bytes(folder / OUT, failed.output)
-    return folder
+    def _run_in(self, folder: Path, case: Case, right: Floats | Ints, setting: str | None, system: System) -> None:
+        system.prepare(case, folder)
+        start = perf_counter()
+        failure = system.run(case, folder, self._timeout)
+        seconds, out = perf_counter() - start, folder / OUT
+        if failure:
+            status, verdict = failure.status, Verdict(False, detail=failure.detail)
+        else:
+            verdict = judge(self._task, case, right, out, self._tolerance)
+            status = "passed" if verdict.passed else "wrong"
+        _, causes, detail, max_error = verdict
+        nodes, edges = len(case.ids), len(case.edges.sources)
+        self.outcomes.append(Outcome(case.name, setting, nodes, edges, status, causes, detail, max_error, seconds))
+        if not verdict.passed and self.first_failure is None:
+            self.first_failure = FailedCase(case, right, out.read_bytes() if out.is_file() else None)

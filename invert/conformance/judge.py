@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from invert.conformance.answers import UNREACHED
 from invert.conformance.ladder import Case
 from invert.conformance.mistakes import mistakes
 from invert.conformance.output import WrongOutputError, labels, numbers, read_output
@@ -14,6 +13,7 @@ from invert.coordinator.certify import certify
 from invert.io.buffers import from_numpy
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.scores import Scores
+from invert.solvers.kronecker.answers import UNREACHABLE
 
 _INFINITE_DISTANCE = 2**31 - 1  # the largest integer of a type stands for no path
 
@@ -37,14 +37,14 @@ def judge(task: str, case: Case, right: Floats | Ints, out: Path, tolerance: flo
     verdict = compare(case, right, given, tolerance)
     if fault is None:
         return verdict
-    causes = tuple(dict.fromkeys([fault[0], *verdict.causes]))
-    return Verdict(False, causes, f"{fault[1]} {verdict.detail}".strip(), verdict.max_error)
+    causes = tuple(dict.fromkeys([fault.cause, *verdict.causes]))
+    return Verdict(False, causes, f"{fault.text} {verdict.detail}".strip(), verdict.max_error)
 
 
 def _pagerank(case: Case, right: Floats | Ints, given: Floats | Ints, tolerance: float) -> Verdict:
-    usable = np.isfinite(given) & (given >= 0)
-    if not (usable.all() and given.any()):
-        return Verdict(False, (), _example(case, ~usable if given.any() else usable, right, given))
+    usable = np.isfinite(given) & (given >= 0) & given.any()  # no scale turns all 0 into scores
+    if not usable.all():
+        return Verdict(False, (), _example(case, ~usable, right, given))
     scores = Scores(ids=from_numpy(case.ids), values=given.astype(float))
     shares = scores.normalised()
     with np.errstate(divide="ignore", over="ignore"):
@@ -58,7 +58,7 @@ def _pagerank(case: Case, right: Floats | Ints, given: Floats | Ints, tolerance:
 
 def _values(task: str, case: Case, right: Floats | Ints, given: Floats | Ints, tolerance: float) -> Verdict:
     if task == "distance":
-        given = np.where(given >= _INFINITE_DISTANCE, UNREACHED, given)
+        given = np.where(given >= _INFINITE_DISTANCE, UNREACHABLE, given)
 
     def differences(expected: Floats | Ints) -> Flags:
         if task == "components":

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from invert.conformance.answers import UNREACHED, components, hops, neighbour_pairs
+from invert.conformance.answers import components, hops, neighbour_pairs
 from invert.conformance.ladder import Case
 from invert.model.arrays import Floats, Ints
+from invert.solvers.kronecker.answers import UNREACHABLE
 
 _MOST_WEDGES = 3e7  # paths of two edges that a product of matrices may list
 _MOST_EDGE_VISITS = 2e8  # in replaying a propagation of labels
-_MOST_PLACES = 6
+_MOST_PLACES = 6  # as printf gives by default
 
 
 class Mistake(NamedTuple):
@@ -57,21 +58,21 @@ def _propagated(sources: Ints, targets: Ints, node_count: int, wanted: int) -> I
 
 
 def _of_distance(matrix: sp.csr_array, right: Floats | Ints, furthest: int) -> Iterator[Mistake]:
-    reached = right != UNREACHED
+    reached = right != UNREACHABLE
     yield Mistake("undirected", "Each edge was followed in both directions.", hops(matrix + matrix.T))
     yield Mistake("reversed", "Each edge was followed backwards.", hops(matrix.T))
     yield Mistake("off-by-one", "The source was put at distance 1.", right + reached)
     for mark, name in ((0, "0"), (len(right), "the number of nodes"), (np.nan, "NaN or empty")):
         yield Mistake("undefined", f"Where there is no path the value is {name}.", np.where(reached, right, mark))
     yield Mistake("overflow", "Distances were kept in 8 bits.", np.where(reached, right % 256, right))
-    stopped = np.where(right > furthest, UNREACHED, right)
+    stopped = np.where(right > furthest, UNREACHABLE, right)
     yield Mistake("early-stop", f"The search stopped after {furthest:,} steps.", stopped)
 
 
 def _of_triangles(matrix: sp.csr_array, right: Floats | Ints) -> Iterator[Mistake]:
     for factor in (2, 3, 6):
         yield Mistake("scaled", f"Each triangle was counted {factor} times at each corner.", factor * right)
-    if (both := _affordable(matrix + matrix.T)) is None:
+    if _has_too_many_wedges(both := matrix + matrix.T):
         return
     upward = sp.triu(both > 0).astype(float)
     yield Mistake("loops-or-repeats", "A mutual pair was counted as two edges.", _closed(both, both, both) / 2)
@@ -94,7 +95,7 @@ def _of_clustering(matrix: sp.csr_array, right: Floats | Ints) -> Iterator[Mista
     degree, mutual = both.sum(axis=1), (both > 1).sum(axis=1)
     text = "A mutual pair was counted as two neighbours."
     yield Mistake("loops-or-repeats", text, _ratio(2 * right * pairs, degree * (degree - 1)))
-    if _affordable(both) is None:
+    if _has_too_many_wedges(both):
         return
     linked, out = (both > 0).astype(float), matrix.sum(axis=1)
     text = "Each direction between two neighbours was counted apart, as in Graphalytics."
@@ -104,8 +105,8 @@ def _of_clustering(matrix: sp.csr_array, right: Floats | Ints) -> Iterator[Mista
     yield Mistake("directed", "Only out-neighbours counted.", _ratio(_closed(matrix, matrix, matrix), out * (out - 1)))
 
 
-def _affordable(symmetric: sp.csr_array) -> sp.csr_array | None:
-    return symmetric if (np.diff(symmetric.indptr).astype(float) ** 2).sum() <= _MOST_WEDGES else None
+def _has_too_many_wedges(symmetric: sp.csr_array) -> bool:
+    return bool((np.diff(symmetric.indptr).astype(float) ** 2).sum() > _MOST_WEDGES)
 
 
 def _closed(first: sp.csr_array, second: sp.csr_array, closing: sp.csr_array) -> Floats:

@@ -30,9 +30,14 @@ class WrongOutputError(Exception):
         self.cause = cause
 
 
+class IdFault(NamedTuple):
+    cause: str
+    text: str
+
+
 class Paired(NamedTuple):
     cells: pa.Array  # a value for each node, as text
-    fault: tuple[str, str] | None  # the cause and its words, if the ids had to be translated
+    fault: IdFault | None  # if the ids had to be translated
 
 
 def read_output(path: Path, case: Case) -> Paired:
@@ -87,18 +92,18 @@ def _columns(data: bytes) -> tuple[Ints, pa.Array]:
     raise WrongOutputError("bad-output", f"Row {row + 2:,} has the id {excerpt(names[row])}, which is no node's.")
 
 
-def _spellings(ids: Ints) -> Iterator[tuple[tuple[str, str] | None, Ints]]:
+def _spellings(ids: Ints) -> Iterator[tuple[IdFault | None, Ints]]:
     """Yield the right ids, then what the usual faults make of them."""
     yield None, ids
-    yield ("shifted-ids", "The ids are 1 more than the graph's."), ids + 1
-    yield ("shifted-ids", "The ids are 1 less than the graph's."), ids - 1
+    yield IdFault("shifted-ids", "The ids are 1 more than the graph's."), ids + 1
+    yield IdFault("shifted-ids", "The ids are 1 less than the graph's."), ids - 1
     for first in (0, 1):
-        yield ("shifted-ids", f"The nodes were numbered from {first}."), np.arange(len(ids)) + first
+        yield IdFault("shifted-ids", f"The nodes were numbered from {first}."), np.arange(len(ids)) + first
     for kind in (np.int32, np.uint32):
-        yield ("truncated-ids", "The ids were cut to 32 bits."), ids.astype(kind).astype(np.int64)
+        yield IdFault("truncated-ids", "The ids were cut to 32 bits."), ids.astype(kind).astype(np.int64)
     for real in (np.float64, np.float32):
         if ids.astype(real).max(initial=0) < 2.0**63:
-            yield ("truncated-ids", f"The ids were kept as {real.__name__}."), ids.astype(real).astype(np.int64)
+            yield IdFault("truncated-ids", f"The ids were kept as {real.__name__}."), ids.astype(real).astype(np.int64)
 
 
 def _unpaired(ids: Ints, case: Case) -> WrongOutputError:

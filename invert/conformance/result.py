@@ -100,7 +100,7 @@ def summary_rows(found: Conformance) -> dict[str, str]:
     return rows
 
 
-def verdict(found: Conformance) -> str:
+def headline(found: Conformance) -> str:
     failed = sum(case.status != "passed" for case in found.cases)
     return f"FAILED: {failed} of {len(found.cases)} cases" if failed else f"all {len(found.cases)} cases passed"
 
@@ -152,7 +152,7 @@ def _write_page(found: Conformance, path: AnyPath) -> None:
         sections[(setting or "cases").capitalize()] = html.table(
             ["graph", "nodes", "edges", "result", "error", ""], rows
         )
-    opening = html.banner(verdict(found), good=found.passed) + html.facts(summary_rows(found))
+    opening = html.banner(headline(found), good=found.passed) + html.facts(summary_rows(found))
     html.write_page(path, "A system against known answers", opening + html.bullets(found.notes), sections)
 
 
