@@ -30,6 +30,7 @@ NODES, GRAPH, OUT = "nodes.csv", "graph.csv", "out.csv"
 
 _PLACEHOLDER = re.compile(r"\{(nodes|graph|out|source)\}")
 _SHELL_WORDS = {"|", "||", "&&", "<", ">", ">>", "2>", "2>&1", ">{out}", "<{graph}"}
+_QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\"""", re.DOTALL)
 _EXAMPLE = "such as: --run './my-system {nodes} {graph} {out}'"
 _START_SECONDS = 120  # to import a library
 _LOG_TAIL_BYTES, _LONGEST_MESSAGE = 4000, 300
@@ -64,8 +65,14 @@ class Command:
             self.words = shlex.split(command) if isinstance(command, str) else list(map(os.fsdecode, command))
         except (ValueError, TypeError) as error:
             raise InputError(f"--run cannot be split into words: {error}. Give a command, {_EXAMPLE}") from None
-        if strays := _SHELL_WORDS.intersection(self.words):
-            raise InputError(f"--run starts no shell, so {min(strays)!r} would be an argument. Put it in a script.")
+        bare_words = _QUOTED.sub("_", command).split() if isinstance(command, str) else []
+        if strays := _SHELL_WORDS.intersection(bare_words):
+            raise InputError(
+                f"--run starts no shell, so {min(strays)!r} would be an argument. "
+                "Put it in a script, or quote it if it is one."
+            )
+        if any("\0" in word for word in self.words):
+            raise InputError("--run holds a NUL character, which no argument can. Take it out.")
         for needed in ("{graph}", "{out}"):
             if not any(needed in word for word in self.words):
                 raise InputError(f"--run has no {needed}. Give a command that takes the files, {_EXAMPLE}")
@@ -89,9 +96,9 @@ class Command:
             process.wait()
         if code:
             return _crashed(code, log)
-        return (
-            None if (folder / OUT).is_file() else Failure("crashed", f"It wrote no {{out}}. {_last_line(log)}".strip())
-        )
+        if not (folder / OUT).is_file():
+            return Failure("crashed", f"It wrote no {{out}}. {_last_line(log)}".strip())
+        return None
 
     def close(self) -> None:
         pass  # each case ends its own process

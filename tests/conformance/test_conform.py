@@ -2,6 +2,8 @@
 
 import json
 import os
+import random
+import shlex
 import signal
 import sys
 import time
@@ -18,8 +20,10 @@ import invert
 from invert.cli import main
 from invert.conformance import LIBRARIES, TASKS
 from invert.conformance.answers import known_answer
+from invert.conformance.judge import judge
 from invert.conformance.ladder import Case, ladder
 from invert.conformance.libraries import ADAPTERS
+from invert.conformance.systems import Command
 from invert.model.graph import Edges
 
 CASES = {case.name: case for case in ladder("pagerank", "small")}
@@ -169,6 +173,29 @@ def test_what_a_command_leaves(body, status, detail, only, tmp_path):
     assert case.status == status and detail in case.detail
 
 
+def test_quoted_text_stays_text():
+    rng, pieces = random.Random(0), ["|", ">", "&&", "'", '"', "\\", " ", "\n", "$a", "#", "é"]
+    for _ in range(200):
+        words = ["true", "{graph}", "{out}", *("".join(rng.choices(pieces, k=rng.randrange(3))) for _ in range(2))]
+        assert Command(shlex.join(words)).words == Command(words).words == words
+    assert Command(r"""true {graph} {out} \| "a \" > b" """).words[3:] == ["|", 'a " > b']
+
+
+@pytest.mark.parametrize("task", ["distance", "triangles", "clustering"])
+def test_a_spoilt_answer_fails_and_raises_nothing(task, tmp_path):
+    rng, case, out = random.Random(0), CASES["some-mutual"], tmp_path / "out.csv"
+    right = known_answer(task, case, 1e-4)
+    for _ in range(30):
+        rows = [[b"%d" % node, b"%r" % value] for node, value in rng.sample(list(enumerate(right.tolist())), 5)]
+        end = rng.choice([b"\n", b"\r\n", b"\r"])
+        out.write_bytes(end.join([b"id,value", *map(b",".join, rows)]))
+        assert judge(task, case, right, out, 1e-4).passed
+        rng.choice(rows)[rng.randrange(2)] = rng.choice([b"", b"-7", b"9" * 30, b"1e999", b"\xff", b"\0", b"1,1"])
+        out.write_bytes(end.join([b"id,value", *map(b",".join, rows)]))
+        verdict = judge(task, case, right, out, 1e-4)
+        assert not verdict.passed and verdict.detail
+
+
 def test_a_timeout_ends_the_commands_children(only, tmp_path):
     only("one-edge")
     body = f"import os, time\nif pid := os.fork(): open({str(tmp_path / 'pid')!r}, 'w').write(str(pid))\ntime.sleep(60)"
@@ -189,6 +216,7 @@ def test_a_timeout_ends_the_commands_children(only, tmp_path):
         ({"run": "true {graph}"}, "no {out}"),
         ({"run": "true {graph} > {out}"}, "no shell"),
         ({"run": "true '{graph} {out}"}, "split into words"),
+        ({"run": ["true", "{graph}", "{out}", "\0"]}, "NUL"),
         ({"run": "./absent {graph} {out}"}, "not a program"),
         ({"library": "rustworkx"}, "does not give triangles"),
         ({"library": "igraph", "report": "r.txt"}, ".xml"),
