@@ -17,9 +17,9 @@ from invert.solvers.kronecker.digits import Integers
 from invert.verify.causes.claim import Claim
 from invert.verify.causes.reference import FormulaReference
 from invert.verify.causes.search import explained
+from invert.verify.check import WORST_LISTED
 from invert.verify.iteration import Iteration
 
-_WORST_LISTED = 10
 _MOST_DIGITS = 200  # more than any design's ids have, and few enough for `int`
 
 
@@ -41,7 +41,7 @@ def certify_scores(
     known /= known.sum()
     errors = np.abs(known - target) / claim.scale
     passed = bool(errors.max() <= tolerance and target.all())
-    worst = np.argsort(-errors, kind="stable")[:_WORST_LISTED].tolist()
+    worst = np.argsort(-errors, kind="stable")[:WORST_LISTED].tolist()
     certificate = Certificate(
         passed=passed,
         max_error=float(errors.max()),

@@ -24,16 +24,16 @@ from invert.solvers.kronecker.general.factors import GraphFactor
 from invert.solvers.kronecker.product import sorted_edges
 
 _NAME = "graph"
-_REFERENCE_STEPS = 20
-_REFERENCES = {"bfs": "distance", "lcc": "clustering", "pr": "pagerank", "wcc": "component"}  # those with a formula
+_REFERENCE_STEPS = 20  # of PageRank, as Graphalytics asks for a fixed number
+# The question of `truth` for each algorithm that has a formula.
+_QUESTIONS = {"bfs": "distance", "lcc": "clustering", "pr": "pagerank", "wcc": "component"}
 _MOST_IN_MEMORY = 100_000_000  # edges or vertices for the other references, which take some 60 bytes for each
-_VALUE_BYTES = 14  # in the mean reference, for one vertex
-_LENGTH_BYTES = 6
-_PROPERTIES_BYTES = 500
+# For the estimate of the size: a value in the mean reference, an edge's length, and the whole .properties file.
+_VALUE_BYTES, _LENGTH_BYTES, _PROPERTIES_BYTES = 14, 6, 500
 
 
 def _with_formula(graph: KnownGraph) -> tuple[str, ...]:
-    return tuple(name for name in _REFERENCES if name != "wcc" or graph.components is not None)
+    return tuple(name for name in _QUESTIONS if name != "wcc" or graph.components is not None)
 
 
 def checked_references(graph: KnownGraph, asked: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -68,12 +68,9 @@ class DataSet(Files):
     def _listed_edges(self) -> int:
         return self.graph.edges if self.graph.directed else self.graph.edges // 2
 
-    @property
-    def _references(self) -> list[str]:
-        return [f"-{name.upper()}" for name in self.algorithms]
-
     def names(self) -> list[str]:
-        return [_NAME + ending for ending in (".e", ".v", *self._references, ".properties")]
+        references = [f"-{name.upper()}" for name in self.algorithms]
+        return [_NAME + ending for ending in (".e", ".v", *references, ".properties")]
 
     def estimated_sizes(self) -> list[int]:
         vertices, id_bytes = self.graph.vertices, len(str(self.graph.vertices // 2)) + 1
@@ -96,7 +93,7 @@ class DataSet(Files):
         elif ending == ".properties":
             file.write(self._properties().encode())
         elif (name := ending[1:].lower()) in _with_formula(self.graph):
-            write_value_lines(file, self._reference(_REFERENCES[name]), " ")
+            write_value_lines(file, self._by_formula(_QUESTIONS[name]), " ")
         else:
             vertices = np.arange(self.graph.vertices)
             write_reference(file, name, self.product.whole(), vertices, self._source(), not self.graph.directed)
@@ -112,11 +109,12 @@ class DataSet(Files):
             vertex += place_value * (int(factor.out_degrees.argmax()) if isinstance(factor, GraphFactor) else 1)
         return int(vertex[0] if self.graph.scramble is None else self.graph.scramble.apply(vertex)[0])
 
-    def _reference(self, question: str) -> Iterator[tuple[Integers, Integers]]:
-        steps = _REFERENCE_STEPS if question == "pagerank" else None
-        answer = self.graph.answerer(question, DAMPING, steps, self._source() if question == "distance" else None)
+    def _by_formula(self, question: str) -> Iterator[tuple[Integers, Integers]]:
         if question == "clustering":
             answer = self.graph.graphalytics_clustering()
+        else:
+            steps = _REFERENCE_STEPS if question == "pagerank" else None
+            answer = self.graph.answerer(question, DAMPING, steps, self._source() if question == "distance" else None)
         for ids in self.graph.id_blocks(range(self.graph.vertices)):
             values = answer(ids)
             if question == "distance":
