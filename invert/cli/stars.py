@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 
 import invert
 from invert.cli.arguments import GRAPH_OPTIONS, add_graph_reading, pick
@@ -10,6 +11,7 @@ from invert.kronecker import LOOPS
 from invert.model.errors import InputError
 
 _NAMING = ("stars", "edges", "product")
+_THOUSANDS = re.compile(r"\b[1-9]\d{0,2},0\d\d\b")
 
 
 def add_design(parser: argparse.ArgumentParser, *, scramble: bool = True, partition: bool = False) -> None:
@@ -30,6 +32,8 @@ def add_factor_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def whole_numbers(text: str) -> list[int]:
+    if _THOUSANDS.search(text) and len(set(map(len, text.split(",")))) > 1:  # numbers of one width are padded
+        raise argparse.ArgumentTypeError(f"a comma separates numbers, so write 1000 and not 1,000 in {text!r}")
     try:
         return [int(number) for number in text.split(",")]
     except ValueError:

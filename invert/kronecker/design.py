@@ -6,6 +6,8 @@ import logging
 from collections.abc import Iterable, Sequence
 from numbers import Real
 
+import numpy as np
+
 from invert.kronecker import LOOPS
 from invert.kronecker.result import Design
 from invert.model import options
@@ -99,6 +101,6 @@ def _leaves(stars: Iterable[int] | None, edges: float | None, loops: str) -> tup
             raise InputError(f"--edges must be a number from 2 to {_MOST_EDGES / 10:g}, such as 1e9, not {edges!r}.")
         stars = stars_for(round(edges), loops)
         log.info("chose the stars %s for %g edges", stars, edges)
-    if isinstance(stars, str | bytes) or not isinstance(stars, Iterable) or not (listed := list(stars)):
+    if isinstance(stars, str | bytes) or stars is None or not np.iterable(stars) or not (listed := list(stars)):
         raise InputError(f"--stars must list the leaves of each star, such as [3, 4, 5], not {stars!r}.")
     return tuple(options.whole_number("Each of --stars", count, 1) for count in listed)

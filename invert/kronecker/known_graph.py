@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 Answer = Callable[[Integers], Integers]
 
-_VERTICES_AT_ONCE = 1 << 17
+_VERTICES_AT_ONCE = 1 << 17  # hides numpy's cost for each call, in a megabyte of ids
 _MOST_STEPS = 20_000  # the work grows with their square
 _MOST_TERMS = 1_000_000  # of the series for the limit, each held for every factor
 
@@ -158,14 +158,17 @@ class KnownGraph(ABC):
 
     def id_blocks(self, vertices: range | Integers) -> Iterator[Integers]:
         """Yield ids a block at a time. There is always a first block, even if it is empty."""
+        kind = integer_type(self.vertices)
         for start in range(0, max(count_of(vertices), 1), _VERTICES_AT_ONCE):
             ids = vertices[start : start + _VERTICES_AT_ONCE]
-            if isinstance(ids, range):
-                ids = np.arange(len(ids)).astype(integer_type(self.vertices)) * ids.step + ids.start
+            if isinstance(ids, range) and len(ids) > 1:
+                ids = np.arange(len(ids)).astype(kind) * ids.step + ids.start
+            elif isinstance(ids, range):  # whose start or step may outgrow the ids' type
+                ids = np.array(ids, kind)
             yield ids
 
     def checked_vertices(self, vertices: Iterable[int], flag: str) -> Integers:
-        if not isinstance(vertices, Iterable):
+        if isinstance(vertices, bytes) or not np.iterable(vertices):
             raise InputError(f"{flag} must list vertices, such as [0, 7, 9], not {vertices!r}.")
         if isinstance(vertices, np.ndarray) and vertices.ndim == 1 and vertices.dtype.kind in "iu":
             ids = vertices

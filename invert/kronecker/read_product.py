@@ -3,10 +3,14 @@
 import math
 import os
 from collections.abc import Sequence
+from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
+from invert.io.buffers import matches
+from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import LoadedGraph, read_graph
 from invert.io.small_tables.partition import read_partition
@@ -15,6 +19,7 @@ from invert.model.errors import InputError
 from invert.model.graph import edge_keys, edges_from_keys
 from invert.solvers.kronecker.general.factors import GraphFactor
 
+_DECIMAL = r"^[-+]?\d+(?:\.\d+)?$"
 _MOST_WEIGHT_DIGITS = 150  # either side of 1, so that sums and squares of the product's weights fit a float
 
 
@@ -30,6 +35,7 @@ def read_product(sources: object, partition: object, options: GraphOptions, scra
             loaded = read_graph(source, options)
             name = loaded.name if isinstance(source, str | os.PathLike) else f"factor {place}"
             notes += (note if name in note else f"{name}: {note}" for note in loaded.notes)
+            notes += _order_notes(loaded.graph.ids, name)
             read[_key(source)] = name, _factor(loaded, name, notes), loaded.graph.ids
     names, factors, ids = zip(*(read[_key(source)] for source in sources), strict=True)
     _check_weights(factors)
@@ -44,6 +50,19 @@ def read_product(sources: object, partition: object, options: GraphOptions, scra
 
 def _key(source: object) -> object:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else id(source)
+
+
+def _order_notes(ids: pa.Array, name: str) -> list[str]:
+    """The order of a factor's ids makes the product's, so it cannot change. Say where it is not the one expected."""
+    if natural_numbers(ids) is not None or not matches(ids, _DECIMAL).all():
+        return []
+    for one, other in pairwise(ids.to_pylist()):
+        if Decimal(one) > Decimal(other):
+            return [
+                f"{name}: the ids are in the order of their text, with {one[:40]} before {other[:40]}. "
+                "For numeric order, use plain whole numbers from 0 that fit 63 bits."
+            ]
+    return []
 
 
 def _factor(loaded: LoadedGraph, name: str, notes: list[str]) -> GraphFactor:

@@ -83,6 +83,7 @@ def test_the_warning_comes_exactly_when_the_power_law_breaks(stars, collide):
 @pytest.mark.parametrize(
     "settings",
     [{}, {"stars": []}, {"stars": "345"}, {"stars": [0]}, {"stars": [2.5]}, {"stars": [3], "edges": 9}]
+    + [{"stars": b"345"}, {"stars": np.array(3)}]
     + [{"edges": edges} for edges in (1, float("nan"), 1e200)]
     + [{"stars": [3], "loops": "all"}, {"stars": [10**6] * 30}, {"stars": DECETTA, "scramble": 1}],
 )
@@ -98,6 +99,14 @@ def test_the_command_prints_exact_json_and_warns(capsys):
     assert (printed["vertices"], printed["edges"], printed["triangles"]) == (84, 454, 7)
     assert dict(printed["degree_distribution"]) == design([2, 3, 6], "leaf").degree_distribution()
     assert "collide" in errors
+
+
+def test_a_thousands_separator_is_not_taken_for_a_list(capsys):
+    with pytest.raises(SystemExit):
+        main(["design", "--stars", "3,1,024"])
+    assert "a comma separates numbers" in capsys.readouterr().err
+    assert main(["design", "--stars", "100,007"]) == 0
+    assert "100,7\n" in capsys.readouterr().out
 
 
 def test_design_loads_no_heavy_library():

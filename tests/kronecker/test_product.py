@@ -284,6 +284,23 @@ def test_no_vertices_have_no_answers(question, first):
     assert len(truth(found, "edge-triangles", pairs=[])) == 0
 
 
+@pytest.mark.parametrize(
+    ("ids", "order", "noted"),
+    [
+        (["9", "10", "100"], [0, 1, 2], False),
+        (["009", "010", "100"], [0, 1, 2], False),
+        (["-2", "9", "10"], [0, 2, 1], True),
+        (["1.5", "9.5", "10.5"], [0, 2, 1], True),
+        (["n2", "n9", "n10"], [2, 0, 1], False),
+    ],
+)
+def test_the_order_of_a_factors_ids_never_changes(tmp_path, ids, order, noted):
+    (path := tmp_path / "a.csv").write_text("source,target\n{0},{1}\n{1},{2}\n".format(*ids))
+    found, factor = design(product=[path] * 2), np.eye(3, k=1)[np.ix_(order, order)]
+    assert np.array_equal(found.to_scipy().toarray(), np.kron(factor, factor))
+    assert any("order of their text" in note for note in found.notes) == noted
+
+
 def test_pairs_must_be_pairs():
     with pytest.raises(InputError, match="pairs of a source"):
         truth(design([3, 4]), "edge-triangles", pairs=[1, 2])

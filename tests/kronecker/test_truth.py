@@ -106,6 +106,11 @@ def test_bad_questions_are_refused(arguments, message, capsys, tmp_path, monkeyp
     assert not list(tmp_path.iterdir())
 
 
+def test_a_short_range_may_have_any_step():
+    assert truth(design([3]), "degree", range(0, 1, 10**30)).tolist() == [3]
+    assert truth(design([3]), "degree", range(10**30, 0)).tolist() == []
+
+
 def test_verify_catches_an_early_stop(tmp_path, capsys):
     graph, scores = nx.Graph(design([3, 4, 5, 9], "center").to_scipy()), tmp_path / "scores.csv"
     command = ["verify", "--scores", str(scores), "--stars", "3,4,5,9", "--loops", "center"]
