@@ -100,6 +100,15 @@ def test_priors_are_parquet_only_if_more_than_their_first_id_says_so(tmp_path):
         priors("cut.parquet")
 
 
+def test_priors_follow_their_header_and_name_each_node_once(tmp_path):
+    graph, path = nx.path_graph(3), tmp_path / "priors.csv"
+    path.write_text("prior,id\n1,2\n2,0\n")
+    assert invert.mine("beliefs", graph, priors=path).table["prior"].to_pylist() == [2, 0, 1]
+    path.write_text("id,prior\n1,1\n1.0,-1\n")
+    with pytest.raises(invert.InputError, match=r"line 3: '1\.0' is the same node as '1'"):
+        invert.mine("beliefs", graph, priors=path)
+
+
 def test_adjacency_lists_and_results_in_memory(tmp_path, solved):
     (tmp_path / "g").write_text("1 2 3\n2 3\n4\n")
     assert degrees(tmp_path / "g") == {"1": (0, 2), "2": (1, 1), "3": (2, 0), "4": (0, 0)}
