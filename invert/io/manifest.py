@@ -78,6 +78,8 @@ def _read(path: AnyPath) -> Manifest | None:
             return None
         if content["version"] == VERSION:
             identity = {key: content[key] for key in ("graph_format", "nodes", "weighted", "recipe")}
+            if type(identity["nodes"]) is not int or not isinstance(identity["recipe"], dict):
+                raise ValueError("nodes must be a whole number, and recipe an object")
             return Manifest(identity, [_part(part) for part in content["parts"]] if content["complete"] else None)
     except FileNotFoundError:
         return None
@@ -90,7 +92,9 @@ def _read(path: AnyPath) -> Manifest | None:
 
 def _part(fields: dict[str, Any]) -> Part:
     part = Part(**fields)
-    if Path(part.name).name != part.name:
+    if [type(value) for value in part] != [str, int, int, str]:
+        raise ValueError("a part's name and crc32 must be text, and its counts whole numbers")
+    if Path(part.name).name != part.name or "\0" in part.name:
         raise ValueError(f"{part.name!r} is outside the folder")
     return part
 

@@ -145,6 +145,15 @@ def test_an_unfinished_folder_is_refused(tmp_path):
         STARS.compare(tmp_path)
 
 
+@pytest.mark.parametrize(("old", "new"), [(": 120", ': "120"'), (": 692", ": {}"), ("part-0", "\\u0000")])
+def test_a_manifest_with_a_wrong_type_is_refused(tmp_path, old, new):
+    generate(STARS, tmp_path)
+    path = tmp_path / "manifest.json"
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=r"manifest\.json is damaged"):
+        STARS.compare(tmp_path)
+
+
 def test_reports_hold_both_sides(tmp_path):
     path = saved(tmp_path / "g.txt", edge_rows(STARS)[1:])
     STARS.compare(path, report=tmp_path / "report.json")
