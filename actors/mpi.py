@@ -79,6 +79,12 @@ class Ranks:
             raise first
         return [outcome for outcome, _ in gathered]
 
+    def own(self, function: Callable[[], Outcome]) -> Outcome:
+        """Call ``function`` on every rank, and return this rank's outcome, which is not sent."""
+        kept: list[Outcome] = []
+        self.each(lambda: kept.append(function()))
+        return kept[0]
+
     def once(self, function: Callable[[], Outcome]) -> Outcome:
         """Call ``function`` on the first rank, and return its outcome on all."""
         outcomes: list[Any] = self.each(lambda: function() if self.rank == 0 else None)

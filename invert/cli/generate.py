@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
@@ -56,18 +58,23 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.engine != "mpi" or Ranks().rank == 0:
-        return _generate(options, prints=True)
+    read_design = partial(design_unless, options, "factors")
+    if options.engine != "mpi":
+        return _generate(read_design, options, prints=True)
+    ranks = Ranks()
     try:
-        return _generate(options, prints=False)
-    except InvertError as error:  # the first rank reports it
+        # A rank that cannot read a factor must tell the others, or they would wait for it.
+        return _generate(partial(ranks.own, read_design), options, prints=ranks.rank == 0)
+    except InvertError as error:
+        if ranks.rank == 0:  # it reports for all
+            raise
         return BAD_INPUT if isinstance(error, InputError) else FAILED
 
 
-def _generate(options: argparse.Namespace, prints: bool) -> int:
+def _generate(read_design: Callable[[], invert.Design | None], options: argparse.Namespace, *, prints: bool) -> int:
     from invert.kronecker.generate import NoRoomError
 
-    start, design = perf_counter(), design_unless(options, "factors")
+    start, design = perf_counter(), read_design()
     source = design or options.factors
     if design is None and (options.undirected or options.unweighted):
         raise InputError("--undirected and --unweighted are for --product. A factor file is expanded as it is.")

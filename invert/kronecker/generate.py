@@ -171,9 +171,10 @@ def _checked_parts(parts: int | None, shards: int | None, format: str) -> int | 
 
 
 def _on_ranks(ranks: Ranks, plan: Callable[[], _Run], dry_run: bool) -> Generated:
-    runs: list[_Run] = []  # each rank keeps its own, whereas what `each` returns is sent to all
-    ranks.each(lambda: runs.append(plan()))
-    (run,) = runs
+    run = ranks.own(plan)
+    recipes = ranks.each(lambda: repr(run.files.folder.recipe))
+    if others := [rank for rank, recipe in enumerate(recipes) if recipe != recipes[0]]:
+        raise InputError(f"Ranks 0 and {others[0]} have different graphs. Give every rank the same files and flags.")
     planned = ranks.once(run.check)
     if dry_run:
         return planned

@@ -113,6 +113,16 @@ def test_mpi_ranks_write_the_same_files_and_fail_together(tmp_path):
     assert "Pass --engine mpi" in under_mpi(2, *FLAGS, "--out", tmp_path / "new").stderr
 
 
+@pytest.mark.parametrize(("second", "message"), [("b.csv", "different graphs"), ("absent.csv", "absent.csv")])
+def test_mpi_ranks_stop_unless_all_read_the_same_factors(tmp_path, monkeypatch, second, message):
+    monkeypatch.chdir(tmp_path)
+    Path("a.csv").write_text("source,target\n0,1\n1,2\n")
+    Path("b.csv").write_text("source,target\n0,1\n2,1\n")
+    flags = ["generate", "--engine", "mpi", "--out", "graph", "--product"]
+    run = under_mpi(1, *flags, "a.csv,a.csv", ":", "-n", 1, sys.executable, "-m", "invert", *flags, f"a.csv,{second}")
+    assert (run.returncode, run.stderr.count(message), Path("graph").exists()) == (2, 1, False)
+
+
 def test_srun_tasks_that_mpi_does_not_join_stop(tmp_path):
     srun = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "1"}
     command = [sys.executable, "-m", "invert", *FLAGS, "--engine", "mpi", "--out", tmp_path / "graph"]
