@@ -15,7 +15,7 @@ from invert.cli import BAD_INPUT, DONE, FAILED
 from invert.cli.arguments import ENGINE_OPTIONS, add_engine, add_hidden_manifest, add_references, new_parser, pick
 from invert.cli.stars import add_design, add_factor_reading, design_unless, factor_rows
 from invert.cli.terminal import ProgressDisplay, rows, show, tell_notes
-from invert.io.atomic import free_bytes, in_units
+from invert.io.disk_space import free_bytes, in_units
 from invert.io.paths import to_path
 from invert.io.store.folder import manifest_rows
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from invert.io.atomic import in_units
 from invert.io.buffers import as_text, concatenated, from_numpy, matches, to_numpy
+from invert.io.disk_space import in_units
 from invert.io.small_tables.histogram import read_histogram
 from invert.io.table import MAX_NODES
 from invert.model.arrays import Floats

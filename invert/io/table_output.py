@@ -13,11 +13,13 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from invert.io.atomic import Destination, Outputs, check_room, check_writable, is_gzip_name, is_stream, without_gz
+from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name, is_stream, without_gz
 from invert.io.buffers import as_text, from_numpy, from_strings, holds_any, whole
+from invert.io.disk_space import check_room
 from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.formats.protocol import SEPARATORS
-from invert.io.graphs.ids import quoted, spreadsheet_ids
+from invert.io.graphs.formulas import spreadsheet_ids
+from invert.io.graphs.ids import quoted
 from invert.io.graphs.lines import write_rows
 from invert.io.paths import AnyPath, to_path
 from invert.model.errors import InputError

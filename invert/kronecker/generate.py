@@ -12,7 +12,7 @@ from typing import NamedTuple
 from invert.actors.engine import Progress, no_progress
 from invert.actors.mpi import Ranks
 from invert.actors.start import start_engine
-from invert.io.atomic import check_room
+from invert.io.disk_space import check_room
 from invert.io.manifest import Part
 from invert.io.paths import AnyPath, to_path
 from invert.kronecker import GENERATED_FORMATS, GENERATING_ENGINES, INCIDENCE_SIDES, WAY_TO_FIT

@@ -1,9 +1,7 @@
-"""Node ids: which are plain numbers, how they are written safely, and how a name is found among them."""
+"""Node ids: which are plain numbers, how they are quoted, and how a name is found among them."""
 
-from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,18 +19,14 @@ from invert.io.buffers import (
     to_offsets,
     whole,
 )
-from invert.model.arrays import Flags, Ints
+from invert.io.graphs.formulas import escaped_ids
+from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
 MISSING = -1
 PADDING = " \t\xa0"
 _TRIAL_IDS = 64  # a cast that fails is slow, so text is left to fail on a few
 _EXPONENT_FORM = r"^-?\d(?:\.\d+)?[eE]\+\d\d$"
-_FORMULA_SIGNS = "=+-@\t\r"
-_FORMULA = r"^(?: *[=+\-@]|[\t\r])"
-# An id that already looks escaped gets one more apostrophe, so that distinct ids stay distinct.
-_FORMULA_OR_ESCAPED = "^'*" + _FORMULA[1:]
-_NEGATIVE_NUMBER = r"^-(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$"
 
 
 def natural_numbers(ids: pa.Array) -> Ints | None:
@@ -68,48 +62,6 @@ def quoted(ids: pa.Array, separator: str) -> pa.Array:
         return text
     in_quotes = concatenated('"', pc.replace_substring(text, '"', '""'), '"')
     return pc.if_else(pc.match_substring_regex(text, f"[{special}]"), in_quotes, text)
-
-
-class Formulas(NamedTuple):
-    """The ids that a spreadsheet would run."""
-
-    number: int = 0
-    first: str = ""
-
-    @classmethod
-    def merged(cls, found: Sequence["Formulas"]) -> "Formulas":
-        return cls(sum(each.number for each in found), next((each.first for each in found if each.number), ""))
-
-
-def spreadsheet_ids(ids: pa.Array, file_name: str, escape_formulas: bool) -> tuple[pa.Array, list[str]]:
-    """Return the ids to write to a file that a spreadsheet may open, and a warning if it would run some as formulas."""
-    return (escaped_ids(ids), []) if escape_formulas else (ids, formula_warnings(find_formulas(ids), file_name))
-
-
-def escaped_ids(ids: pa.Array) -> pa.Array:
-    """Return the same array if none needs it."""
-    found = _matching(ids, _FORMULA_OR_ESCAPED)
-    return pc.if_else(from_numpy(found), concatenated("'", ids), ids) if found.any() else ids
-
-
-def find_formulas(ids: pa.Array) -> Formulas:
-    found = _matching(ids, _FORMULA)
-    return Formulas(int(found.sum()), ids[int(found.argmax())].as_py()[:40]) if found.any() else Formulas()
-
-
-def _matching(ids: pa.Array, pattern: str) -> Flags:
-    if pa.types.is_integer(ids.type) or not holds_any(ids, _FORMULA_SIGNS):
-        return np.zeros(len(ids), np.bool_)
-    return matches(ids, pattern) & ~matches(ids, _NEGATIVE_NUMBER)
-
-
-def formula_warnings(found: Formulas, file_name: str) -> list[str]:
-    if not found.number:
-        return []
-    first, count = repr(found.first), found.number
-    which = f"the id {first} as a formula" if count == 1 else f"{count:,} ids, such as {first}, as formulas"
-    opened = "the output" if file_name == "-" else file_name
-    return [f"A spreadsheet that opens {opened} would run {which}. Pass --escape-formulas to keep ids text."]
 
 
 def unpadded(names: pa.Array) -> pa.Array:

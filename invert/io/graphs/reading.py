@@ -34,43 +34,43 @@ WeightUse: TypeAlias = Literal["pagerank", "lengths", "none"]
 class LoadedGraph:
     """What `read_graph` found. An undirected edge is in `graph` in both directions, and an undirected loop once."""
 
-    _listing: Listing
+    listing: Listing
     undirected: bool
     weighted: bool
 
     @property
     def name(self) -> str:
-        return self._listing.name
+        return self.listing.name
 
     @property
     def has_weights(self) -> bool:
         """Whether the source has any, used or not."""
-        return self._listing.edges.weights is not None
+        return self.listing.edges.weights is not None
 
     @property
     def has_lengths(self) -> bool:
         """Whether the format's weights are lengths, which PageRank ignores."""
-        return self._listing.lengths
+        return self.listing.lengths
 
     @property
     def listed_edges(self) -> int:
         """How many edges the source lists. They come first in the graph, before any reverses that were added."""
-        return len(self._listing)
+        return len(self.listing)
 
     @cached_property
     def graph(self) -> Graph:
         """The graph over its own ids. They are text, in numeric order if all are plain numbers."""
         ids, positions, _ = self._own_ids
-        return Graph(ids, _final_edges(self, self._listing, positions))
+        return Graph(ids, _final_edges(self, self.listing, positions))
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the reader decided that the user should know."""
-        return (*self._listing.notes, *self._own_ids[2])
+        return (*self.listing.notes, *self._own_ids[2])
 
     @cached_property
     def _own_ids(self) -> tuple[pa.Array, Ints, list[str]]:
-        return _own_ids(self._listing)
+        return _own_ids(self.listing)
 
 
 def read_graph(
@@ -106,7 +106,7 @@ def read_graph(
 def align(loaded: LoadedGraph, ids: pa.Array) -> tuple[Graph, tuple[str, ...]]:
     """Return the graph over the ids of some scores, and all notes. A node that has no score is refused."""
     index = NodeIndex(ids)
-    listing = _without_unscored_header(loaded._listing, index)
+    listing = _without_unscored_header(loaded.listing, index)
     positions, notes = _positions_among(listing, index)
     listing, positions = _with_scored_lines(listing, positions, index)
     graph = Graph(ids, _final_edges(loaded, listing, positions))

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from invert.model.graph import Graph
 
 _EDGES_PER_PART = 2_000_000
+_FEWEST_EDGES_PER_NODE = 6  # in a part, whose writer prepares all the ids
 _RECORDED = ("passed", "approximate", "damping", "tolerance", "max_error", "median_error")
 
 
@@ -88,10 +89,9 @@ def write_folder(
 def _write_parts(
     graph: Graph, folder: ShardFolder, name: str, escape: bool, warnings: list[str]
 ) -> tuple[list[Part], pa.Array | None]:
-    from invert.io.graphs.ids import spreadsheet_ids
+    from invert.io.graphs.formulas import spreadsheet_ids
 
     ids, found = spreadsheet_ids(graph.ids, name, escape) if folder.format in TEXT_FORMATS else (graph.ids, [])
     warnings += found
-    # Every part's writer prepares all the ids, so a part has several edges for each node.
-    blocks = list(graph.edges.slices(max(_EDGES_PER_PART, 6 * graph.node_count))) or [graph.edges]
+    blocks = list(graph.edges.slices(max(_EDGES_PER_PART, _FEWEST_EDGES_PER_NODE * graph.node_count))) or [graph.edges]
     return [folder.write_part(index, [block], ids) for index, block in enumerate(blocks)], ids

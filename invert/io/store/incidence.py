@@ -9,6 +9,7 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from invert.io.buffers import from_numpy
+from invert.io.graphs.formats import mtx
 from invert.io.graphs.formats.protocol import SEPARATORS
 from invert.io.graphs.lines import LineForm, write_lines
 from invert.model.graph import Edges
@@ -31,10 +32,7 @@ def write_entries(
             for block in blocks:
                 to.write_table(pa.Table.from_arrays([from_numpy(a) for a in block if a is not None], schema=schema))
     elif format == "mtx":
-        banner = f"%%MatrixMarket matrix coordinate {'real' if weighted else 'pattern'} general"
-        file.write(f"{banner}\n{shape[0]} {shape[1]} {count}\n".encode())
-        from_one = (Edges(rows + 1, vertices + 1, weights) for rows, vertices, weights in blocks)
-        write_lines(file, from_one, LineForm.separated_by(" "), None)
+        mtx.write_blocks(file, blocks, shape, count, weighted=weighted)
     else:
         file.write(f"{SEPARATORS[format].join(columns)}\n".encode())
         write_lines(file, blocks, LineForm.separated_by(SEPARATORS[format]), None)

@@ -129,9 +129,9 @@ class ShardFolder:
     def write_file(self, name: str, write: Callable[[BinaryIO], int | None]) -> Part:
         """Write any file of the folder with ``write``, which returns how many edges it wrote, if any."""
         with atomic_file(self.path / name) as file:
-            tally = _Tally(file)
-            edges = write(cast(BinaryIO, tally))
-        part = Part(name, edges or 0, tally.size, f"{tally.checksum:08x}")
+            summed = _Checksummed(file)
+            edges = write(cast(BinaryIO, summed))
+        part = Part(name, edges or 0, summed.size, f"{summed.checksum:08x}")
         write_bytes(self.path / _RECEIPTS.replace("*", name), json.dumps(part._asdict()).encode())
         return part
 
@@ -142,7 +142,8 @@ class ShardFolder:
         parts += [self.write_file(name, write) for name, write in companions.items()]
         manifest = Manifest(self._identity(), sorted(parts, key=lambda part: (len(part.name), part.name)))
         write_manifest(self._manifest, manifest)
-        self._remove(_RECEIPTS)
+        with write_errors_reported(self.path):
+            for_each(lambda path: path.unlink(missing_ok=True), self.path.glob(_RECEIPTS))
         sweep(self.path)
 
     def write_blocks(self, file: BinaryIO, blocks: Iterable[Edges], ids: pa.Array | None, count: int | None) -> None:
@@ -151,9 +152,11 @@ class ShardFolder:
         from invert.io.graphs.formats.numbering import Numbering
         from invert.io.graphs.formats.protocol import SEPARATORS
 
-        if self.format in COUNTED:
-            write = binary.write_blocks if self.format == "binary" else mtx.write_blocks
-            write(file, blocks, self.nodes, count or 0, weighted=self.weighted, mapped=ids is not None)
+        nodes, mapped = self.nodes, ids is not None
+        if self.format == "binary":
+            binary.write_blocks(file, blocks, nodes, count or 0, weighted=self.weighted, mapped=mapped)
+        elif self.format == "mtx":
+            mtx.write_blocks(file, blocks, (nodes, nodes), count or 0, weighted=self.weighted, mapped=mapped)
         elif self.format in FIRST_NUMBERS:
             numbered = blocks if ids is None else Numbering(ids).applied(blocks)
             if self.format == "graph500":
@@ -213,10 +216,6 @@ class ShardFolder:
         recipe = json.loads(json.dumps(dict(self.recipe)))  # as it reads back, with tuples as lists
         return {"graph_format": self.format, "nodes": self.nodes, "weighted": self.weighted, "recipe": recipe}
 
-    def _remove(self, pattern: str) -> None:
-        with write_errors_reported(self.path):
-            for_each(lambda path: path.unlink(missing_ok=True), self.path.glob(pattern))
-
 
 def _read_receipt(path: AnyPath) -> Part | None:
     with suppress(OSError, ValueError, TypeError):  # its part is then written again
@@ -238,7 +237,7 @@ def _measured(blocks: Iterable[Edges], sizes: list[int]) -> Iterator[Edges]:
         yield block
 
 
-class _Tally(io.RawIOBase):
+class _Checksummed(io.RawIOBase):
     """Passes bytes on to a file, and sums them while they are still in the cache."""
 
     def __init__(self, file: BinaryIO) -> None:

@@ -22,7 +22,7 @@ from invert.io.graphs.columns import paired_columns
 from invert.io.graphs.formats import binary, format_by_extension, graph500, neo4j
 from invert.io.manifest import Manifest, graph_manifest
 from invert.io.paths import AnyPath
-from invert.io.raw_input import other_version, part_files
+from invert.io.raw_input import part_files
 from invert.model.errors import InputError
 from invert.model.graph import Edges
 
@@ -151,14 +151,9 @@ def _edges(batch: pa.RecordBatch) -> Edges:
 
 def _binary_blocks(path: AnyPath) -> Iterator[Edges]:
     with path.open("rb") as file:
-        header = file.read(binary.HEADER.size)
-    if len(header) < binary.HEADER.size or not header.startswith(binary.MAGIC):
-        raise InputError(f"{path} does not start as invert's binary edge lists do. Write or copy it again.")
-    _, version, flags, _, _ = binary.HEADER.unpack(header)
-    if version != binary.VERSION:
-        raise other_version(path, version, binary.VERSION)
+        flags, _, _ = binary.read_header(str(path), file.read(binary.HEADER.size))
     weighted = bool(flags & binary.WEIGHTED)
-    for records in _records(path, binary.record_type(weighted), len(header)):
+    for records in _records(path, binary.record_type(weighted), binary.HEADER.size):
         yield Edges(records["source"], records["target"], records["weight"] if weighted else None)
 
 

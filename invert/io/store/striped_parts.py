@@ -6,7 +6,8 @@ import pyarrow as pa
 
 from invert.actors.striped import StripedGraph, renumbered
 from invert.io.graphs.formats.numbering import Numbering
-from invert.io.graphs.ids import Formulas, escaped_ids, find_formulas, formula_warnings, natural_numbers
+from invert.io.graphs.formulas import Formulas, escaped_ids, find_formulas, formula_warnings
+from invert.io.graphs.ids import natural_numbers
 from invert.io.manifest import Part
 from invert.io.store.shards import COUNTED, FIRST_NUMBERS, TEXT_FORMATS, ShardFolder
 from invert.model.arrays import Ints

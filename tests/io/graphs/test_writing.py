@@ -79,7 +79,7 @@ def test_blocks_without_ids_are_written_as_numbers():
     text, table, matrix = io.BytesIO(), io.BytesIO(), io.BytesIO()
     edge_list.write_blocks(text, reused_blocks(numbers))
     parquet.write_blocks(table, reused_blocks(numbers))
-    mtx.write_blocks(matrix, reused_blocks([0, 2]), 3, 2)
+    mtx.write_blocks(matrix, reused_blocks([0, 2]), (3, 3), 2, weighted=False)
     assert text.getvalue().decode().split()[1:] == [f"{number},{number}" for number in numbers]
     assert pq.read_table(table)["target"].to_pylist() == numbers
     assert matrix.getvalue().endswith(b"general\n3 3 2\n1 1\n3 3\n")

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from invert.io.buffers import as_text, from_numpy, holds_any, matches, to_flags
 from invert.io.graphs.columns import names_end
+from invert.io.graphs.formats.counts import FEWEST_TO_TRUST_COUNTS
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.listing import Listing, by_name
 from invert.io.table import places_at
@@ -26,8 +27,6 @@ _WEIGHTED_NEIGHBOURS = r"\d[,:][\d.]+\s+\d+[,:]\d"
 _HEADER = re.compile(r"(?i)\W*\w+\W+(?:\w+_)?(?:neighbou?rs|adjacent|adjacency|adj|(?:out)?links|friends)\w*\W*")
 _SAMPLE_LINES = 200
 _PROBED_LINES = 50_000  # a source comes again within these in nearly any edge list, which saves splitting the rest
-# With this many lines, a number that counts them or their words is no coincidence.
-_FEWEST_TO_TRUST_COUNTS = 10
 # Lines of up to this many words, all of one length, are edges with a weight.
 _WIDEST_EDGE = 3
 
@@ -58,8 +57,8 @@ def read(file: GraphFile) -> Listing:
     words = _words(lines)
     if not words.counts.all():
         raise InputError(f"{lines.cite(int(words.counts.argmin()))} names no node. Remove the line.")
-    has_degrees = len(lines) >= _FEWEST_TO_TRUST_COUNTS and words.counts.min() > 1
-    if has_degrees := has_degrees and words.column(1).equals(as_text(from_numpy(words.counts - 2))):
+    may_have_degrees = len(lines) >= FEWEST_TO_TRUST_COUNTS and words.counts.min() > 1
+    if has_degrees := may_have_degrees and words.column(1).equals(as_text(from_numpy(words.counts - 2))):
         notes.append("The second number on each line was taken as the count of its neighbours.")
     heads, positions = words.after(2 if has_degrees else 1)
     if matches(lines.texts, r"[\s,]-1\s*$").all():  # some programs end each list so
@@ -99,7 +98,7 @@ def _node_lines(file: GraphFile) -> tuple[Lines, list[str]]:
     lines = file.lines.content()
     if file.options.graph_header is not None or not len(lines):
         return lines[1:] if file.options.graph_header else lines, []
-    can_tell = len(lines) > _FEWEST_TO_TRUST_COUNTS or (len(lines) > 1 and matches(lines.texts[1:], r"^\pL").all())
+    can_tell = len(lines) > FEWEST_TO_TRUST_COUNTS or (len(lines) > 1 and matches(lines.texts[1:], r"^\pL").all())
     is_count = can_tell and re.fullmatch(rf"{len(lines) - 1}(?:\s+\d+)?", lines.text(0))
     if is_count or _HEADER.fullmatch(lines.text(0)):
         way_out = "If it is a node, pass --graph-format adjacency --no-graph-header."

@@ -86,14 +86,7 @@ def recognises(file: GraphFile) -> bool:
 
 def read(file: GraphFile) -> Listing:
     raw = file.raw
-    if len(raw.data) < HEADER.size or not raw.data.startswith(MAGIC):
-        raise InputError(
-            f"{raw.name} does not start as invert's binary edge lists do. Write or copy it again; "
-            "if it is Graph500's, pass --graph-format graph500."
-        )
-    _, version, flags, _, edge_count = HEADER.unpack_from(raw.data)
-    if version != VERSION:
-        raise other_version(raw.name, version, VERSION)
+    flags, _, edge_count = read_header(raw.name, raw.data)
     record = record_type(bool(flags & WEIGHTED))
     if len(raw.data) != HEADER.size + edge_count * record.itemsize:
         raise InputError(f"{raw.name} does not hold the {edge_count:,} edges that it states. Copy it again.")
@@ -106,6 +99,19 @@ def read(file: GraphFile) -> Listing:
     listing.weight_cells = from_numpy(records["weight"]) if flags & WEIGHTED else None
     listing.undirected = bool(flags & UNDIRECTED)
     return listing
+
+
+def read_header(name: str, data: bytes) -> tuple[int, int, int]:
+    """Return the flags and the counts of nodes and edges that ``data`` opens with."""
+    if len(data) < HEADER.size or not data.startswith(MAGIC):
+        raise InputError(
+            f"{name} does not start as invert's binary edge lists do. Write or copy it again; "
+            "if it is Graph500's, pass --graph-format graph500."
+        )
+    _, version, flags, node_count, edge_count = HEADER.unpack_from(data)
+    if version != VERSION:
+        raise other_version(name, version, VERSION)
+    return flags, node_count, edge_count
 
 
 def record_type(weighted: bool) -> np.dtype[np.void]:

@@ -1,12 +1,12 @@
 """Gephi's GEXF, of any version. A graph that changes over time is read as all the edges that it ever has.
 
-It shares GraphML's stream. NetworkX refuses versions that it does not know, and graphs with edges of both kinds.
+No library is used: NetworkX refuses versions that it does not know, and graphs with edges of both kinds.
 """
 
 import re
 
-from invert.io.graphs.formats.graphml import OPENING, XmlGraph
 from invert.io.graphs.formats.protocol import Format, GraphFile
+from invert.io.graphs.formats.xml_graph import OPENING, XmlGraph
 from invert.io.graphs.listing import Listing
 
 

@@ -17,7 +17,7 @@ from invert.model.errors import InputError
 
 _FLAG = re.compile(r"[01](?:\.0*)?(?:e\+00)?")
 # A table of edges may have up to this many columns without a header: the ends, a weight and a time.
-_WIDEST_EDGE = 4
+_MOST_EDGE_COLUMNS = 4
 
 
 class _Grid(NamedTuple):
@@ -43,7 +43,7 @@ def recognises(file: GraphFile) -> bool:
     inner = [cell for row in layout.sample for cell in row[1:]]
     zeros = sum(row[1:2] in (["0"], ["0.0"]) for row in layout.sample)  # edges would not mostly go to node 0
     is_sparse = all(map(_FLAG.fullmatch, inner)) or zeros > len(layout.sample) / 2
-    if layout.width > _WIDEST_EDGE and len(layout.sample) > 2 and is_sparse:
+    if layout.width > _MOST_EDGE_COLUMNS and len(layout.sample) > 2 and is_sparse:
         return True  # square or not, this is no list of edges
     if abs(len(layout.rows) - layout.width) > 1:
         return False
@@ -57,7 +57,7 @@ def recognises(file: GraphFile) -> bool:
         return True
     # Other squares may be a few edges with their weights and times, or neighbour lists of one length.
     has_heads = len(set(values[:, 0])) == count and (values == values.round()).all()
-    return count > _WIDEST_EDGE and not has_heads
+    return count > _MOST_EDGE_COLUMNS and not has_heads
 
 
 def read(file: GraphFile) -> Listing:

@@ -9,7 +9,8 @@ from pyarrow import csv
 
 from invert.io.atomic import Destination, Outputs, without_gz
 from invert.io.buffers import arrow_source, from_numpy, to_numpy, whole
-from invert.io.graphs.ids import quoted, spreadsheet_ids
+from invert.io.graphs.formulas import spreadsheet_ids
+from invert.io.graphs.ids import quoted
 from invert.io.graphs.lines import write_rows
 from invert.io.graphs.listing import Listing, by_number, node_offsets
 from invert.io.manifest import NAMES as MANIFEST_NAMES

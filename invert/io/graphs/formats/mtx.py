@@ -17,8 +17,8 @@ from invert.io.graphs.formats.metadata import (
     mapping_path,
     write_mapping,
 )
+from invert.io.graphs.formats.numbering import Numbering
 from invert.io.graphs.formats.protocol import Format, GraphFile
-from invert.io.graphs.ids import first_of_range, natural_numbers
 from invert.io.graphs.lines import LineForm, write_lines
 from invert.io.graphs.listing import Listing, by_name, by_number, node_offsets, node_range, weights_from
 from invert.io.table import Cells, excerpt, places_at
@@ -38,20 +38,19 @@ EDGES_AT_ONCE = 1 << 18
 
 def check(destination: Destination, ids: pa.Array | None, weighted: bool) -> None:
     check_writable(destination.path)
-    if ids is not None and not is_stream(destination.path) and first_of_range(natural_numbers(ids)) is None:
+    if ids is not None and not is_stream(destination.path) and Numbering(ids).first is None:
         check_writable(mapping_path(destination.path))
 
 
 def write(graph: Graph, destination: Destination, certificate: Certificate, outputs: Outputs) -> list[str]:
-    numbers = natural_numbers(graph.ids)
-    first = first_of_range(numbers)
-    rows = np.arange(graph.node_count) + 1 if numbers is None or first is None else numbers + (1 - first)
+    numbering, shape = Numbering(graph.ids), (graph.node_count, graph.node_count)
+    first, rows = numbering.first, 1 + (np.arange(graph.node_count) if numbering.numbers is None else numbering.numbers)
     mapped = first is None and not is_stream(destination.path)
     comments, edges, symmetry = as_comments(certificate, mapped), graph.edges, "general"
     if certificate.undirected:
         edges, symmetry = edges.take(rows[edges.sources] >= rows[edges.targets]), "symmetric"  # the lower triangle
     with destination.open(outputs) as file:
-        file.write(_header(graph.node_count, len(edges.sources), edges.weights is not None, comments, symmetry))
+        file.write(_header(shape, len(edges.sources), edges.weights is not None, comments, symmetry))
         write_lines(file, [edges], LineForm.separated_by(" "), as_text(from_numpy(rows)))
     if first is not None:
         return ["Matrix Market counts from 1, so node i is in row i + 1."] if first == 0 else []
@@ -60,16 +59,10 @@ def write(graph: Graph, destination: Destination, certificate: Certificate, outp
 
 
 def write_blocks(
-    file: BinaryIO,
-    blocks: Iterable[Edges],
-    node_count: int,
-    edge_count: int,
-    *,
-    weighted: bool = False,
-    mapped: bool = False,
+    file: BinaryIO, blocks: Iterable[Edges], shape: tuple[int, int], count: int, *, weighted: bool, mapped: bool = False
 ) -> None:
-    """Write a matrix with node i in row i + 1. The format states the count of edges before them."""
-    file.write(_header(node_count, edge_count, weighted, as_comments(None, mapped)))
+    """Write a matrix with node i in row i + 1. The format states the ``count`` of entries before them."""
+    file.write(_header(shape, count, weighted, as_comments(None, mapped)))
     from_one = (
         Edges(np.add(edges.sources, 1, dtype=np.int64), np.add(edges.targets, 1, dtype=np.int64), edges.weights)
         for block in blocks
@@ -79,11 +72,11 @@ def write_blocks(
 
 
 def _header(
-    node_count: int, edge_count: int, weighted: bool, comments: Sequence[str], symmetry: str = "general"
+    shape: tuple[int, int], count: int, weighted: bool, comments: Sequence[str], symmetry: str = "general"
 ) -> bytes:
     banner = f"%%MatrixMarket matrix coordinate {'real' if weighted else 'pattern'} {symmetry}\n"
     remarks = "".join(f"% {comment}\n" for comment in comments)
-    return f"{banner}{remarks}{node_count} {node_count} {edge_count}\n".encode()
+    return f"{banner}{remarks}{shape[0]} {shape[1]} {count}\n".encode()
 
 
 def read(file: GraphFile) -> Listing:

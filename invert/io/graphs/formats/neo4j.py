@@ -13,7 +13,8 @@ from invert.io.buffers import as_text, from_numpy, holds_any
 from invert.io.graphs.formats import edge_list
 from invert.io.graphs.formats.metadata import listed_edges
 from invert.io.graphs.formats.protocol import Format, GraphFile
-from invert.io.graphs.ids import quoted, spreadsheet_ids
+from invert.io.graphs.formulas import spreadsheet_ids
+from invert.io.graphs.ids import quoted
 from invert.io.graphs.lines import ROWS_AT_ONCE, LineForm, write_lines, write_rows
 from invert.io.graphs.listing import GraphOptions, Listing, distinct, renumbered
 from invert.io.paths import AnyPath
