@@ -9,6 +9,8 @@ from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
+import numpy as np
+
 from invert.coordinator.job import Job
 from invert.coordinator.warm_up import compiling_ahead
 from invert.io.paths import AnyPath
@@ -70,7 +72,7 @@ def solve_or_resume(block: Block, limits: SearchLimits, checkpoint: AnyPath | No
         return solve_block(block, limits), False
     effort = limits.leaf_bins, limits.steps_per_bin, limits.give_up_at
     name = digest([*block.bins, *block.shares, block.seed, tuple(map(float, effort))])
-    if saved := load_block(checkpoint, name):
+    if saved := load_block(checkpoint, name, np.append(block.bins.node, block.shares.owner)):
         return Packed(*saved), True
     packed = solve_block(block, limits)
     save_block(checkpoint, name, *packed)

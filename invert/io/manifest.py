@@ -16,6 +16,7 @@ HIDDEN_NAME = "_manifest.json"  # pandas, pyarrow and Spark pass over a name tha
 NAMES = (NAME, HIDDEN_NAME)
 KIND = "invert-shards"
 VERSION = 1
+_IDENTITY = {"graph_format": str, "nodes": int, "weighted": bool, "recipe": dict}
 _READ_BYTES = 1 << 20
 _RESUME = "Run the command that made the folder again: it redoes only what is missing."
 
@@ -77,10 +78,7 @@ def _read(path: AnyPath) -> Manifest | None:
         if not isinstance(content, dict) or content.get("format") != KIND:
             return None
         if content["version"] == VERSION:
-            identity = {key: content[key] for key in ("graph_format", "nodes", "weighted", "recipe")}
-            if type(identity["nodes"]) is not int or not isinstance(identity["recipe"], dict):
-                raise ValueError("nodes must be a whole number, and recipe an object")
-            return Manifest(identity, [_part(part) for part in content["parts"]] if content["complete"] else None)
+            return _manifest(content)
     except FileNotFoundError:
         return None
     except StoreError as error:
@@ -90,13 +88,29 @@ def _read(path: AnyPath) -> Manifest | None:
     raise other_version(path, content["version"], VERSION)
 
 
-def _part(fields: dict[str, Any]) -> Part:
-    part = Part(**fields)
-    if [type(value) for value in part] != [str, int, int, str]:
-        raise ValueError("a part's name and crc32 must be text, and its counts whole numbers")
-    if Path(part.name).name != part.name or "\0" in part.name:
-        raise ValueError(f"{part.name!r} is outside the folder")
+def _manifest(content: dict[str, Any]) -> Manifest:
+    identity = _typed(content, _IDENTITY)
+    if not content["complete"]:
+        return Manifest(identity, None)
+    parts = list(map(parse_part, content["parts"]))
+    if content.get("edges") not in (None, sum(part.edges for part in parts)):
+        raise ValueError("its parts do not add up to its edges")
+    return Manifest(identity, parts)
+
+
+def parse_part(fields: dict[str, Any]) -> Part:
+    """Raise ValueError or TypeError unless the JSON is a part's record."""
+    part = Part(**_typed(fields, Part.__annotations__))
+    if Path(part.name).name != part.name or not part.name.isprintable():
+        raise ValueError(f"{part.name!r} is no file of the folder")
     return part
+
+
+def _typed(fields: dict[str, Any], kinds: dict[str, Any]) -> dict[str, Any]:
+    for key, kind in kinds.items():
+        if key not in fields or type(fields[key]) is not kind or (kind is int and fields[key] < 0):
+            raise ValueError(f"{key!r} is missing or has a wrong value")
+    return {key: fields[key] for key in kinds}
 
 
 def graph_manifest(folder: AnyPath) -> Manifest | None:
@@ -105,7 +119,7 @@ def graph_manifest(folder: AnyPath) -> Manifest | None:
         return None
     if manifest.parts is None:
         raise InputError(f"{folder} is unfinished. {_RESUME}")
-    if isinstance(recipe := manifest.identity["recipe"], dict) and "incidence" in recipe:
+    if "incidence" in manifest.identity["recipe"]:
         raise InputError(f"{folder} holds an incidence matrix, not edges. Generate the graph without --incidence.")
     return manifest
 

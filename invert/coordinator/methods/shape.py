@@ -118,7 +118,7 @@ def _build_or_resume(block: Block, checkpoint: AnyPath | None) -> tuple[Ints, bo
     if checkpoint is None:
         return build(block), False
     name = digest(block)
-    if saved := load_block(checkpoint, name):
+    if saved := load_block(checkpoint, name, block.nodes["id"]):
         return saved[0], True
     keys = build(block)
     save_block(checkpoint, name, keys, 0.0)

@@ -48,7 +48,7 @@ def read_path(
     size = sum(part.bytes for part in manifest.parts or ())
     listing = listing.with_stated_nodes(0, manifest.identity["nodes"], size)
     listing.pairing = parts[0].pairing
-    if isinstance(recipe := manifest.identity["recipe"], dict) and recipe.get("undirected") is True:
+    if manifest.identity["recipe"].get("undirected") is True:
         listing.undirected = True
     return listing
 

@@ -29,12 +29,12 @@ def claim(folder: AnyPath, scores: str, settings: Mapping[str, Any]) -> None:
         if folder.is_file():
             raise FileExistsError("it is a file")
         folder.mkdir(exist_ok=True)
-        if not any(not path.name.startswith(".") for path in folder.iterdir()):
+        if all(path.name.startswith(".") for path in folder.iterdir()):
             write_bytes(folder / _NAME, json.dumps(identity, indent=2).encode() + b"\n")
-        found = dict(json.loads((folder / _NAME).read_bytes()))
+        found = _identity_of(folder)
     except InputError:
         raise
-    except (OSError, ValueError, TypeError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         raise InputError(
             f"{folder} is no checkpoint folder ({error}). Give --checkpoint a new or empty one."
         ) from error
@@ -50,9 +50,15 @@ def claim(folder: AnyPath, scores: str, settings: Mapping[str, Any]) -> None:
 def is_unstriped(folder: AnyPath) -> bool:
     """Whether the folder was begun with one plan for all nodes, which its blocks are then a part of."""
     try:
-        return "stripes" not in json.loads((folder / _NAME).read_bytes())
-    except (OSError, ValueError, TypeError):
+        return "stripes" not in _identity_of(folder)
+    except (OSError, ValueError, RecursionError):
         return False  # it is new, or `claim` will say what is wrong
+
+
+def _identity_of(folder: AnyPath) -> dict[str, Any]:
+    if not isinstance(content := json.loads((folder / _NAME).read_bytes()), dict):
+        raise ValueError(f"{_NAME} holds no settings")
+    return content
 
 
 def digest(parts: Iterable[Any]) -> str:
@@ -69,12 +75,14 @@ def save_block(folder: AnyPath, name: str, keys: Ints, worst: float) -> None:
     write_bytes(folder / f"{name}.block", zlib.crc32(body).to_bytes(8, "little") + body)
 
 
-def load_block(folder: AnyPath, name: str) -> tuple[Ints, float] | None:
-    """None if the block is missing or damaged, and so must be solved again."""
+def load_block(folder: AnyPath, name: str, nodes: Ints) -> tuple[Ints, float] | None:
+    """None if the block is missing, damaged or has an edge outside its ``nodes``, and so must be solved again."""
     try:
         data = memoryview((folder / f"{name}.block").read_bytes())
     except OSError:
         return None
-    if len(data) < 16 or int.from_bytes(data[:8], "little") != zlib.crc32(data[8:]):
+    if len(data) < 16 or len(data) % 8 or int.from_bytes(data[:8], "little") != zlib.crc32(data[8:]):
+        return None
+    if not np.isin(np.frombuffer(data[16:], "<u4"), nodes).all():  # the checksum does not cover the file's name
         return None
     return np.frombuffer(data[16:], "<i8").astype(np.int64), float(np.frombuffer(data[8:16], "<f8")[0])

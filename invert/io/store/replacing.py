@@ -37,8 +37,8 @@ def foreign_names(folder: AnyPath) -> set[str]:
     manifest = read_manifest(folder)
     if manifest is None or "certificate" not in manifest.identity["recipe"]:
         return names
-    ours = manifest.identity["recipe"].get("replacing", ()) if manifest.parts is None else ()
-    return names - {*manifest_names(folder), *ours, *(part.name for part in manifest.parts or ())}
+    ours = manifest.identity["recipe"].get("replacing") if manifest.parts is None else [p.name for p in manifest.parts]
+    return names - {*manifest_names(folder), *map(str, ours if isinstance(ours, list) else ())}
 
 
 @contextmanager

@@ -21,7 +21,16 @@ from typing import TYPE_CHECKING, Any, BinaryIO, cast
 from invert.io.atomic import atomic_file, store_refusal, write_bytes, write_errors_reported
 from invert.io.drafts import DRAFTS, sweep
 from invert.io.graphs.formats import FORMATS
-from invert.io.manifest import HIDDEN_NAME, NAME, Manifest, Part, manifest_names, read_manifest, write_manifest
+from invert.io.manifest import (
+    HIDDEN_NAME,
+    NAME,
+    Manifest,
+    Part,
+    manifest_names,
+    parse_part,
+    read_manifest,
+    write_manifest,
+)
 from invert.io.paths import AnyPath, StorePath, for_each
 from invert.model.errors import InputError
 
@@ -218,8 +227,8 @@ class ShardFolder:
 
 
 def _read_receipt(path: AnyPath) -> Part | None:
-    with suppress(OSError, ValueError, TypeError):  # its part is then written again
-        return Part(**json.loads(path.read_bytes()))
+    with suppress(OSError, ValueError, TypeError, RecursionError):  # its part is then written again
+        return parse_part(json.loads(path.read_bytes()))
     return None
 
 

@@ -63,8 +63,21 @@ def test_damaged_blocks_are_solved_again(tmp_path):
         invert.solve(SCORES[::-1], checkpoint=tmp_path)
 
 
-def test_a_folder_of_other_files_is_no_checkpoint(tmp_path):
-    (tmp_path / "notes.txt").write_text("mine")
+def test_a_block_of_another_problem_is_solved_again(tmp_path):
+    first = invert.solve(SCORES, checkpoint=tmp_path)
+    for block in tmp_path.glob("*.block"):
+        checkpoints.save_block(tmp_path, block.stem, np.array([1 << 32 | 10**9]), 0.0)
+    again = invert.solve(SCORES, checkpoint=tmp_path)
+    assert not again.counts.get("blocks_resumed") and (first.to_scipy() != again.to_scipy()).nnz == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("notes.txt", "mine"), ("checkpoint.json", "[[1, 2]]"), ("checkpoint.json", "[" * 100_000)],
+    ids=["other", "list", "deep"],
+)
+def test_a_folder_of_other_files_is_no_checkpoint(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
     with pytest.raises(invert.InputError, match="no checkpoint folder"):
         invert.solve(SCORES, checkpoint=tmp_path)
 
@@ -73,5 +86,5 @@ def test_a_version_1_checkpoint_opens(tmp_path):
     folder = shutil.copytree(Path(__file__).parents[2] / "stored" / "checkpoint-1", tmp_path / "saved")
     assert invert.solve(np.arange(20, 120), tolerance=0.01, mean_degree=4, checkpoint=folder).certificate.passed
     (block,) = (Path(__file__).parents[2] / "stored" / "checkpoint-1").glob("*.block")
-    keys, worst = checkpoints.load_block(folder, block.stem)
+    keys, worst = checkpoints.load_block(folder, block.stem, np.arange(100))
     assert len(keys) == len(set(keys)) > 300 and (keys >> 32).max() == (keys & 0xFFFFFFFF).max() == 99 and worst <= 1

@@ -71,3 +71,36 @@ def test_other_files_and_other_recipes_are_left_alone(tmp_path):
     with pytest.raises(InputError, match="other files"):
         written(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["g"]
+
+
+ODD_VALUES = [None, True, -1, 1.5, "a\0", "\ud800", [[1]]]
+
+
+@pytest.mark.parametrize("key", ["nodes", "recipe", "parts", "name", "edges", "bytes", "crc32"])
+def test_a_manifest_with_an_odd_value_is_refused(tmp_path, key):
+    written(tmp_path)
+    text = (tmp_path / "manifest.json").read_text()
+    for value in ODD_VALUES:
+        content = json.loads(text)
+        (content["parts"][0] if key in content["parts"][0] else content)[key] = value
+        (tmp_path / "manifest.json").write_text(json.dumps(content))
+        with pytest.raises(InputError, match=r"manifest\.json is damaged|checksum"):
+            read_over(tmp_path, NUMBERS)
+
+
+def test_a_part_that_left_the_manifest_with_its_file_is_missed(tmp_path):
+    written(tmp_path)
+    content = json.loads((tmp_path / "manifest.json").read_text())
+    (tmp_path / content["parts"].pop()["name"]).unlink()
+    (tmp_path / "manifest.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match="do not add up"):
+        read_over(tmp_path, NUMBERS)
+
+
+@pytest.mark.parametrize("key", ["name", "edges"])
+def test_a_part_with_a_damaged_receipt_is_not_on_record(tmp_path, key):
+    folder, receipt = written(tmp_path, finish=False), tmp_path / "_part-00000.csv.receipt"
+    content = json.loads(receipt.read_text())
+    for value in ODD_VALUES:
+        receipt.write_text(json.dumps(content | {key: value}))
+        assert sorted(folder.begin()) == ["part-00001.csv", "part-00002.csv"]
