@@ -1,4 +1,4 @@
-"""Graph mining in SQL. A task is a function that drives the statements in ``sql/``, and a line in `mine.TASKS`.
+"""Graph mining in SQL. A task is a function that drives the statements in ``sql/``, and a line in `tasks.TASKS`.
 
 Every task starts from two tables: ``node(node)``, numbered from 0 in the order of the ids, and
 ``arc(source, target, weight)``, which holds an undirected edge in both directions. It ends with the table

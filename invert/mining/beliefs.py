@@ -12,8 +12,9 @@ from invert.model.errors import InputError
 _MOST_TERMS = 2000
 _TERM_ROUNDING = 1e-13  # of a belief; a smaller term is dropped
 _DIVERGED = 1e9  # times the largest prior
+_WIDEST_SCALE = 1e290  # beyond it, a belief or the homophily could overflow
 _LIGHTEST = 1e-80  # of the heaviest weight; a lighter one could underflow, which PostgreSQL refuses
-_RANDOM_FRACTION, _RANDOM_PRIOR = 0.05, 0.001
+_RANDOM_FRACTION, _RANDOM_PRIOR = 0.05, 0.001  # of the nodes lean each way, and by how much
 
 
 def beliefs(work: Workspace, priors: object = None, homophily: float | None = None, weighted: bool = False) -> Answer:
@@ -21,11 +22,15 @@ def beliefs(work: Workspace, priors: object = None, homophily: float | None = No
     database = work.database
     prior = _random_priors(work) if priors is None else read_priors(priors, work.ids, work.notes)
     scale = float(np.abs(prior).max())
+    if scale > _WIDEST_SCALE:
+        raise InputError(f"--priors has a value beyond {_WIDEST_SCALE:g}. Scale them down.")
     work.load_nonzero("prior", "prior", prior)
     database.store("tie", "beliefs.weighted_ties" if weighted else "loading.simple_arcs")
     weight = Sql("weight" if weighted else "1::float8")
     heaviest, degree = database.row("beliefs.largest", weight=weight)
     check_total_weight(4 * (heaviest + degree))
+    if heaviest < 1 / _WIDEST_SCALE:
+        raise InputError(f"All weights are below {1 / _WIDEST_SCALE:g}. Scale them up.")
     # The series converges on any graph for a homophily below twice this.
     safe = 1 / (4 * (heaviest + degree))
     homophily = homophily or safe

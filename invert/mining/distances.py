@@ -11,7 +11,7 @@ from invert.io.graphs.ids import MISSING
 from invert.io.table import excerpt
 from invert.mining.distributions import distributions, value_counts
 from invert.mining.structure import find_components
-from invert.mining.workspace import Answer, Workspace
+from invert.mining.workspace import Answer, Workspace, check_total_weight
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
@@ -34,6 +34,8 @@ def paths(work: Workspace, source: object = None) -> Answer:
         database.run("paths.improve")
     database.store("result", "paths.distances")
     reached, farthest = database.row("paths.reach")
+    if reached < work.node_count:  # a distance that overflowed would pass for a node out of reach
+        check_total_weight(farthest + database.row("paths.heaviest")[0])
     summary = {"source": work.ids.names([start])[0], "reached": reached, "max_distance": farthest}
     return Answer(summary, distributions(work, "distance"))
 

@@ -66,27 +66,38 @@ class DuckFile(DuckDatabase, Catalog):
 
 @contextmanager
 def open_duck_file(path: Path, *, writable: bool) -> Iterator[DuckFile]:
-    if not path.is_file():  # DuckDB would make one
+    if not _is_file(path):  # DuckDB would make one
         # Text with these signs may be a connection string that holds a password.
         shown = "--database" if {*str(path)} & {*"=@"} else str(path)
         raise InputError(f"{shown} is not a file. Give the path of a DuckDB file, or a postgresql:// URL.")
     if writable and not os.access(path, os.W_OK):
         raise InputError(f"{path} is read-only, so --out-table cannot add to it. Write a file with --out instead.")
     with open_duckdb(files=True) as connection:
-        yield DuckFile(connection, path, writable=writable)
+        try:
+            yield DuckFile(connection, path, writable=writable)
+        except duckdb.ConversionException as error:
+            advice = "Cast both ends to one type in a view."
+            raise InputError(f"{path}: the ids cannot be compared: {_reason(error)}. {advice}") from None
 
 
 def duck_path(database: str | os.PathLike[str]) -> Path | None:
     """Return the file that a path or a ``duckdb://`` URL names, or None for any other URL."""
     text = os.fspath(database)
     if not text.startswith("duckdb://"):
-        return None if "://" in text else Path(text).expanduser()
+        return None if "://" in text else Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib raises)
     # After three slashes SQLAlchemy means a relative path, and most other programs an absolute one.
     rest = text.removeprefix("duckdb://")
     plain, relative = Path(rest), Path(rest.removeprefix("/"))
-    if plain.is_file() and relative.is_file() and not plain.samefile(relative):
+    if _is_file(plain) and _is_file(relative) and not plain.samefile(relative):
         raise InputError(f"{text} could be {plain} or ./{relative}. Give --database just the path.")
-    return relative if relative.is_file() else plain
+    return relative if _is_file(relative) else plain
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # such as a name that is too long
+        return False
 
 
 @contextmanager
@@ -100,6 +111,7 @@ def _reading(relation: Relation) -> Iterator[None]:
 
 
 def _cannot_open(path: Path, reason: str) -> InputError:
+    """DuckDB has no class of error for a lock, so only its wording tells."""
     if re.search("Conflicting lock|Could not set lock|file handle conflict|used by another process", reason):
         holder = re.search(r"PID \d+", reason)
         return InputError(

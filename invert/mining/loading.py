@@ -17,6 +17,7 @@ from invert.model.errors import InputError
 
 _Kind = Literal["number", "float", "uuid", "text"]
 _NUMBER_TYPE = re.compile(r"u?(?:tiny|small|big)int|hugeint|u?integer|(?:numeric|decimal)(?:\(.*\))?")
+_COLUMNS_SHOWN = 12
 _FLOAT_TYPES = ("real", "float", "double", "double precision")
 
 
@@ -83,7 +84,7 @@ def _choose_columns(relation: Relation, header: list[str], options: GraphOptions
     # The first columns of a wider table are too often its key and a date.
     if not (named or paired_columns(header) or len(header) - (columns.weight is not None) == 2):
         raise InputError(
-            f"{relation} has the columns {', '.join(map(excerpt, header[:12]))}. "
+            f"{relation} has the columns {', '.join(map(excerpt, header[:_COLUMNS_SHOWN]))}. "
             "Say which hold the edges with --graph-columns SOURCE,TARGET[,WEIGHT]."
         )
     return columns, notes
@@ -99,9 +100,10 @@ def _kind(sql_type: str) -> _Kind:
 
 
 def _id_kind(relation: Relation, source: tuple[str, str], target: tuple[str, str]) -> _Kind:
-    """Refuse ids whose equality would be a guess: 7 and '07', or two floats that print alike."""
-    kind = _kind(source[1])
-    if kind == "float" or kind != _kind(target[1]):
+    """Refuse ids whose equality would be a guess: 7 and '07', a date and its midnight, or floats that print alike."""
+    kind, types = _kind(source[1]), [source[1].lower(), target[1].lower()]
+    mixes_times = "date" in types and any(name.startswith("timestamp") for name in types)
+    if kind == "float" or kind != _kind(target[1]) or mixes_times:
         raise InputError(
             f"{relation}: column {excerpt(source[0])} holds {source[1]} and {excerpt(target[0])} holds {target[1]}. "
             "Ids must be integers, UUIDs or text at both ends. Cast them in a view, or check --graph-columns."

@@ -1,97 +1,24 @@
-"""Analyse a graph in SQL."""
+"""`invert.mine`: open a database, load the edges, run a task, and fetch or publish its rows."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from inspect import signature
-from numbers import Real
-from typing import Any, NamedTuple
-
-import pyarrow as pa
 
 from invert.actors.engine import Progress, no_progress
 from invert.io.duck import open_duckdb
 from invert.io.graphs.listing import GraphOptions
 from invert.io.graphs.reading import WeightUse, read_graph
-from invert.io.paths import to_path
 from invert.io.scores import ScoreSource
-from invert.io.table_output import write_tables
-from invert.mining import beliefs, distances, pagerank, spectral, structure
 from invert.mining.catalog import Catalog, find_table, new_table
 from invert.mining.database import Database, DuckDatabase
 from invert.mining.duck_file import duck_path, open_duck_file
+from invert.mining.findings import Findings
 from invert.mining.ids import TableIds
 from invert.mining.loading import load_graph, load_table
-from invert.mining.workspace import Answer, Workspace
+from invert.mining.tasks import TASKS, checked_settings
+from invert.mining.workspace import Workspace
 from invert.model import options
 from invert.model.errors import InputError
-from invert.report.files import check_report_path
-from invert.report.wording import spelled
-
-_LEAST_HOMOPHILY = 1e-12
-
-
-class Task(NamedTuple):
-    run: Callable[..., Answer]  # takes the workspace, and then the task's own options by name
-    weights: WeightUse = "none"
-
-
-TASKS = {
-    "degrees": Task(structure.degrees),
-    "pagerank": Task(pagerank.pagerank, weights="pagerank"),
-    "components": Task(structure.components),
-    "radius": Task(distances.radius),
-    "eigen": Task(spectral.eigen),
-    "beliefs": Task(beliefs.beliefs),
-    "triangles": Task(structure.triangles),
-    "paths": Task(distances.paths, weights="lengths"),
-    "spanning-tree": Task(structure.spanning_tree, weights="lengths"),
-}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Findings:
-    """What `invert.mine` returns.
-
-    Attributes
-    ----------
-    summary : mapping
-        The figures that ``--json`` prints: ``task``, ``vertices``, ``edges``, ``directed`` and the task's own.
-    table : pyarrow.Table or None
-        A row for each node, with its ``id`` as text; for "spanning-tree", a row for each edge. None if the rows
-        were not fetched.
-    distributions : mapping of str to pyarrow.Table
-        Two columns each, x then y, ready to plot: most are a value and the ``count`` of rows that have it.
-        ``NAME_by_rank`` is a rank-frequency curve, sampled at up to 1,000 ranks.
-    notes : tuple of str
-        What the user should know, such as how the graph was read or that a figure is an estimate.
-    """
-
-    summary: Mapping[str, Any]
-    table: pa.Table | None = field(repr=False)
-    distributions: Mapping[str, pa.Table] = field(repr=False)
-    notes: tuple[str, ...]
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write ``table``, whole or not at all, as CSV, TSV or Parquet by the extension. "-" is standard output."""
-        if self.table is None:
-            raise InputError("The rows were left in the database. To write them to a file, mine with fetch=True.")
-        write_tables({to_path(path): self.table})
-
-    def write_report(self, path: str | os.PathLike[str]) -> None:
-        """Save the summary and plots of the distributions as one .html page."""
-        check_report_path(to_path(path), json_too=False)
-        from invert.report.pages import write_summary_page
-
-        title = f"Graph mining: {self.summary['task']}"
-        curves = {name: curve for name, curve in self.distributions.items() if _is_worth_plotting(curve)}
-        write_summary_page(to_path(path), title, spelled(self.summary), self.notes, curves)
-
-
-def _is_worth_plotting(curve: pa.Table) -> bool:
-    """Fractions seldom repeat, so their counts are a flat line of ones. Their curve by rank says more."""
-    return len(curve) > 0 and all(float(x).is_integer() for x in curve[0].to_pylist())
 
 
 def mine(
@@ -185,7 +112,7 @@ def mine(
     given: dict[str, object] = {"damping": damping, "tolerance": tolerance, "iterations": iterations, "count": count}
     given |= {"estimate": estimate or None, "priors": priors, "homophily": homophily, "source": source}
     given |= {"teleport": teleport, "weighted": weighted or None}
-    settings = _checked_settings(task, given)
+    settings = checked_settings(task, given)
     seed, progress = options.whole_number("--seed", seed, 0), progress or no_progress
     reading = GraphOptions(undirected, unweighted, graph_format, graph_header, graph_columns, encoding)
     _check_input(graph, reading, database, table, out_table)
@@ -255,35 +182,3 @@ def _check_input(
     for name in ("graph_format", "graph_header", "encoding"):
         if getattr(reading, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} is for a file, not for --table. Leave it out.")
-
-
-def _checked_settings(task: str, given: dict[str, Any]) -> dict[str, Any]:
-    options.one_of("The task", task, tuple(TASKS))
-    settings = {name: value for name, value in given.items() if value is not None}
-    for name, value in settings.items():
-        users = [other for other, entry in TASKS.items() if name in signature(entry.run).parameters]
-        if task not in users:
-            raise InputError(f"--{name} is for {' and '.join(users)}, not {task}. Leave it out.")
-        settings[name] = _checked(name, value)
-        if task == "triangles" and "estimate" not in settings:
-            raise InputError(f"--{name} is for the estimate of triangles. Add --estimate, or leave it out.")
-    if "iterations" in settings and "tolerance" in settings:
-        raise InputError("--iterations and --tolerance each say when to stop. Give one of them.")
-    return settings
-
-
-def _checked(name: str, value: object) -> object:
-    match name:
-        case "damping":
-            return options.checked_damping(value)
-        case "tolerance":
-            return options.checked_tolerance(value)
-        case "iterations":
-            return options.whole_number("--iterations", value, 1)
-        case "count" if options.whole_number("--count", value, 1) > spectral.MOST_EIGENVALUES:
-            raise InputError(f"--count must be at most {spectral.MOST_EIGENVALUES}, not {value}.")
-        case "count":
-            return options.whole_number("--count", value, 1)
-        case "homophily" if not (isinstance(value, Real) and _LEAST_HOMOPHILY <= abs(float(value)) < 0.5):
-            raise InputError(f"--homophily must lie between -0.5 and 0.5 and not be 0, such as 0.001, not {value!r}.")
-    return value

@@ -45,6 +45,7 @@ _LOCAL_SETTINGS = (
 _USERS_SETTINGS = (*_LOCAL_SETTINGS, "SET LOCAL search_path TO DEFAULT", "SET LOCAL synchronous_commit TO DEFAULT")
 # Quoted names and comments are matched only to be passed over.
 _SCRATCH = re.compile(r'"[^"]*"|--.*|\b(scratch)(?=\.)')
+_SPILLED = re.compile(r"[@/]|[?&]\w*password=")  # before a URL's last @, these show that it is part of a password
 _CONNECT_SECONDS = 10
 _COPY_ROWS = 1 << 16
 _LONGEST_NAME = 63  # bytes; PostgreSQL cuts a longer one short without an error
@@ -185,7 +186,7 @@ def open_postgres(url: str) -> Iterator[PostgresDatabase]:
     settings, schema = _parsed(url), f"invert_{secrets.token_hex(8)}"
     try:
         connection = _connect(settings)
-    except psycopg.Error as error:
+    except (psycopg.Error, UnicodeError) as error:  # the latter for a host name that cannot be encoded
         advice = "Check that the server runs, and the host, port, user and password in --database."
         raise InputError(f"Cannot connect to PostgreSQL: {_reason(error, settings)}. {advice}") from None
     try:
@@ -207,6 +208,9 @@ def open_postgres(url: str) -> Iterator[PostgresDatabase]:
             "This PostgreSQL connection is read-only, which forbids even the temporary tables that mining needs. "
             "Connect to the primary server, as a user whose default_transaction_read_only is off."
         ) from None
+    except psycopg.errors.NumericValueOutOfRange as error:
+        advice = "Some weights or priors are too large or too small for it. Scale them nearer to 1."
+        raise InputError(f"PostgreSQL refused: {_reason(error, settings)}. {advice}") from None
     except psycopg.Error as error:
         raise InvertError(f"PostgreSQL failed: {_reason(error, settings)}.") from None
     finally:
@@ -244,16 +248,18 @@ def _parsed(url: str) -> dict[str, Any]:
         "--database must look like postgresql://USER:PASSWORD@HOST:PORT/NAME, or with --table be a DuckDB file. "
         "Percent-encode signs such as @, / and % in the password, or set PGPASSWORD."
     )
-    address = url.partition("://")[2]
-    user = address.rpartition("@")[0]
-    if not url.startswith(("postgresql://", "postgres://")) or "@" in user or "/" in user:
+    user = url.partition("://")[2].rpartition("@")[0]
+    if not url.startswith(("postgresql://", "postgres://")) or "\0" in url or _SPILLED.search(user):
         raise unreadable
     try:
-        return {"connect_timeout": _CONNECT_SECONDS, **psycopg.conninfo.conninfo_to_dict(url)}
+        settings = psycopg.conninfo.conninfo_to_dict(url)
     except (psycopg.Error, UnicodeError):
         raise unreadable from None
+    if not re.fullmatch(r"[\d,\s]*", str(settings.get("port", ""))):  # USER:PASSWORD, with @HOST left out
+        raise unreadable
+    return {"connect_timeout": _CONNECT_SECONDS, **settings}
 
 
-def _reason(error: psycopg.Error, settings: dict[str, Any]) -> str:
+def _reason(error: Exception, settings: dict[str, Any]) -> str:
     reason = str(error).partition("\n")[0].rstrip(". ")
     return reason.replace(settings["password"], "***") if settings.get("password") else reason

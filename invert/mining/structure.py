@@ -5,7 +5,7 @@ import pyarrow as pa
 from invert.mining.database import Database, Sql
 from invert.mining.distributions import distributions
 from invert.mining.spectral import estimate_triangles
-from invert.mining.workspace import Answer, Workspace
+from invert.mining.workspace import Answer, Workspace, check_total_weight
 
 
 def degrees(work: Workspace) -> Answer:
@@ -60,6 +60,7 @@ def spanning_tree(work: Workspace) -> Answer:
         crossings = database.store("crossing", "spanning_tree.contract")
     database.store("result", "spanning_tree.edges")
     (weight,) = database.row("spanning_tree.weight")
+    check_total_weight(weight)
     summary = {"weight": weight, "tree_edges": joined, "components": work.node_count - joined}
     return Answer(summary, distributions(work, "weight"))
 

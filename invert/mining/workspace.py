@@ -42,7 +42,7 @@ class Workspace:
 def check_total_weight(total: float) -> None:
     """DuckDB lets a sum overflow without an error."""
     if not math.isfinite(total):
-        raise InputError("The weights at a node add up to more than a float can hold. Scale them down.")
+        raise InputError("Some weights add up to more than a float can hold. Scale them down.")
 
 
 class Answer(NamedTuple):

@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 import invert
-from invert.mining.mine import TASKS
+from invert.mining.tasks import TASKS
 
 SERVER_CONNECTIONS = 3
 USERS_TABLES = ("node", "arc", "draft", "degree", "rank", "belief", "frontier", "component", "basis")

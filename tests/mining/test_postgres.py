@@ -5,7 +5,7 @@ import psycopg
 import pytest
 
 import invert
-from invert.mining.postgres import open_postgres
+from invert.mining.postgres import _parsed, open_postgres
 
 
 def test_only_the_scratch_schema_is_touched_and_it_is_removed(postgres):
@@ -35,6 +35,13 @@ def test_no_error_shows_the_password(postgres, password):
     with pytest.raises(invert.InputError) as caught:
         invert.mine("degrees", nx.path_graph(3), database=postgres.replace("s3cret-word", password))
     assert "wrong" not in "".join(traceback.format_exception(caught.value))
+
+
+@pytest.mark.parametrize("rest", ["me:secret/work", "localhost?password=a@secret", "localhost:1?password=a@secret"])
+def test_a_password_is_never_taken_for_the_host_or_port(rest):
+    with pytest.raises(invert.InputError, match="must look like") as caught:
+        _parsed(f"postgresql://{rest}")
+    assert "secret" not in str(caught.value)
 
 
 def test_a_user_who_may_create_nothing_is_told(postgres):

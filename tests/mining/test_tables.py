@@ -155,6 +155,7 @@ def test_faulty_rows_are_refused(place):
         "1, 2, '3'": "weights must be numbers",
         "1, '2', 1": "Cast them in a view",
         "1::float8, 2::float8, 1": "Cast them in a view",
+        "DATE '2020-01-01', TIMESTAMP '2020-01-01', 1": "Cast them in a view",
         "1, 2, 1 WHERE false": "has no edges",
         "1, CAST(CAST(random() AS text) || 'x' AS int), 1": "Cannot read",
     }
@@ -165,6 +166,13 @@ def test_faulty_rows_are_refused(place):
         with pytest.raises(invert.InputError, match=message):
             place.mine("paths", f"@.v{at}")
     assert place.mine("degrees", "@.v3").summary["edges"] == 1
+
+
+def test_ids_that_share_no_type_are_refused(tmp_path):
+    place = Place(str(tmp_path / "g.duckdb"))
+    place.fill("source hugeint, target decimal(10, 5)", [(10**37, 1)])
+    with pytest.raises(invert.InputError, match="Cast both ends to one type"):
+        place.mine()
 
 
 def test_a_collation_does_not_merge_ids(tmp_path):
@@ -242,6 +250,7 @@ def test_a_duckdb_file_is_left_as_it_was_and_shared_only_with_readers(tmp_path):
         ({"graph": "g.csv", "database": "g.duckdb"}, "give --table"),
         ({"table": "t", "database": "absent.duckdb"}, "absent.duckdb is not a file"),
         ({"table": "t", "database": "host=a password=b"}, "^--database is not a file"),
+        ({"table": "t", "database": "~no-such-user/" + "g" * 300}, "is not a file"),
         ({"table": "t", "database": __file__}, "not a valid DuckDB"),
         ({"table": "t", "database": "g.duckdb", "graph_format": "csv"}, "--graph-format is for a file"),
     ],

@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 
 import invert
 from invert.cli.mine import PURPOSES, parser
-from invert.mining.mine import TASKS
+from invert.mining.tasks import TASKS
 
 
 def random_matrix(nodes, edges, seed):
@@ -224,10 +224,13 @@ def test_bad_options_are_refused(task, options, message):
         invert.mine(task, nx.complete_graph(9), **options)
 
 
-@pytest.mark.parametrize(("task", "options"), [("pagerank", {}), ("beliefs", {"weighted": True})])
-def test_weights_whose_sum_overflows_are_refused(task, options):
-    with pytest.raises(invert.InputError, match="Scale them down"):
-        invert.mine(task, sp.csr_array(np.full((3, 3), 1e308)), **options)
+@pytest.mark.parametrize(
+    ("task", "options"), [("pagerank", {}), ("beliefs", {"weighted": True}), ("paths", {}), ("spanning-tree", {})]
+)
+def test_weights_whose_sum_overflows_are_refused(task, options, database):
+    chain = sp.csr_array(1e308 * nx.to_numpy_array(nx.path_graph(3)))
+    with pytest.raises(invert.InputError, match="Scale them"):
+        invert.mine(task, chain, database=database, **options)
 
 
 def test_the_command_offers_every_task_and_option():

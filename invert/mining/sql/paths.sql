@@ -20,5 +20,8 @@ UPDATE scratch.distance SET distance = frontier.distance FROM scratch.frontier W
 -- name: distances
 SELECT node AS id, distance FROM scratch.distance;
 
+-- name: heaviest
+SELECT coalesce(max(weight), 0) FROM scratch.arc;
+
 -- name: reach
 SELECT count(*), max(distance) FROM scratch.result WHERE distance < 'Infinity'::float8;
