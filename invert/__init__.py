@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from invert.kronecker.generate import Generated, generate
     from invert.kronecker.result import Design
     from invert.kronecker.truth import truth
-    from invert.mining.mine import Findings, mine
+    from invert.mining.findings import Findings
+    from invert.mining.mine import mine
     from invert.model.certificate import Certificate
     from invert.model.comparison import Comparison
     from invert.model.scores import Scores
@@ -80,7 +81,8 @@ _NAMES = {
     "kronecker.generate": ["Generated", "generate"],
     "kronecker.result": ["Design"],
     "kronecker.truth": ["truth"],
-    "mining.mine": ["Findings", "mine"],
+    "mining.findings": ["Findings"],
+    "mining.mine": ["mine"],
     "model.certificate": ["Certificate"],
     "model.comparison": ["Comparison"],
     "model.scores": ["Scores"],
