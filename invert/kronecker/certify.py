@@ -1,11 +1,12 @@
 """Check a PageRank that someone computed against a design's known one."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from invert.io.buffers import as_text
-from invert.io.graphs.ids import first_of_range, natural_numbers
+from invert.io.graphs.ids import first_of_range, natural_numbers, without_zero_decimals
 from invert.io.scores import ScoreSource, read_scores_or_zeros
 from invert.kronecker.known_graph import KnownGraph
 from invert.model import options
@@ -75,9 +76,9 @@ def certify_scores(
 
 def _vertices(graph: KnownGraph, given: Scores, sample: bool) -> tuple[Integers, list[str]]:
     count, numbers = graph.vertices, natural_numbers(given.ids)
-    if numbers is not None and len(given) == count and first_of_range(numbers) == 1:
-        return numbers - 1, ["The ids run from 1, as in Matrix Market, so id i was taken as vertex i - 1."]
     vertices = _from_text(given) if numbers is None else numbers
+    if len(given) == count and first_of_range(vertices) == 1:
+        return vertices - 1, ["The ids run from 1, as in Matrix Market, so id i was taken as vertex i - 1."]
     if vertices.max() >= count:
         raise InputError(
             f"{given.source}: there is no vertex {vertices.max()}. This design has 0 to {count - 1}. "
@@ -92,9 +93,11 @@ def _vertices(graph: KnownGraph, given: Scores, sample: bool) -> tuple[Integers,
 
 
 def _from_text(given: Scores) -> Integers:
-    """Ids beyond 64 bits, or not numbers at all."""
-    names = as_text(given.ids).to_pylist()
+    """Ids beyond 64 bits, saved as floats, or not numbers at all."""
+    names = without_zero_decimals(as_text(given.ids)).to_pylist()
     for name in names:
         if not (name.isdecimal() and len(name) < _MOST_DIGITS and str(int(name)) == name):
             raise InputError(f"{given.source}: {name[:40]!r} is not a vertex. A design's ids are plain numbers from 0.")
+    if repeated := [name for name, rows in Counter(names).items() if rows > 1]:
+        raise InputError(f"{given.source} has vertex {repeated[0]} in two spellings. Keep one row for it.")
     return np.array([int(name) for name in names], object)

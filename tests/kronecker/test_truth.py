@@ -123,6 +123,16 @@ def test_verify_catches_an_early_stop(tmp_path, capsys):
     assert main([*command, "--graph", "g.csv"]) == main(command[:3]) == 2
 
 
+def test_certify_takes_ids_that_were_saved_as_floats():
+    found = design([3, 4], "leaf")
+    known = truth(found, "pagerank")
+    for first in (0, 1):
+        assert found.certify({f"{vertex:.1f}": score for vertex, score in enumerate(known, first)}).passed
+    assert found.certify({"1e+01": known[10], "0": known[0]}, sample=True).passed
+    with pytest.raises(InputError, match="vertex 1 in two spellings"):
+        found.certify({"1": 1, "1.0": 1}, sample=True)
+
+
 def test_certify_names_the_damping_and_takes_samples():
     found = design([3, 4, 5], "leaf")
     known = truth(found, "pagerank", damping=0.9)
