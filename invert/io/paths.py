@@ -234,6 +234,11 @@ def for_each(function: Callable[[_Path], _Result], paths: Iterable[_Path]) -> li
         return list(pool.map(function, paths))
 
 
+def is_file(path: AnyPath) -> bool:
+    """For a name that we derived. `Path.is_file` raises if that is too long."""
+    return path.is_file() if isinstance(path, StorePath) else os.path.isfile(path)  # noqa: PTH113
+
+
 def with_ending(path: AnyPath, ending: str) -> AnyPath:
     """Return the path whose name is that of ``path``, then ``ending``."""
     return path.with_name(path.name + ending) if isinstance(path, StorePath) else Path(f"{path}{ending}")

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from invert.io.buffers import as_text, concatenated, matches, nulls_as_empty, whole
-from invert.io.graphs.listing import GraphOptions, Listing, by_name
+from invert.io.graphs.listing import GraphOptions, Listing, by_name, holds_numbers
 from invert.io.scores.columns import names_score
 from invert.io.table import Cells, Place, counted, excerpt
 from invert.model.errors import InputError
@@ -126,19 +127,32 @@ def table_listing(table: pa.Table, name: str, options: GraphOptions) -> Listing:
     if asked := asked_columns(options):
         columns = given_columns(asked, header, len(header), name)
     else:
-        sample = zip(*(column[:_SAMPLE_ROWS].to_pylist() for column in table.columns[:_SEARCHED_COLUMNS]), strict=True)
+        sample = zip(*map(_first_cells, table.columns[:_SEARCHED_COLUMNS]), strict=True)
         columns, notes = named_columns(header, name, list(sample))
-    for index in columns.used:
-        try:
-            as_text(table.column(index)[:1])
-        except pa.ArrowException:
-            field = table.field(index)
-            raise InputError(f"{name}: column {field.name!r} holds {field.type}. Use text or numbers.") from None
-    listing = column_listing(name, table.column, columns, header, counted(name, "row"))
+    cells = {index: _text_or_numbers(table, index, name) for index in columns.used}
+    listing = column_listing(name, cells.__getitem__, columns, header, counted(name, "row"))
     listing.notes += notes
     if (table.schema.metadata or {}).get(UNDIRECTED_KEY) == b"true":
         listing.undirected = True
     return listing
+
+
+def _first_cells(column: Cells) -> list[str | None]:
+    try:
+        return list(as_text(column[:_SAMPLE_ROWS]).to_pylist())
+    except pa.ArrowException:  # it is no end, or will be refused as one
+        return [None] * len(column[:_SAMPLE_ROWS])
+
+
+def _text_or_numbers(table: pa.Table, index: int, name: str) -> Cells:
+    """A float that is not a number is a missing cell, as it is to pandas."""
+    column, field = table.column(index), table.field(index)
+    try:
+        if field.type in (pa.float32(), pa.float64()) and pc.any(missing := pc.is_nan(column)).as_py():
+            return pc.if_else(missing, pa.nulls(1, field.type)[0], column)
+        return column if holds_numbers(column) else as_text(column)
+    except pa.ArrowException:
+        raise InputError(f"{name}: column {field.name!r} holds {field.type}. Use text or numbers.") from None
 
 
 def column_listing(

@@ -20,6 +20,7 @@ from invert.io.buffers import (
     whole,
 )
 from invert.io.graphs.formulas import escaped_ids
+from invert.io.text.lines import COMMENT_SIGN
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
@@ -55,13 +56,13 @@ def first_of_range(numbers: Ints | None) -> int | None:
 
 
 def quoted(ids: pa.Array, separator: str) -> pa.Array:
-    """Return the ids as fields, in quotes only where RFC 4180 needs them."""
+    """Return the ids as fields, in quotes only where RFC 4180 needs them or a line would pass for a comment."""
     text = as_text(ids)
     special = f'"\r\n{separator}'
-    if not holds_any(text, special):
+    if not holds_any(text, special) and not (holds_any(text, " ") and holds_any(text, "#%/")):
         return text
     in_quotes = concatenated('"', pc.replace_substring(text, '"', '""'), '"')
-    return pc.if_else(pc.match_substring_regex(text, f"[{special}]"), in_quotes, text)
+    return pc.if_else(pc.match_substring_regex(text, f"[{special}]|{COMMENT_SIGN} "), in_quotes, text)
 
 
 def unpadded(names: pa.Array) -> pa.Array:

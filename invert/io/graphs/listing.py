@@ -217,9 +217,13 @@ def _hashed(columns: list[Cells]) -> tuple[pa.Array, list[Ints]]:
     return encoded[-1].dictionary, np.split(np.concatenate(positions), np.cumsum(list(map(len, columns)))[:-1])
 
 
+def holds_numbers(cells: Cells) -> bool:
+    return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type) or pa.types.is_boolean(cells.type))
+
+
 def weights_from(cells: Cells, place: Place) -> tuple[Floats, tuple[str, ...]]:
     """Return weights, NaN where a cell is no number, and a note if they had decimal commas."""
-    if not (pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type) or pa.types.is_boolean(cells.type)):
+    if not holds_numbers(cells):
         cells = nulls_as_empty(as_text(cells))
         if holds_any(cells, ","):
             commas = matches(cells, ",")

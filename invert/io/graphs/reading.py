@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.buffers import as_text, byte_lengths, from_numpy, from_strings, matches, to_numpy
+from invert.io.buffers import as_text, byte_lengths, from_numpy, from_strings, holds_any, matches, to_numpy
 from invert.io.graphs.ids import (
     MISSING,
     NodeIndex,
@@ -134,19 +134,22 @@ def _own_ids(listing: Listing) -> tuple[pa.Array, Ints, list[str]]:
 
 def _as_meant(listing: Listing) -> tuple[pa.Array, list[str]]:
     """Tidy names that a person or a spreadsheet saved, and point out any that may be left of a line that is no edge."""
-    names = unpadded(listing.names)
+    names, notes = unpadded(listing.names), list[str]()
     if (blank := byte_lengths(names) == 0).any():
         note = f"{listing.place_of_node(int(blank.argmax()))}: an id that is only blanks was kept as a node."
         return pc.if_else(from_numpy(blank), listing.names, names), [note]
+    if holds_any(listing.names, '"') and (in_quotes := matches(listing.names, '^".*"$')).any():
+        node = int(in_quotes.argmax())
+        notes.append(f"{listing.place_of_node(node)}: dropped the quotes around ids such as {excerpt(names[node])}.")
     odd = ~matches(names, r"^\d+(?:\.\d+)?(?:[eE]\+\d\d)?$")
     if not odd.any():
         whole_numbers = without_zero_decimals(names)
-        return whole_numbers if matches(whole_numbers, r"^\d+$").all() else names, []
+        return whole_numbers if matches(whole_numbers, r"^\d+$").all() else names, notes
     if np.count_nonzero(odd) <= len(names) / 3:
         node = int(odd.argmax())
         place = listing.place_of_node(node)
-        return names, [f"{place}: {excerpt(names[node])} was read as a node, though most ids are plain numbers."]
-    return names, []
+        notes.append(f"{place}: {excerpt(names[node])} was read as a node, though most ids are plain numbers.")
+    return names, notes
 
 
 def _spelling_notes(listing: Listing, positions: Ints) -> list[str]:

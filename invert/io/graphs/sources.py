@@ -1,7 +1,6 @@
 """Where a graph comes from: a file or a folder of parts, each handed to its format, or an object in memory."""
 
 import logging
-import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +16,7 @@ from invert.io.graphs.formats.protocol import EarlierParts, GraphFile
 from invert.io.graphs.ids import NodeIndex
 from invert.io.graphs.listing import GraphOptions, Listing, by_number, joined
 from invert.io.manifest import check_whole, read_manifest
-from invert.io.paths import AnyPath, StorePath, with_ending
+from invert.io.paths import AnyPath, is_file, with_ending
 from invert.io.raw_input import is_folder, part_files
 from invert.io.table import MAX_NODES, is_instance
 from invert.model.errors import InputError
@@ -34,13 +33,13 @@ def read_path(
     if options.graph_format is not None:
         options = options._replace(graph_format=one_of("--graph-format", options.graph_format.lower(), tuple(FORMATS)))
     if not is_folder(path):
-        file = GraphFile(_by_stem(path) or path, options, scored)
+        file = GraphFile(_by_stem(path), options, scored)
         if _is_blank(file):
             raise InputError(f"{file.name} is empty, so it has no edges. Name a file that holds them.")
         return weighed(_read_file(file))
     check_whole(path)
-    manifest, earlier = read_manifest(path), EarlierParts()
-    files = (GraphFile(part, options, scored, earlier, in_manifest=manifest is not None) for part in _files_in(path))
+    manifest, earlier, paths = read_manifest(path), EarlierParts(), _files_in(path)
+    files = (GraphFile(part, options, scored, earlier, manifest is not None, len(paths) > 1) for part in paths)
     parts = [weighed(_read_file(file)) for file in files]
     listing = joined(str(path), parts)
     if manifest is None:
@@ -53,13 +52,10 @@ def read_path(
     return listing
 
 
-def _by_stem(path: AnyPath) -> AnyPath | None:
+def _by_stem(path: AnyPath) -> AnyPath:
     """Graphalytics names a data set without an extension."""
     properties = with_ending(path, ".properties")
-    if isinstance(path, StorePath):
-        return properties if not path.exists() and properties.is_file() else None
-    is_meant = not os.path.lexists(path) and os.path.isfile(properties)  # noqa: PTH113  Path raises on a bad name
-    return properties if is_meant else None
+    return properties if not is_file(path) and is_file(properties) else path
 
 
 def _is_blank(file: GraphFile) -> bool:

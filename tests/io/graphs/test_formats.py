@@ -98,6 +98,20 @@ READ = {
         2,
         "90071992547409931>a a>90071992547409931",
     ),
+    "gml, a word for the direction": (
+        "graph [ directed true node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 1 target 2 ]\n"
+        'edge [ source 2 target 3 directed "false" ] ]',
+        3,
+        "1>2 2>3 3>2",
+    ),
+    "gexf, a default weight": (
+        gexf(
+            '<attributes class="edge"><attribute id="0" title="weight"><default>7</default></attribute></attributes>'
+            '<edge source="1" target="2"/><edge source="2" target="1" weight="8"/>'
+        ),
+        2,
+        "1>2:7 2>1:8",
+    ),
     "gexf": (gexf('<nodes><node id="9"/></nodes><edges><edge source="1" target="2" weight="7"/></edges>'), 3, "1>2:7"),
     "gexf, undirected by default": (gexf('<edge source="1" target="2"/><edge source="2" target="3"/>', ""), 3, PATH),
     "gexf, both kinds": (
@@ -197,6 +211,9 @@ def test_a_node_that_is_only_counted_needs_no_score(save):
         ("g", "*Vertices 2\n*Matrix\n0 1\n", "does not have 2 by 2 entries"),
         ("g", "*Vertices 2\n*Events\n", "line 2 .* is no section"),
         ("g", "graph [\nnode [ id 1 ]\nedge [ source 1 ] ]", "not valid GML: .*line 3"),
+        ("g", "*Arcs\n1 2\n*Vertices 2\n", "line 1 .* is outside any network"),
+        ("g", "*Vertices 3\n1 2\n1 3\n", "line 3 .* repeats a vertex"),
+        ("g", "graph [\ndirected maybe ]", "line 2: write directed 1 or directed 0"),
         ("g", "graph [ node [ id 1 ]", "not valid GML"),
         ("g", gexf('<edge source="1"/>'), "line 2: .* a target"),
         ("g", '<!DOCTYPE gexf [<!ENTITY a "b">]><gexf><graph/></gexf>', "entities are not read"),
@@ -207,8 +224,47 @@ def test_faults_name_the_place_and_the_cause(save, name, text, message):
         read_graph(save(text, name))
 
 
-def test_a_cut_off_dimacs_file_is_noted(save):
-    assert "states 5 edges but holds 1" in read_alone(save("p edge 3 5\ne 1 2\n"))[2]
+@pytest.mark.parametrize("opening", ["p edge 3 {}\ne ", "% asym unweighted\n% {} 3 3\n", "# Nodes: 3 Edges: {}\n"])
+def test_a_file_with_fewer_edges_than_it_states_is_noted(save, opening):
+    assert "states 5 edges but holds 1" in read_alone(save(opening.format(5) + "1 2\n"))[2]
+    assert "states" not in read_alone(save(opening.format(1) + "1 2\n"))[2]
+
+
+def test_a_count_in_a_folders_first_part_is_not_that_parts(save, tmp_path):
+    save("# Nodes: 3 Edges: 3\n1 2\n", "part-0")
+    save("2 3\n3 1\n", "part-1")
+    assert "states" not in read_alone(tmp_path)[2]
+
+
+def test_a_cut_off_graphalytics_data_set_is_noted(save):
+    save("1\n2\n", "g.v")
+    save("graph.g.meta.vertices = 3\ngraph.g.directed = fal", "g.properties")
+    notes = read_alone(save("1 2\n", "g.e"))[2]
+    assert "states 3 vertices but holds 2" in notes and "taken as directed" in notes
+
+
+@pytest.mark.parametrize("extension", [".e", ".el", ".txt"])
+def test_a_name_may_leave_no_room_for_a_companions(save, extension):
+    assert read_alone(save("0 1\n", "g" * 250 + extension))[1] == "0>1"
+
+
+def test_gml_edges_outside_the_graph_are_noted(save):
+    text = 'graph [ node [ id 1 label "edge [" ] edge [ source 1 target 1 ] ] edge [ source 1 target 1 ]'
+    assert "1 edges of" in read_alone(save(text))[2]
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [(pa.array([1, np.nan]), "row 2: a node is missing"), (pa.array([b"a", b"\xff"]), "'source' holds binary")],
+)
+def test_a_typed_column_that_names_no_node_is_refused(column, message):
+    with pytest.raises(InputError, match=message):
+        read_graph(pa.table({"source": column, "target": [2, 3]}))
+
+
+def test_a_column_that_python_cannot_hold_is_passed_over():
+    never = pa.array([2**62], pa.timestamp("ms"))
+    assert read_alone(pa.table({"source": [1], "target": [2], "until": never}))[1] == "1>2"
 
 
 @pytest.mark.parametrize(

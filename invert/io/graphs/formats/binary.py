@@ -86,14 +86,14 @@ def recognises(file: GraphFile) -> bool:
 
 def read(file: GraphFile) -> Listing:
     raw = file.raw
-    flags, _, edge_count = read_header(raw.name, raw.data)
+    flags, node_count, edge_count = read_header(raw.name, raw.data)
     record = record_type(bool(flags & WEIGHTED))
     if len(raw.data) != HEADER.size + edge_count * record.itemsize:
         raise InputError(f"{raw.name} does not hold the {edge_count:,} edges that it states. Copy it again.")
     records = np.frombuffer(raw.data, record, offset=HEADER.size)
     sources, targets, place = from_numpy(records["source"]), from_numpy(records["target"]), counted(raw.name, "edge")
     if flags & MAPPED:
-        listing = mapped_listing(raw.name, sources, targets, place, file.path, 0)
+        listing = mapped_listing(raw.name, sources, targets, place, file.path, 0, node_count)
     else:
         listing = by_name(raw.name, sources, targets, place)
     listing.weight_cells = from_numpy(records["weight"]) if flags & WEIGHTED else None

@@ -55,3 +55,7 @@ def could_be_counts(listing: Listing, nodes: int, edges: int) -> bool:
 def with_counted_nodes(listing: Listing, count: int, size: int) -> Listing:
     from_zero = listing.names.type == pa.int64() and 0 in to_numpy(listing.names, np.int64)
     return listing.with_stated_nodes(0 if from_zero else 1, count, size)
+
+
+def count_note(name: str, stated: int, found: int, what: str = "edges") -> str:
+    return f"{name} states {stated:,} {what} but holds {found:,}. If it was cut off, copy it again."

@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from invert.io.buffers import matches
+from invert.io.graphs.formats.counts import count_note
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.listing import Listing, by_number, node_offsets, node_range
 from invert.io.text.lines import Words
@@ -31,7 +32,7 @@ def read(file: GraphFile) -> Listing:
     names, lines = node_range(file.name, 1, count, len(file.raw.data)), file.lines[problem[0].count(b"\n") :]
     # Lines that open with n, v, d or x describe vertices and how the graph was made.
     lines = lines.without(lines.filler() | lines.matching(r"^\s*(?:[c%#]|[nvdx]\s)", b"c%#nvdx \t"))
-    lettered = int(len(lines) > 0 and not lines.text(0)[0].isdigit())
+    lettered = int(len(lines) > 0 and not lines.text(0)[:1].isdigit())
     words = Words(lines)
     width = int(words.counts[0]) if len(lines) else 2
     faulty = (words.counts != width) | (words.counts < lettered + 2)
@@ -51,7 +52,7 @@ def read(file: GraphFile) -> Listing:
         listing.notes.append(f"The arcs of {file.name} have several numbers each, and none was read as a weight.")
     # Many .col files count an edge once and list it both ways, or the reverse.
     if len(listing) not in ((stated, 2 * stated, stated / 2) if np.all(listing.undirected) else (stated,)):
-        listing.notes.append(f"{file.name} states {stated:,} edges but holds {len(listing):,}. Was it cut off?")
+        listing.notes.append(count_note(file.name, stated, len(listing)))
     return listing
 
 

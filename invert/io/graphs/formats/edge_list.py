@@ -13,6 +13,7 @@ from invert.io.graphs.columns import Columns, asked_columns, column_listing, giv
 from invert.io.graphs.formats.counts import (
     FEWEST_TO_TRUST_COUNTS,
     could_be_counts,
+    count_note,
     fits_counts,
     is_edge_count,
     stated_counts,
@@ -33,6 +34,8 @@ from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
 
 _DIRECTION = re.compile(rb"(?im)^[ \t]*[#%]+[ \t]*(undirected|directed|sym|asym)\b")
+# SNAP writes "# Nodes: 4 Edges: 5", and KONECT "% 5 4 4" below the kind of graph.
+_EDGE_COUNT = re.compile(rb"(?im)^#.*\bedges: *(\d{1,18})\b|\A% *(?:a?sym|bip)\b.*\n% *(\d{1,18})\b")
 _PROBED_EDGES = 100_000  # nearly any graph has a node at both ends within these, which saves a pass
 _MOST_SKIPPED_LINES = 10_000  # of each kind that are kept in case they are edges
 
@@ -52,8 +55,13 @@ def read(file: GraphFile, *, weighted: bool | None = None) -> Listing:
     else:
         listing = by_name(file.name, from_strings([]), from_strings([]), layout.rows.place)
         listing.skipped = _skipped(layout, Columns())
-    opening = file.start.split(b"\n", int(layout.rows.numbers[0]) - 1)[:-1] if len(layout.rows) else [file.start]
-    if direction := _DIRECTION.search(b"\n".join(opening)):
+    above = file.start.split(b"\n", int(layout.rows.numbers[0]) - 1)[:-1] if len(layout.rows) else [file.start]
+    opening = b"\n".join(above)
+    if (counted := _EDGE_COUNT.search(opening)) and not file.is_one_of_several:
+        stated = int(counted[1] or counted[2])
+        if stated > len(listing) and not is_edge_count(stated, len(listing)):
+            listing.notes.append(count_note(file.name, stated, len(listing)))
+    if direction := _DIRECTION.search(opening):
         earlier.undirected = direction[1].lower() in (b"undirected", b"sym")
         if not earlier.undirected:
             listing.notes.append("A comment in the edge list says that it is directed.")

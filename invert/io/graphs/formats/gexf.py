@@ -34,6 +34,12 @@ class _Gexf(XmlGraph):
             if owner == "edge":
                 self.weigh_last_edge(attributes.get("value", ""))
 
+    def end(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "default" and len(self.open) > 1:
+            (_, group), (_, attribute) = self.open[-2:]
+            if group.get("class") == "edge" and attribute.get("id") == self.weight_key:
+                self.default_weight = "".join(self.text)
+
 
 def recognises(file: GraphFile) -> bool:
     return bool(OPENING.match(file.start) and re.search(rb"<(?:\w+:)?gexf\b", file.start))

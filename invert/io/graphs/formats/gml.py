@@ -12,7 +12,7 @@ import numpy as np
 from invert.io.buffers import from_strings
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.listing import Listing
-from invert.io.table import counted
+from invert.io.table import counted, line_at
 from invert.model.errors import InputError
 from invert.model.graph import Edges
 
@@ -21,12 +21,15 @@ _SIGNATURE = re.compile(
 )
 _PAIR = re.compile(r'(?m)^[ \t]*#.*|\b([A-Za-z_]\w*)(\s+)("[^"]*"|[^\s\[\]"]+)')
 _NUMBER = re.compile(r"(?i)[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf|nan)")
+_EDGE = re.compile(r'(?m)^[ \t]*#.*|"[^"]*"|\b(edge)\s*\[')  # the first two choices pass over comments and texts
+_FLAGS = {"1": "1", "true": "1", "0": "0", "false": "0"}
 _WEIGHT_KEYS = ("weight", "Weight", "value")  # the last is Newman's and Gephi's
 
 
 def read(file: GraphFile) -> Listing:
     ids: dict[str, int] = {}
-    graph = _parsed(file.name, _PAIR.sub(lambda pair: _strictly(pair, ids), file.text.data.decode()))
+    text = _PAIR.sub(lambda pair: _strictly(pair, ids, file.name), file.text.data.decode())
+    graph = _parsed(file.name, text)
     spellings = list(ids)
     numbers = _attribute(graph.vs, "id") or [np.nan] * graph.vcount()
     if np.isnan(numbers).any():
@@ -47,10 +50,12 @@ def read(file: GraphFile) -> Listing:
     if key := next((key for key in _WEIGHT_KEYS if key in graph.es.attributes()), ""):
         listing.weight_cells = from_strings([cell or "1" for cell in graph.es[key]])
         listing.notes.append(f"Read the edges' {key} attribute as weights. For none, pass --unweighted.")
+    if unread := _EDGE.findall(text).count("edge") - len(listing):
+        listing.notes.append(f"{unread:,} edges of {file.name} are outside its first graph, and were not read.")
     return listing
 
 
-def _strictly(pair: re.Match[str], ids: dict[str, int]) -> str:
+def _strictly(pair: re.Match[str], ids: dict[str, int], name: str) -> str:
     """Respell a key and its value so that igraph takes them and loses nothing.
 
     It wants whole numbers for ids, refuses bare words, and would round a label or a large id to a float.
@@ -58,6 +63,10 @@ def _strictly(pair: re.Match[str], ids: dict[str, int]) -> str:
     key, gap, value = pair.groups()
     if key in ("id", "source", "target"):
         return key + gap + str(ids.setdefault(value.strip('"'), len(ids)))
+    if key == "directed" and not _NUMBER.fullmatch(value):
+        if (flag := _FLAGS.get(value.strip('"').lower())) is None:
+            raise InputError(f"{line_at(name, pair.string, pair.start())}: write directed 1 or directed 0.")
+        return key + gap + flag
     if key is None or value.startswith('"'):
         return pair[0].replace("&", "&amp;")
     if key in ("name", "label", *_WEIGHT_KEYS) or not _NUMBER.fullmatch(value):
@@ -83,4 +92,4 @@ def _attribute(items: Any, key: str) -> list[Any]:
     return list(items[key]) if key in items.attributes() else []
 
 
-FORMAT = Format(lambda file: bool(_SIGNATURE.match(file.start)), read)
+FORMAT = Format(lambda file: not file.own_header and bool(_SIGNATURE.match(file.start)), read)

@@ -16,13 +16,14 @@ import pyarrow as pa
 from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name, is_stream, without_gz
 from invert.io.buffers import as_text, from_numpy
 from invert.io.graphs.formats import REFERENCES, format_by_extension
+from invert.io.graphs.formats.counts import COUNT, count_note
 from invert.io.graphs.formats.metadata import MAPPED, as_comments, mapped_listing, mapping_path, write_mapping
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.ids import natural_numbers
 from invert.io.graphs.lines import LineForm, write_lines, write_rows
 from invert.io.graphs.listing import Listing, by_name, renumbered
 from invert.io.graphs.references import algorithm_settings, with_lengths, write_reference
-from invert.io.paths import AnyPath, with_ending
+from invert.io.paths import AnyPath, is_file, with_ending
 from invert.io.text.fields import split_at_blanks
 from invert.io.text.lines import Words
 from invert.model.arrays import Floats
@@ -32,7 +33,7 @@ from invert.model.graph import Edges, Graph, edge_keys, edges_from_keys
 
 # The name becomes part of every key in the properties file.
 NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
-PROPERTY = re.compile(r"^[ \t]*graph\.\S+?\.(directed|edge-file|vertex-file|meta\.edges)[ \t]*[=:](.*)$", re.M)
+PROPERTY = re.compile(r"^[ \t]*graph\.\S+?\.(directed|edge-file|vertex-file|meta\.\w+)[ \t]*[=:](.*)$", re.M)
 RULE = 1e-4  # the relative error that Graphalytics accepts
 # Most of the rule is left to the rounding of the system under test.
 AIM = 1e-6
@@ -118,7 +119,7 @@ def read(file: GraphFile) -> Listing:
     given = without_gz(file.path)
     files = DataSet.named(_stem(given))
     properties = file if given == files.properties else GraphFile(files.properties, file.options)
-    described = properties is file or files.properties.is_file()
+    described = properties is file or is_file(files.properties)
     text = properties.text.data.decode() if described else ""
     stated = {key: value.strip() for key, value in PROPERTY.findall(text)}
     is_edge_file = given not in (files.properties, files.vertices)
@@ -126,21 +127,21 @@ def read(file: GraphFile) -> Listing:
     rows = edge_file.lines.content()
     sources, targets, *lengths = split_at_blanks(rows)
     vertex_path = _beside(files.vertices, stated.get("vertex-file"))
-    if MAPPED in text or (not described and mapping_path(files.vertices).is_file()):
+    if MAPPED in text or (not described and is_file(mapping_path(files.vertices))):
         listing = mapped_listing(edge_file.name, sources, targets, rows.place, files.vertices, 0)
-    elif vertex_path.is_file():
+    elif is_file(vertex_path):
         vertices = Words(GraphFile(vertex_path, file.options).lines.content())
         listing = by_name(edge_file.name, sources, targets, rows.place, vertices.column(0), vertices.place)
     else:
         listing = by_name(edge_file.name, sources, targets, rows.place)
     listing.weight_cells, listing.lengths = (lengths[0], True) if lengths else (None, False)
-    listing.undirected = stated.get("directed", "").lower() == "false"
-    if "directed" not in stated:
+    direction = stated.get("directed", "").lower()
+    listing.undirected = direction == "false"
+    if direction not in ("true", "false"):
         listing.notes.append(f"No {files.properties.name} gives the edges' direction; they are taken as directed.")
-    if stated.get("meta.edges") not in (None, str(len(listing))):
-        listing.notes.append(
-            f"{edge_file.name} has {len(listing)} edges, but its properties say {stated['meta.edges']}."
-        )
+    for what, found in (("edges", len(listing)), ("vertices", len(listing.names))):
+        if COUNT.fullmatch(count := stated.get(f"meta.{what}", "")) and int(count) != found:
+            listing.notes.append(count_note(f"The data set of {files.properties}", int(count), found, what))
     return listing
 
 

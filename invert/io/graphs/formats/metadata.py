@@ -14,7 +14,7 @@ from invert.io.graphs.ids import quoted
 from invert.io.graphs.lines import write_rows
 from invert.io.graphs.listing import Listing, by_number, node_offsets
 from invert.io.manifest import NAMES as MANIFEST_NAMES
-from invert.io.paths import AnyPath, with_ending
+from invert.io.paths import AnyPath, is_file, with_ending
 from invert.io.raw_input import read_bytes
 from invert.io.table import Cells, Place, counted
 from invert.model.certificate import Certificate
@@ -96,28 +96,37 @@ def write_mapping_rows(file: BinaryIO, ids: pa.Array, first: int) -> None:
     write_rows(file, from_numpy(np.arange(len(ids)) + first), ",", quoted(ids, ","), "\n")
 
 
-def mapped_listing(name: str, sources: Cells, targets: Cells, place: Place, beside: AnyPath, first: int) -> Listing:
-    """List edges whose ends are numbers from ``first`` that stand for the ids in a mapping file."""
+def mapped_listing(
+    name: str, sources: Cells, targets: Cells, place: Place, beside: AnyPath, first: int, count: int | None = None
+) -> Listing:
+    """List edges between numbers from ``first`` that stand for the ids in a mapping file, ``count`` of them."""
     path = mapping_path(beside)
-    names = _read_mapping(path, first)
+    if not is_file(path):
+        raise InputError(f"{path} is missing. It has the ids of the numbered nodes: put it beside the graph.")
+    data = read_bytes(path).data
+    names = _mapped_ids(path, data, first)
+    if count not in (None, len(names)):
+        raise InputError(
+            f"{name} states {count:,} nodes, but {path} has {len(names):,}. Copy both again, or write the graph again."
+        )
     source_nodes, target_nodes = (node_offsets(ends, first, len(names), place) for ends in (sources, targets))
     listing = by_number(name, names, source_nodes, target_nodes, place)
     listing.pairing, listing.node_place = "name", counted(str(path), "number", first)
     # A system that loaded the file knows its nodes only by these.
     listing.aliases = {"numbers in the file": from_numpy(np.arange(len(names)) + first)}
     listing.notes.append(f"Took the nodes' ids from {path}.")
+    if not data.endswith((b"\n", b"\r")):
+        listing.notes.append(f"{path} has lost its last line break. If its last id was cut off, copy it again.")
     return listing
 
 
-def _read_mapping(path: AnyPath, first: int) -> pa.Array:
+def _mapped_ids(path: AnyPath, data: bytes, first: int) -> pa.Array:
     """Return the ids of nodes ``first``, ``first + 1`` and so on."""
-    if not path.is_file():
-        raise InputError(f"{path} is missing. It has the ids of the numbered nodes: put it beside the graph.")
     columns = {"node": pa.int64(), "id": pa.large_string()}
     damaged = f"{path} is not the list of node,id rows that was written with the graph"
     try:
         table = csv.read_csv(
-            arrow_source(read_bytes(path).data),
+            arrow_source(data),
             parse_options=csv.ParseOptions(newlines_in_values=True),
             convert_options=csv.ConvertOptions(column_types=columns, include_columns=list(columns)),
         )

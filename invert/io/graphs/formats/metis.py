@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from invert.io.atomic import Destination, Outputs, is_stream
 from invert.io.buffers import as_text, from_numpy, matches, text_scalar
+from invert.io.graphs.formats.counts import count_note
 from invert.io.graphs.formats.metadata import (
     MAPPED,
     as_comments,
@@ -113,7 +114,8 @@ def read(file: GraphFile) -> Listing:
     place = places_at(lines.place, sources)
     targets = node_offsets(words.at(positions), 1, header.nodes, place)
     if MAPPED.encode() in file.start:
-        listing = mapped_listing(file.name, from_numpy(sources + 1), from_numpy(targets + 1), place, file.path, 1)
+        ends = from_numpy(sources + 1), from_numpy(targets + 1)
+        listing = mapped_listing(file.name, *ends, place, file.path, 1, header.nodes)
     else:
         listing = by_number(file.name, names, sources, targets, place)
     listing.weight_cells = words.at(positions + 1) if header.stride > 1 else None
@@ -122,8 +124,8 @@ def read(file: GraphFile) -> Listing:
         listing.notes.append(f"{file.name} was read as a METIS graph. If it lists edges, pass --graph-format edges.")
     if not listing.undirected:
         listing.notes.append(f"Some vertices in {file.name} do not list each other, so it was read as directed.")
-    elif (found := (len(listing) + np.count_nonzero(sources == targets)) // 2) != header.edges:
-        listing.notes.append(f"{file.name} states {header.edges:,} edges but holds {found:,}.")
+    elif (found := (len(listing) + int(np.count_nonzero(sources == targets))) // 2) != header.edges:
+        listing.notes.append(count_note(file.name, header.edges, found))
     return listing
 
 

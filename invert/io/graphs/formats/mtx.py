@@ -114,7 +114,7 @@ def read(file: GraphFile) -> Listing:
 
 def _sparse_listing(file: GraphFile, rows: Lines, count: int, columns: Sequence[Cells]) -> Listing:
     if MAPPED.encode() in file.start:
-        return mapped_listing(file.name, columns[0], columns[1], rows.place, file.path, 1)
+        return mapped_listing(file.name, columns[0], columns[1], rows.place, file.path, 1, count)
     sources, targets = (node_offsets(ends, 1, count, rows.place) for ends in columns[:2])
     if not file.in_manifest:
         return by_number(file.name, node_range(file.name, 1, count, len(file.raw.data)), sources, targets, rows.place)

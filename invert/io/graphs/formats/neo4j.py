@@ -17,7 +17,7 @@ from invert.io.graphs.formulas import spreadsheet_ids
 from invert.io.graphs.ids import quoted
 from invert.io.graphs.lines import ROWS_AT_ONCE, LineForm, write_lines, write_rows
 from invert.io.graphs.listing import GraphOptions, Listing, distinct, renumbered
-from invert.io.paths import AnyPath
+from invert.io.paths import AnyPath, is_file
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
@@ -96,7 +96,7 @@ def _nodes_path(relationships: AnyPath) -> AnyPath:
 
 def _nodes_file(path: AnyPath) -> GraphFile | None:
     file = GraphFile(path, GraphOptions(graph_format="csv", graph_header=True))
-    return file if path.is_file() and file.raw.data.startswith(_NODE_HEADER) else None
+    return file if is_file(path) and file.raw.data.startswith(_NODE_HEADER) else None
 
 
 FORMAT = Format(recognises, read, write, check, has_columns=True, companions=lambda path: [_nodes_path(path)])

@@ -11,7 +11,7 @@ from invert.io.graphs.formats.metadata import mapped_listing, mapping_path, writ
 from invert.io.graphs.formats.protocol import GraphFile
 from invert.io.graphs.ids import first_of_range, natural_numbers
 from invert.io.graphs.listing import Listing, by_name
-from invert.io.paths import AnyPath
+from invert.io.paths import AnyPath, is_file
 from invert.io.table import Cells, Place
 from invert.model.graph import Edges, Graph, edge_keys
 
@@ -68,10 +68,7 @@ def check_with_mapping(destination: Destination, ids: pa.Array | None, weighted:
 
 
 def has_mapping(path: AnyPath) -> bool:
-    try:
-        return not is_stream(path) and mapping_path(path).is_file()
-    except OSError:  # the longer name may be too long
-        return False
+    return not is_stream(path) and is_file(mapping_path(path))
 
 
 def unmarked_listing(file: GraphFile, sources: Cells, targets: Cells, place: Place) -> Listing:

@@ -24,6 +24,7 @@ from invert.model.graph import Edges
 _SIGNATURE = re.compile(rb"(?im)^[ \t]*\*vertices[ \t]+\d")
 _SIZES = re.compile(r"\S+\s+(\d{1,18})(?:\s+(\d{1,18}))?")
 _VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S*))')
+_LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _OTHER_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 
@@ -46,8 +47,7 @@ def read(file: GraphFile) -> Listing:
     if not sections or not (sizes := _SIZES.match(sections[0].lines.text(0))):
         raise InputError(f"{file.name}: a Pajek network opens with *Vertices and their count. Add that line.")
     count, first_mode, vertices = int(sizes[1]), int(sizes[2] or 0), sections[0].lines[1:]
-    listed = [found for line in vertices.texts.to_pylist() if (found := _VERTEX.match(line))]
-    first = 0 if listed and listed[0][1] == "0" else 1  # some programs count from 0
+    first = 0 if matches(vertices[:1].texts, r"^\s*0\s").any() else 1  # some programs count from 0
     numbers = node_range(file.name, first, count, len(file.raw.data))
     parts = [_links(section, first, count, first_mode) for section in sections[1:]]
     edges = chained([Edges(np.empty(0, np.int64), np.empty(0, np.int64)), *(part.edges for part in parts)])
@@ -57,8 +57,7 @@ def read(file: GraphFile) -> Listing:
     listing.weight_cells = None if matches(weights, r"^1(?:\.0*)?$").all() else weights
     two_way = [kind.startswith("edges") or (kind == "matrix" and first_mode > 0) for kind, _ in sections[1:]]
     listing.undirected = np.repeat(np.array(two_way, np.bool_), [len(part.weights) for part in parts])
-    offsets = node_offsets(from_strings([found[1] for found in listed]), first, count, vertices.place)
-    labels = dict(zip(offsets.tolist(), (found[2] or found[3] for found in listed), strict=True))
+    labels = _labels(vertices, first, count)
     if len(set(labels.values()) - {"", None}) == count > 0:
         listing.names, listing.pairing = from_strings([labels[node] for node in range(count)]), "name"
         listing.aliases = {"number": numbers}
@@ -66,6 +65,16 @@ def read(file: GraphFile) -> Listing:
         notes.append(f"Some labels in {file.name} are missing or repeated, so its vertices go by their numbers.")
     listing.notes = notes
     return listing
+
+
+def _labels(vertices: Lines, first: int, count: int) -> dict[int, str]:
+    listed = [found for line in vertices.texts.to_pylist() if (found := _VERTEX.match(line))]
+    nodes = node_offsets(from_strings([found[1] for found in listed]), first, count, vertices.place)
+    labels: dict[int, str] = {}
+    for line, (node, found) in enumerate(zip(nodes.tolist(), listed, strict=True)):
+        if labels.setdefault(node, label := found[2] or found[3]) != label:
+            raise InputError(f"{vertices.cite(line)} repeats a vertex. If it is an edge, put *Arcs or *Edges above.")
+    return labels
 
 
 def _first_network(file: GraphFile, notes: list[str]) -> Iterator[_Section]:
@@ -83,6 +92,8 @@ def _first_network(file: GraphFile, notes: list[str]) -> Iterator[_Section]:
         elif in_network and (has_vertices or kind == "vertices"):
             has_vertices = True
             yield _Section(kind, lines[start:stop])
+        elif kind in _LINKS:
+            raise InputError(f"{lines.cite(start)} is outside any network. Move it below the network's vertices.")
 
 
 def _links(section: _Section, first: int, count: int, first_mode: int) -> _Links:

@@ -52,6 +52,7 @@ class GraphFile:
     scored: NodeIndex | None = None
     earlier: EarlierParts = field(default_factory=EarlierParts)
     in_manifest: bool = False
+    is_one_of_several: bool = False
 
     @cached_property
     def raw(self) -> RawInput:

@@ -45,7 +45,8 @@ class XmlGraph(ABC):
     @abstractmethod
     def start(self, tag: str, attributes: dict[str, str]) -> None: ...
 
-    def end(self, tag: str, attributes: dict[str, str]) -> None:  # noqa: B027
+    @abstractmethod
+    def end(self, tag: str, attributes: dict[str, str]) -> None:
         """Take what an element held."""
 
     def read(self) -> Listing:
