@@ -6,6 +6,8 @@ from contextlib import closing
 from os import PathLike
 from typing import Any, Self, TypeAlias, TypeVar
 
+from invert.model.options import refusal
+
 Outcome = TypeVar("Outcome")
 # A value that an engine keeps near its workers. Pass it as an item or a shared argument, or `fetch` it.
 Ref: TypeAlias = Any
@@ -17,6 +19,12 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 def no_progress(stage: str, done: int, total: int) -> None:
     """Tell nobody."""
+
+
+def checked_progress(given: Progress | None) -> Progress:
+    if given is not None and not callable(given):
+        raise refusal("progress", "a function of (stage, done, total)", given)
+    return given or no_progress
 
 
 class Engine(ABC):

@@ -18,6 +18,10 @@ def core_count() -> int:
     return min(visible, cpu_quota() or visible)
 
 
+def memory_bytes() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
 @contextmanager
 def threads(count: int, name: str) -> Iterator[Callable[..., Future[Any]]]:
     """Yield a function that submits a call. On leaving, calls that still run are cancelled, and then waited for."""

@@ -7,8 +7,7 @@ import warnings
 
 from invert.actors.engine import Engine
 from invert.actors.local import LocalEngine
-from invert.actors.ray.caller import caller_runs_ray as caller_runs_ray
-from invert.actors.ray.caller import uses_ray_client
+from invert.actors.ray.caller import caller_runs_ray, uses_ray_client
 from invert.model import defaults, options
 from invert.model.errors import EngineError, InputError
 
@@ -23,16 +22,23 @@ def start_engine(
     *,
     worth_ray: bool = False,
 ) -> Engine:
-    options.one_of("--engine", engine, defaults.ENGINES)
-    if engine == "local" and (address or dashboard):
-        raise InputError("--address and --dashboard are for Ray. Leave them out, or pass --engine ray.")
-    workers = options.checked_workers(workers)
+    check_engine_options(engine, address, workers, dashboard)
+    workers = None if workers is None else int(workers)  # Ray takes no numpy integer
     if asks_for_ray(engine, address, dashboard) or (engine == "auto" and worth_ray and not uses_ray_client()):
         running = _start_ray(address, workers, dashboard)
     else:
         running = LocalEngine(workers)
     log.info("running on %d %s", running.workers, "Ray actors" if running.remote else "threads")
     return running
+
+
+def check_engine_options(engine: str, address: object, workers: object, dashboard: object) -> None:
+    options.one_of("--engine", engine, defaults.ENGINES)
+    options.checked_workers(workers)
+    if not isinstance(address, str | None):
+        raise options.refusal("--address", 'text, such as "10.0.0.1:6379" or "auto"', address)
+    if (options.switch("--dashboard", dashboard) or address) and engine == "local":
+        raise InputError("--address and --dashboard are for Ray. Leave them out, or pass --engine ray.")
 
 
 def asks_for_ray(engine: str, address: str | None, dashboard: bool) -> bool:

@@ -140,9 +140,7 @@ def run(options: argparse.Namespace) -> int:
         with closing(result):
             written = _write_graph(result, options, out)
             if options.out_scores:
-                from invert.io.table_output import write_tables
-
-                write_tables({options.out_scores: result.to_node_table()})
+                result._write_node_table(options.out_scores)
             if options.factors:
                 result.write_factors(options.factors)
             seconds = {
@@ -153,15 +151,7 @@ def run(options: argparse.Namespace) -> int:
             if options.report:
                 replace(result, seconds=seconds).write_report(options.report)
     tell_notes(result.notes)
-    summary = {
-        **({"columns": result.scores._origin} if result.scores._origin and options.like is None else {}),
-        **certificate_rows(result.certificate),
-        **_shape_rows(result.certificate),
-        "time": f"{perf_counter() - start:.1f} s",
-        "method": _method(result),
-        **written,
-        "result": verdict(result.certificate),
-    }
+    summary = _summary(result, options, written, perf_counter() - start)
     stdout_is_taken = any(path and is_standard_output(path) for path in (out, options.report, options.out_scores))
     show(rows(summary), sys.stderr if stdout_is_taken else sys.stdout)
     if miss:
@@ -218,6 +208,20 @@ def _read_topology(options: argparse.Namespace, scores: invert.Scores) -> object
     return read_graph(options.topology, GraphOptions(**pick(options, *GRAPH_OPTIONS)), ids=scores.ids)
 
 
+def _summary(
+    result: invert.Result, options: argparse.Namespace, written: dict[str, str], seconds: float
+) -> dict[str, str]:
+    return {
+        **({"columns": result.scores._origin} if result.scores._origin and options.like is None else {}),
+        **certificate_rows(result.certificate),
+        **_shape_rows(result.certificate),
+        "time": f"{seconds:.1f} s",
+        "method": _method(result),
+        **written,
+        "result": verdict(result.certificate),
+    }
+
+
 def _shape_rows(certificate: invert.Certificate) -> dict[str, str]:
     if certificate.shape is None:
         return {}
@@ -242,27 +246,25 @@ def _solve(
     try:
         return invert.solve(**given, **settings, gather=False, progress=progress), ""
     except invert.ToleranceError as miss:
-        return miss.result, _with_what_weights_need(str(miss), options, out)
-    except (invert.InputError, invert.SearchError) as error:
-        error.args = (_with_what_weights_need(str(error), options, out),)
+        return miss.result, f"{miss}{_what_weights_need(miss, options, out)}"
+    except invert.InputError as error:
+        if needs := _what_weights_need(error, options, out):
+            raise invert.InputError(f"{error}{needs}") from error
         raise
 
 
-def _with_what_weights_need(advice: str, options: argparse.Namespace, out: AnyPath) -> str:
-    """The solvers advise --weighted without knowing the other flags, which may refuse it."""
-    if options.weighted or "--weighted" not in advice:
-        return advice
-    is_folder, needs = is_folder_name(out, options.format), []
+def _what_weights_need(error: invert.InvertError, options: argparse.Namespace, out: AnyPath) -> str:
+    """A further sentence, if an error suggests weights that the output's format cannot hold."""
+    is_folder, flags = is_folder_name(out, options.format), []
     name = (options.format or "csv") if is_folder else resolve_format(out, options.format)
-    if not (METHODS[options.method].makes_weights or "--method" in advice):
-        needs.append("--method packing")
-    if name == "graphalytics" or not FORMATS[name].weights:
-        if not (is_folder or is_stream(out)):
-            needs.append(f"--out {shlex.quote(str(without_gz(out).with_suffix('.wel')))}")
-        if options.format:
-            needs.append("--format wel")
-        needs[-1] += f", as {name} takes no weights" + (", and leave out --references" if options.references else "")
-    return f"{advice.removesuffix('.')}. With --weighted, also pass {' '.join(needs)}." if needs else advice
+    if not error.suggests_weights or (FORMATS[name].weights and name != "graphalytics"):
+        return ""
+    if not (is_folder or is_stream(out)):
+        flags.append(f"--out {shlex.quote(str(without_gz(out).with_suffix('.wel')))}")
+    if options.format or not flags:
+        flags.append("--format wel")
+    references = ", and leave out --references" if options.references else ""
+    return f" With --weighted, also pass {' '.join(flags)}, as {name} takes no weights{references}."
 
 
 def _default_out(options: argparse.Namespace) -> AnyPath:
@@ -301,6 +303,10 @@ def _check_paths(options: argparse.Namespace, out: AnyPath) -> None:
         check_table_path(options.out_scores)
         if is_standard_output(options.out_scores) and any(map(is_standard_output, filter(None, (out, options.report)))):
             raise invert.InputError("Standard output is taken. Give --out-scores the name of a file.")
+    _refuse_one_path_twice(options, out)
+
+
+def _refuse_one_path_twice(options: argparse.Namespace, out: AnyPath) -> None:
     inputs = pick(options, "teleport", "topology", "scores", "like", "histogram")
     read = [(flag_of(name), to_path(path)) for name, path in inputs.items() if path]
     flags = {path.resolve(): flag for flag, path in read if not is_stream(path)}

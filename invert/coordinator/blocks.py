@@ -9,12 +9,10 @@ from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
-import numpy as np
-
 from invert.coordinator.job import Job
+from invert.coordinator.resuming import load_or_solve
 from invert.coordinator.warm_up import compiling_ahead
 from invert.io.paths import AnyPath
-from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
 from invert.model.graph import Edges
 from invert.solvers.packing.block import Block, Packed, SearchLimits, join
@@ -68,12 +66,8 @@ def _step(
 
 
 def solve_or_resume(block: Block, limits: SearchLimits, checkpoint: AnyPath | None) -> tuple[Packed, bool]:
-    if checkpoint is None:
-        return solve_block(block, limits), False
     effort = limits.leaf_bins, limits.steps_per_bin, limits.give_up_at
-    name = digest([*block.bins, *block.shares, block.seed, tuple(map(float, effort))])
-    if saved := load_block(checkpoint, name, np.append(block.bins.node, block.shares.owner)):
-        return Packed(*saved), True
-    packed = solve_block(block, limits)
-    save_block(checkpoint, name, *packed)
-    return packed, False
+    identity = *block.bins, *block.shares, block.seed, tuple(map(float, effort))
+    nodes = block.bins.node, block.shares.owner
+    packed, resumed = load_or_solve(checkpoint, identity, nodes, lambda: solve_block(block, limits))
+    return Packed(*packed), resumed

@@ -1,11 +1,11 @@
 """The main job's step before solving: make whole scores from a top list or a histogram, or for another size."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
+from invert.actors.local import memory_bytes
 from invert.io.buffers import as_text, concatenated, from_numpy, matches, to_numpy
 from invert.io.disk_space import in_units
 from invert.io.small_tables.histogram import read_histogram
@@ -105,8 +105,7 @@ def scaled(
 
 
 def _check_memory(nodes: int, way_out: str) -> None:
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if nodes * _BYTES_PER_NODE > memory:
+    if nodes * _BYTES_PER_NODE > (memory := memory_bytes()):
         raise InputError(
             f"{nodes:,} nodes take over {in_units(nodes * _BYTES_PER_NODE)} of memory, and this machine has "
             f"{in_units(memory)}. {way_out}, or see the generate command for larger graphs."

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from invert.coordinator.job import CertifiedGraph, Solution
+from invert.coordinator.job import CertifiedGraph, Miss, Solution
 from invert.model.arrays import Flags
 from invert.model.certificate import Certificate, error_scale
 from invert.model.errors import ImpossibleScoresError
@@ -28,21 +28,25 @@ _TOP_LENGTHS = (10, 15, 20, 25, 30, 50, 100, 200, 250, 500, 1000)
 _NEAR_TOTAL = 0.02  # rounded scores add up only nearly
 _TOP_LIST = "If these are only the highest scores of a larger graph, give its node count with --nodes."
 _MORE_DIGITS = "If they are the PageRank of a graph, give them fully converged and with all their digits."
-_USELESS_ERROR = 0.5  # not worth offering as a tolerance
+USELESS_ERROR = 0.5  # not worth offering as a tolerance
 
 
-def refuse_impossible(problem: Problem) -> Flags:
-    """Raise if no graph of the kind asked for has these scores. Return the nodes that must be sinks."""
+def refuse_impossible(problem: Problem, for_weights: str = "--weighted") -> Flags:
+    """Raise if no graph of the kind asked for has these scores. Return the nodes that must be sinks.
+
+    ``for_weights`` are the flags to advise where only a weighted graph has them.
+    """
     target, source = problem.target, problem.scores.source
     refuse_incomputable(problem)
     if (sinks := forced_sinks(target, problem.pagerank, problem.tolerance)) is None:
-        raise _refusal_of_damping(problem)
+        raise _refusal_of_damping(problem, for_weights)
     if (hub := _indivisible_hub(problem, problem.pagerank)) is not None:
         raise ImpossibleScoresError(
             f"{source}: no unweighted graph has these scores at damping {problem.damping:g}. "
             f"Node {node_name(problem, hub)} holds {target[hub]:.1%} of all score, and however many equal shares it is "
             f"cut into, too few nodes score high enough to receive one.{_doubts(problem)}",
-            "Pass --weighted.",
+            f"Pass {for_weights}.",
+            suggests_weights=True,
         )
     # The tolerance may excuse a sink that exact scores call for; where it can be had, that is closer.
     exact = forced_sinks(target, problem.pagerank, _ROUNDING)
@@ -77,7 +81,7 @@ def _working_dampings(problem: Problem) -> Dampings | None:
     return working_dampings(problem.target, problem.pagerank.personalisation)
 
 
-def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
+def _refusal_of_damping(problem: Problem, for_weights: str) -> ImpossibleScoresError:
     cause, dampings = f"{problem.scores.source}: {_cause(problem)}", _working_dampings(problem)
     if problem.pagerank.personalised:
         cause += " Check that the scores were computed with this --teleport."
@@ -86,21 +90,25 @@ def _refusal_of_damping(problem: Problem) -> ImpossibleScoresError:
         return ImpossibleScoresError(
             f"{cause} No damping changes that. Lower the largest score to at most half of the total."
         )
-    return _refusal_with(cause, dampings, _indivisible_hub(problem, PageRank(dampings.comfortable)) is not None)
+    has_hub = _indivisible_hub(problem, PageRank(dampings.comfortable)) is not None
+    return _refusal_with(cause, dampings, for_weights if has_hub else None)
 
 
 def refusal_of_floor(problem: Problem, n: int, under: int, lowest_id: object, lowest: float) -> ImpossibleScoresError:
     """For scores that the workers hold: ``under`` of ``n`` are under the floor."""
     cause = f"{problem.scores.source}: {_under_floor(problem, n, under, repr(lowest_id), lowest)}{_doubts(problem)}"
-    return _refusal_with(cause, dampings_for_floor(lowest, n), needs_weights=False)
+    return _refusal_with(cause, dampings_for_floor(lowest, n))
 
 
-def _refusal_with(cause: str, dampings: Dampings, needs_weights: bool) -> ImpossibleScoresError:
-    flags = f"--damping {dampings.comfortable!r}".removesuffix(".0") + (" --weighted" if needs_weights else "")
+def _refusal_with(cause: str, dampings: Dampings, for_weights: str | None = None) -> ImpossibleScoresError:
+    flags = f"--damping {dampings.comfortable!r}".removesuffix(".0")  # no full stop, which would be copied with it
+    if for_weights:
+        flags += f" {for_weights}."
     return ImpossibleScoresError(
         f"{cause} The smallest damping that works is {dampings.smallest:.15g}.",
         f"Pass {flags}" if dampings.smallest == dampings.comfortable else f"To leave some room, pass {flags}",
         suggested_damping=dampings.comfortable,
+        suggests_weights=bool(for_weights),
     )
 
 
@@ -187,23 +195,26 @@ def _graph_notes(problem: Problem, certificate: Certificate) -> list[str]:
     return notes
 
 
-def advice_after_miss(problem: Problem, certificate: Certificate, obstacle: Obstacle | None = None) -> str:
+def advice_after_miss(problem: Problem, certificate: Certificate, obstacle: Obstacle | None = None) -> Miss:
     error, tolerance = certificate.max_error, problem.tolerance
     if error <= tolerance:
-        return (
+        ways = " or a higher --mean-degree" if problem.weighted else ", a higher --mean-degree or --weighted"
+        return Miss(
             "The best graph found is not strongly connected, or mixes too slowly, so its scores at this damping "
-            "cannot be certified. Try another --seed, a higher --mean-degree or --weighted."
+            f"cannot be certified. Try another --seed{ways}.",
+            suggests_weights=not problem.weighted,
         )
     opening = f"The tolerance of {tolerance:g} was missed: the best graph is off by {error:.2g} at its worst node."
     dampings = _working_dampings(problem)
     if forced_sinks(problem.target, problem.pagerank, _ROUNDING) is None and dampings is not None:
         advice = f"This damping is slightly too low for them. Pass --damping {dampings.comfortable!r}"
-        return f"{opening} {advice}{offer_to_accept(error, ', or')}."
+        return Miss(f"{opening} {advice}{offer_to_accept(error)}.")
     if certificate.weighted:
-        return f"{opening} That is the limit of floating point here{offer_to_accept(error, ';')}."
+        return Miss(f"{opening} That is the limit of floating point here{offer_to_accept(error, ';')}.")
     cause = _cause_of_miss(problem, obstacle) + _doubts(problem)
     reach = "1e-10" if problem.pagerank.personalised else "1e-12"
-    return f"{opening} {cause} Pass --weighted to match them within {reach}{offer_to_accept(error, ', or')}."
+    advice = f"Pass --weighted to match them within {reach}{offer_to_accept(error)}."
+    return Miss(f"{opening} {cause} {advice}", suggests_weights=True)
 
 
 def _cause_of_miss(problem: Problem, obstacle: Obstacle | None) -> str:
@@ -231,19 +242,29 @@ def _cause_of_miss(problem: Problem, obstacle: Obstacle | None) -> str:
     return "The scores are too tight for an unweighted graph this sparse; a higher --mean-degree may help."
 
 
-def undirected_advice(problem: Problem, certificate: Certificate) -> str:
+def undirected_advice(problem: Problem, certificate: Certificate) -> Miss:
     error = certificate.max_error
     opening = (
         f"No {'weighted' if problem.weighted else 'unweighted'} undirected graph was found within "
         f"{problem.tolerance:g}: the best is off by {error:.2g} at its worst node."
     )
     if problem.weighted:
-        return f"{opening} Such scores may have none. Leave out --undirected{offer_to_accept(error, ', or')}."
-    return f"{opening} Pass --weighted for symmetric weights within 1e-10{offer_to_accept(error, ', or')}."
+        return Miss(f"{opening} Such scores may have none. Leave out --undirected{offer_to_accept(error)}.")
+    advice = f"Pass --weighted for symmetric weights within 1e-10{offer_to_accept(error)}."
+    return Miss(f"{opening} {advice}", suggests_weights=True)
 
 
-def offer_to_accept(error: float, joint: str) -> str:
-    if error >= _USELESS_ERROR:
-        return ""
-    place = 10.0 ** math.floor(math.log10(error))
-    return f"{joint} accept this error with --tolerance {math.ceil(error / place) * place:.1g}"
+def offer_to_accept(error: float, joint: str = ", or") -> str:
+    return "" if error >= USELESS_ERROR else f"{joint} accept this error with --tolerance {rounded_up(error):g}"
+
+
+def rounded_up(value: float) -> float:
+    """To one digit."""
+    place = 10.0 ** math.floor(math.log10(value))
+    return float(f"{math.ceil(value / place) * place:.1g}")
+
+
+def any_of(ways: list[str]) -> str:
+    """A sentence that offers each of these ways out."""
+    advice = ", or ".join(ways)
+    return f"{advice[0].upper()}{advice[1:]}."

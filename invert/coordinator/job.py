@@ -5,17 +5,18 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from invert.actors.engine import Engine, Progress, no_progress
 from invert.actors.striped import StripedGraph
-from invert.io.paths import AnyPath
+from invert.io.paths import AnyPath, local_path
 from invert.io.store.factors import Factors
+from invert.model import defaults, options
 from invert.model.arrays import Ints
 from invert.model.certificate import Certificate
-from invert.model.defaults import FACTOR_NODES
 from invert.model.graph import Edges, Graph
 from invert.model.problem import Problem
 from invert.verify.check import check
@@ -31,11 +32,18 @@ class CertifiedGraph(NamedTuple):
     certificate: Certificate
 
 
+class Miss(NamedTuple):
+    """What to tell the user when the tolerance was missed."""
+
+    advice: str
+    suggests_weights: bool = False
+
+
 class Solution(NamedTuple):
     certified: CertifiedGraph
     method: str
     notes: list[str]
-    miss: str | None = None  # advice, if the tolerance was missed
+    miss: Miss | None = None
     factors: Factors | None = None
     community: Ints | None = None  # of each node, where communities were planted
 
@@ -44,6 +52,11 @@ class SmtSettings(NamedTuple):
     solver: str = "z3"
     budget: float = 1.0
     memo: Path | None = None
+
+    @classmethod
+    def checked(cls, solver: str, budget: object, memo: str | PathLike[str] | None) -> Self:
+        path = None if memo is None else local_path(memo, "--memo")
+        return cls(options.one_of("--solver", solver, defaults.SOLVERS), options.checked_budget(budget), path)
 
 
 class Stopwatch:
@@ -75,7 +88,7 @@ class Job:
     engine: Engine
     seed: int = 0
     smt: SmtSettings = field(default_factory=SmtSettings)
-    factor_nodes: int = FACTOR_NODES
+    factor_nodes: int = defaults.FACTOR_NODES
     is_factor: bool = False  # one of many fits, whose degrees multiply: it must be quick, and keep to its degree
     checkpoint: AnyPath | None = None
     progress: Progress = no_progress
@@ -101,5 +114,9 @@ class Job:
         with self.checking():
             teleport = problem.pagerank.personalisation
             certificate = check(graph, problem.target, problem.damping, problem.tolerance, self.engine, teleport)
-        log.info("checked: largest error %.3g, components: %d", certificate.max_error, certificate.components)
+        log_check(certificate)
         return CertifiedGraph(graph, certificate)
+
+
+def log_check(certificate: Certificate) -> None:
+    log.info("checked: largest error %.3g, components: %d", certificate.max_error, certificate.components)

@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement, islice
 from math import comb
 from typing import Any
 
-from invert.actors.engine import Engine, Progress, no_progress
+from invert.actors.engine import Engine, Progress, checked_progress
 from invert.actors.start import start_engine
 from invert.coordinator.job import SmtSettings
 from invert.coordinator.methods.exact import open_base_cases, open_store
@@ -71,17 +71,13 @@ def precompute_memo(
     max_score = options.whole_number("--max-score", max_score, 1)
     flows = sorted({options.whole_number("--flows", flow, 1) for flow in flows})
     options.one_of("--by", by, defaults.MEMO_WAYS)
-    smt = SmtSettings(
-        options.one_of("--solver", solver, defaults.SOLVERS),
-        options.checked_budget(budget),
-        local_path(memo, "The memo"),
-    )
+    smt = SmtSettings.checked(solver, budget, local_path(memo, "The memo"))
     gates = [gates for count in (1, 2) for gates in combinations_with_replacement(flows, count)]
     if max_nodes > LARGEST_PART or (total := (comb(max_nodes + max_score, max_nodes) - 1) * len(gates)) > _MOST_PARTS:
         raise InputError(
             f"That is over {_MOST_PARTS:,} parts or {LARGEST_PART} nodes. Lower --max-nodes or --max-score."
         )
-    progress = progress or no_progress
+    progress = checked_progress(progress)
     with (
         start_engine(engine, address, workers, dashboard, worth_ray=total > _PARTS_WORTH_RAY) as running,
         open_base_cases(running, smt) as (store, cases),

@@ -120,6 +120,11 @@ class Result(Run):
         scores = self._with_vectors().scores
         return node_table(scores.ids, scores.values, NodeColumns())
 
+    def _write_node_table(self, path: AnyPath) -> None:
+        from invert.io.table_output import write_tables
+
+        write_tables({path: self.to_node_table()})
+
     def to_ray_dataset(self) -> Dataset:
         """Return the table of `to_arrow` as a Ray Dataset. A Ray that invert started then runs until exit."""
         from invert.io.ray_data import edge_dataset
@@ -198,8 +203,8 @@ class Result(Run):
 class ToleranceError(InvertError):
     """The best graph found misses the tolerance. It is in ``result``."""
 
-    def __init__(self, message: str, result: Result) -> None:
-        super().__init__(message, result)
+    def __init__(self, message: str, result: Result, *, suggests_weights: bool = False) -> None:
+        super().__init__(message, result, suggests_weights=suggests_weights)
         self.result = result
 
     def __str__(self) -> str:

@@ -2,10 +2,12 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Self
 
-from invert.actors.engine import Engine, Progress
-from invert.actors.start import asks_for_ray, caller_runs_ray, start_engine
+from invert.actors.engine import Engine, Progress, checked_progress
+from invert.actors.ray.caller import caller_runs_ray
+from invert.actors.start import asks_for_ray, check_engine_options, start_engine
 from invert.coordinator.job import Stopwatch
 from invert.coordinator.warm_up import warm_up
 
@@ -14,17 +16,22 @@ _NODES_WORTH_RAY = 2_000_000  # below this, threads finish before actors have st
 
 @dataclass
 class Running:
-    """The first four are the arguments of `invert.solve`."""
-
     kind: str
     address: str | None
     workers: int | None
     dashboard: bool
-    packs: bool  # so the workers' compiled code is worth loading at the start
     progress: Progress
-    stopwatch: Stopwatch
+    packs: bool  # so the workers' compiled code is worth loading at the start
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
     _started: Engine | None = None
     _cleanup: ExitStack = field(default_factory=ExitStack)
+
+    @classmethod
+    def of(cls, given: SimpleNamespace, *, packs: bool) -> Self:
+        """From the arguments of `invert.solve`, which are checked before any input is read."""
+        where = given.engine, given.address, given.workers, given.dashboard
+        check_engine_options(*where)
+        return cls(*where, checked_progress(given.progress), packs)
 
     @property
     def asks_for_ray(self) -> bool:

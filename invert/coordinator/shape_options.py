@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from numbers import Real
 from typing import NamedTuple
 
 from invert.model import options
-from invert.model.errors import InputError
 
 
 class Preset(NamedTuple):
@@ -53,7 +51,7 @@ class ShapeOptions(NamedTuple):
     def checked(self) -> ShapeOptions:
         """Refuse what is wrong whatever the scores are."""
         if self.match is not None and not isinstance(self.match, Collection):
-            raise InputError(f'--match must be "all" or the names of some columns, not {self.match!r}.')
+            raise options.refusal("--match", '"all" or the names of some columns', self.match)
         if self.shape is not None:
             options.one_of("--shape", self.shape, tuple(PRESETS))
         return self._replace(
@@ -62,7 +60,7 @@ class ShapeOptions(NamedTuple):
             mixing=_fraction("--mixing", self.mixing),
             communities=_count("--communities", self.communities),
             max_degree=_count("--max-degree", self.max_degree),
-            undirected=bool(self.undirected),
+            undirected=options.switch("--undirected", self.undirected),
         )
 
 
@@ -73,8 +71,8 @@ def flag_of(name: str) -> str:
 def _fraction(flag: str, value: object) -> float | None:
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"{flag} must be a number from 0 to 1, such as 0.3, not {value!r}.")
+    if not (options.is_real(value) and 0 <= value <= 1):
+        raise options.refusal(flag, "a number from 0 to 1, such as 0.3", value)
     return float(value)
 
 

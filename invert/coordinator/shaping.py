@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from invert.coordinator.contradictions import refuse_contradictions
-from invert.coordinator.job import CertifiedGraph, Solution
+from invert.coordinator.job import CertifiedGraph, Miss, Solution
 from invert.coordinator.shape_options import PRESETS, ShapeOptions, flag_of
 from invert.coordinator.teleport_check import refuse_scores_off_teleport, rounding_notes
 from invert.io.scores.node_table import Matched, choose_matched, node_table
@@ -55,7 +55,8 @@ class Shaping:
         if self.shape.undirected and is_symmetric(gathered.edges):
             certificate = replace(certificate, undirected_edges=certificate.edges // 2)
         elif self.shape.undirected:
-            miss = f"No undirected graph was found, so the best one is directed. {miss or 'Try --weighted.'}"
+            miss = miss or Miss("Try --weighted.", suggests_weights=True)
+            miss = miss._replace(advice=f"No undirected graph was found, so the best one is directed. {miss.advice}")
         notes = [*self.notes, *solution.notes, *shortfalls(likeness)]
         return solution._replace(certified=CertifiedGraph(graph, certificate), notes=notes, miss=miss)
 

@@ -1,4 +1,4 @@
-"""The main job: scores in, a certified graph out."""
+"""The main job's steps: check the arguments, read the input, run a method, and hand over the result."""
 
 from __future__ import annotations
 
@@ -6,32 +6,27 @@ import logging
 import os
 from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-from invert.actors.engine import Engine, Progress, no_progress
+from invert.actors.engine import Progress
 from invert.actors.striped import StripedGraph, StripedScores
-from invert.coordinator import striping
-from invert.coordinator.inputs import Inputs
-from invert.coordinator.job import Job, SmtSettings, Solution, Stopwatch
+from invert.coordinator import resuming, striping
+from invert.coordinator.inputs import Inputs, Posed
+from invert.coordinator.job import Job, Miss
 from invert.coordinator.methods import METHODS
 from invert.coordinator.result import Result, ToleranceError
 from invert.coordinator.running import Running
-from invert.coordinator.shape_options import ShapeOptions
-from invert.io.paths import AnyPath, local_path, to_path
-from invert.io.store import checkpoints
-from invert.model import defaults, options
+from invert.coordinator.settings import Settings
+from invert.model import defaults
 from invert.model.errors import InputError
-from invert.model.problem import PageRank, Problem
 
 if TYPE_CHECKING:
-    from invert.coordinator.shaping import Shaping
     from invert.io.scores import ScoreSource
 
 log = logging.getLogger(__name__)
 
 _MOST_EDGES_IN_PROCESS = 2**31 - 1  # edges are indexed by int32
-_MEMO_NEEDS_DISK = "The exact method resumes from a SQLite file, which cannot be in an object store."
 
 
 def solve(
@@ -173,144 +168,81 @@ def solve(
     >>> result.to_scipy().shape
     (500, 500)
     """
-    damping = options.checked_damping(damping)
-    promised = None if tolerance is None else options.checked_tolerance(tolerance)
-    mean_degree = options.real_between("--mean-degree", mean_degree, 0, 1e6, defaults.MEAN_DEGREE)
-    seed = options.whole_number("--seed", seed, 0)
-    chosen = METHODS[options.one_of("--method", method, tuple(METHODS))]
-    if factor_nodes is not None and method != "kronecker":
-        raise InputError("Only --method kronecker has factors. Add it, or leave out --factor-nodes.")
-    factor_nodes = defaults.FACTOR_NODES if factor_nodes is None else factor_nodes
-    factor_nodes = options.whole_number("--factor-nodes", factor_nodes, defaults.SHORTEST_FACTOR)
-    if match is None and like is not None:
-        match = "all"
-    asked = ShapeOptions(match, shape, reciprocity, clustering, communities, mixing, max_degree, undirected).checked()
-    if topology is not None:
-        asked, weighted = asked._replace(undirected=False), True
-    inputs = Inputs(
-        scores=scores,
-        like=like,
-        histogram=histogram,
-        nodes=nodes,
-        scale=scale,
-        teleport=teleport,
-        topology=topology,
-        unweighted=unweighted,
-        undirected=undirected,
-    )
-    inputs.refuse_conflicts(method, asked, weighted)
-    if out_scores is not None:
-        from invert.io.table_output import check_table_path
-
-        check_table_path(to_path(out_scores), inputs.given, "--out-scores")
-    folder = None if checkpoint is None else to_path(checkpoint).absolute()
-    smt = _smt_settings(solver, budget, memo, folder)
-    lacks_memo = folder is not None and smt.memo is None
-    if lacks_memo and method == "smt":
-        raise InputError(f"{_MEMO_NEEDS_DISK} Add --memo with a local path, or give --checkpoint a local folder.")
-    stopwatch, progress = Stopwatch(), progress or no_progress
-    plain = chosen.packs and not (weighted or asked.flags or teleport is not None)
-    may_stripe = plain and damping < 1 and not (folder is not None and checkpoints.is_unstriped(folder))
-
-    with Running(engine, address, workers, dashboard, plain, progress, stopwatch) as running:
-        notes: list[str] = []
-        read = striping.read_parts(scores, running, may_stripe and inputs.are_just_scores)
-        striped = read if isinstance(read, StripedScores) else None
-        with stopwatch.timing("read"):
-            inputs = replace(inputs, scores=read.described if isinstance(read, StripedScores) else read)
-            given, original = inputs.read(damping, promised or defaults.TOLERANCE, seed, progress, notes)
-            problem = Problem(
-                scores=given, pagerank=PageRank(damping), promised=promised, mean_degree=mean_degree, weighted=weighted
-            )
-            problem, shaping = inputs.constrained(problem, asked, original, seed, notes)
-            count = striped.stripes.node_count if striped else problem.node_count
-        log.info("%s: %d scores, method %s", given.source, count, method)
-        if may_stripe and striped is None:
-            striped = striping.stripe_if_large(problem, running)
-        if folder is not None:
-            _claim_checkpoint(folder, problem, shaping, striped, seed)
-        job = Job(
-            problem=problem,
-            engine=running.engine(worth_ray=running.is_worth_ray(count)),
-            seed=seed,
-            smt=smt,
-            factor_nodes=factor_nodes,
-            checkpoint=folder,
-            progress=progress,
-            stopwatch=stopwatch,
-        )
-        _check_engine(job.engine, problem, folder)
-        with stopwatch.timing("solve"):
-            job, solution = striping.solve(job, striped, chosen)
-            if shaping is not None:
-                progress("measuring the shape", 0, 0)
-                with stopwatch.timing("verify"):
-                    solution = shaping.measured(solution)
-        if isinstance(solution.certified.graph, StripedGraph):
+    arguments = SimpleNamespace(**locals())
+    settings = Settings.of(arguments)
+    inputs = Inputs.of(arguments, settings)
+    with Running.of(arguments, packs=settings.is_plain_packing) as running:
+        posed, striped = _read(inputs, settings, running)
+        if settings.checkpoint is not None:
+            resuming.claim_folder(settings.checkpoint, posed.problem, posed.shaping, striped, settings.seed)
+        job = _start(posed, striped, settings, running)
+        result, miss = _run(job, posed, striped, settings)
+        if isinstance(result._graph, StripedGraph):
             running.keep()  # the result needs the engine for its edges
-
-    solution.notes[:0] = notes
-    if memo is not None and solution.method != "smt":
-        solution.notes.append(f"The {solution.method} method does not use the memo, which is for --method smt.")
-    if lacks_memo and solution.method == "smt":
-        solution.notes.append(f"{_MEMO_NEEDS_DISK} Nothing was kept; to keep it, add --memo with a local path.")
-    result = _result(job, solution, shaping)
-    result = result._with_vectors() if gather else result
-    if out_scores is not None:
-        from invert.io.table_output import write_tables
-
-        write_tables({to_path(out_scores): result.to_node_table()})
-    if solution.miss:
-        raise ToleranceError(solution.miss, result)
+    if settings.gather:
+        result = result._with_vectors()
+    if settings.out_scores is not None:
+        result._write_node_table(settings.out_scores)
+    if miss:
+        raise ToleranceError(miss.advice, result, suggests_weights=miss.suggests_weights)
     return result
 
 
-def _smt_settings(
-    solver: str, budget: float, memo: str | os.PathLike[str] | None, folder: AnyPath | None
-) -> SmtSettings:
-    if memo is None and isinstance(folder, Path):
-        memo = folder / "memo.db"
-    solver, budget = options.one_of("--solver", solver, defaults.SOLVERS), options.checked_budget(budget)
-    return SmtSettings(solver, budget, None if memo is None else local_path(memo, "--memo"))
+def _read(inputs: Inputs, settings: Settings, running: Running) -> tuple[Posed, StripedScores | None]:
+    """Also return the scores in stripes, if the job is to go so."""
+    may_stripe = striping.is_allowed(settings)
+    read = striping.read_parts(inputs.scores, running, may_stripe and inputs.are_just_scores)
+    scores, striped = (read.described, read) if isinstance(read, StripedScores) else (read, None)
+    with running.stopwatch.timing("read"):
+        posed = replace(inputs, scores=scores).read(settings, running.progress)
+    if may_stripe and striped is None:
+        striped = striping.stripe_if_large(posed.problem, running)
+    return posed, striped
 
 
-def _claim_checkpoint(
-    folder: AnyPath, problem: Problem, shaping: Shaping | None, striped: StripedScores | None, seed: int
-) -> None:
-    settings: dict[str, object] = {"damping": problem.damping, "tolerance": problem.promised}
-    settings |= {"mean_degree": problem.mean_degree, "seed": seed}
-    if shaping is not None:
-        settings["shape"] = shaping.identity
-    if problem.pagerank.personalised:
-        settings["teleport"] = checkpoints.digest([problem.pagerank.personalisation])
-    if striped is not None:
-        settings["stripes"] = striped.stripes.count
-    digest = checkpoints.digest([problem.scores.values]) if striped is None else striping.digest(striped)
-    checkpoints.claim(folder, digest, settings)
-
-
-def _check_engine(engine: Engine, problem: Problem, checkpoint: AnyPath | None) -> None:
-    edges = problem.node_count * min(problem.mean_degree, problem.node_count)
-    if edges > _MOST_EDGES_IN_PROCESS and not engine.remote:
+def _start(posed: Posed, striped: StripedScores | None, settings: Settings, running: Running) -> Job:
+    problem, folder = posed.problem, settings.checkpoint
+    node_count = striped.stripes.node_count if striped else problem.node_count
+    log.info("%s: %d scores, method %s", problem.scores.source, node_count, settings.method)
+    engine = running.engine(worth_ray=running.is_worth_ray(node_count))
+    if node_count * min(problem.mean_degree, node_count) > _MOST_EDGES_IN_PROCESS and not engine.remote:
         raise InputError(
             f"One process takes at most {_MOST_EDGES_IN_PROCESS:,} edges. Lower --mean-degree, or use Ray."
         )
-    if checkpoint is not None and not engine.workers_see(checkpoint):
-        raise InputError(f"Not every worker sees {checkpoint}. Give --checkpoint a shared folder, or leave it out.")
+    if folder is not None and not engine.workers_see(folder):
+        raise InputError(f"Not every worker sees {folder}. Give --checkpoint a shared folder, or leave it out.")
+    return Job(
+        problem=problem,
+        engine=engine,
+        seed=settings.seed,
+        smt=settings.smt,
+        factor_nodes=settings.factor_nodes,
+        checkpoint=folder,
+        progress=running.progress,
+        stopwatch=running.stopwatch,
+    )
 
 
-def _result(job: Job, solution: Solution, shaping: Shaping | None) -> Result:
+def _run(job: Job, posed: Posed, striped: StripedScores | None, settings: Settings) -> tuple[Result, Miss | None]:
+    method, shaping = METHODS[settings.method], posed.shaping
+    with job.stopwatch.timing("solve"):
+        job, solution = (job, method.solve(job)) if striped is None else striping.solve(job, striped, method)
+        if shaping is not None:
+            job.progress("measuring the shape", 0, 0)
+            with job.stopwatch.timing("verify"):
+                solution = shaping.measured(solution)
     seconds = dict(job.stopwatch.seconds)
-    seconds["solve"] -= seconds.get("plan", 0) + seconds["verify"]
-    return Result(
+    seconds["solve"] -= seconds.get("plan", 0) + seconds["verify"]  # those were timed within it
+    result = Result(
         certificate=solution.certified.certificate,
         scores=job.problem.scores,
         method=solution.method,
         seed=job.seed,
-        notes=tuple(solution.notes),
+        notes=(*posed.notes, *solution.notes, *settings.memo_notes(solution.method)),
         seconds=seconds,
         counts=dict(job.counts),
         _node_table=None if shaping is None else shaping.table(solution),
         _factors=solution.factors,
         _graph=solution.certified.graph,
     )
+    return result, solution.miss

@@ -8,17 +8,23 @@ from invert.actors.striped import StripedGraph, StripedScores
 from invert.coordinator.job import CertifiedGraph, Job, Solution
 from invert.coordinator.methods import Method
 from invert.coordinator.running import Running
+from invert.coordinator.settings import Settings
 from invert.io.ray_data import is_dataset
 from invert.io.scores.parts import Parts
 from invert.io.scores.striping import stripe_scores
 from invert.io.store import checkpoints
-from invert.model.arrays import Floats
 from invert.model.problem import Problem
 from invert.model.stripes import stripe_count
 
 log = logging.getLogger(__name__)
 
 _BYTES_PER_ROW = 8  # at least, in a file of scores
+
+
+def is_allowed(settings: Settings) -> bool:
+    """A job that began its checkpoints with one plan resumes with one."""
+    began_whole = settings.checkpoint is not None and checkpoints.is_unstriped(settings.checkpoint)
+    return settings.is_plain_packing and settings.damping < 1 and not began_whole
 
 
 def read_parts(source: Any, running: Running, may_stripe: bool) -> Any:
@@ -54,19 +60,8 @@ def stripe_if_large(problem: Problem, running: Running) -> StripedScores | None:
         return stripe_scores(problem.scores, engine)
 
 
-def digest(scores: StripedScores) -> str:
-    (of_stripes,) = scores.engine.spread_in_order(_digest, zip(scores.values.held), name="hash scores")
-    return checkpoints.digest([*of_stripes, scores.stripes.hubs, scores.values.of_hubs])
-
-
-def _digest(values: Floats) -> str:
-    return checkpoints.digest([values])
-
-
-def solve(job: Job, scores: StripedScores | None, method: Method) -> tuple[Job, Solution]:
+def solve(job: Job, scores: StripedScores, method: Method) -> tuple[Job, Solution]:
     """Also return the job, which has all the scores if they had to be gathered."""
-    if scores is None:
-        return job, method.solve(job)
     from invert.coordinator.methods import stripes
 
     if (solution := stripes.solve(job, scores)) is not None:

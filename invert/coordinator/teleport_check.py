@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from invert.coordinator.explain import USELESS_ERROR, any_of, node_name, rounded_up
 from invert.io.scores.node_table import Matched
 from invert.model.arrays import Flags, Floats
 from invert.model.errors import ImpossibleScoresError
@@ -16,7 +17,6 @@ from invert.model.problem import PageRank, Problem
 from invert.model.shape import NodeColumns
 
 _HEADROOM = 2  # of a tolerance that is offered, over the error that is known
-_USELESS_TOLERANCE = 0.5
 _ROUNDING = 1e-14  # of the check's own arithmetic
 _DECIMALS = range(2, 13)  # to which a tool may have printed
 
@@ -83,21 +83,20 @@ def refuse_scores_off_teleport(problem: Problem, columns: NodeColumns, table: Ma
     if damping is not None:
         ways.append(f"pass --damping {damping!r}")
     # A damping of two digits that fits is the one that was used.
-    tolerance = _rounded_up(_HEADROOM * max(errors[row], rounding))
-    if (damping is None or damping != round(damping, 2)) and tolerance < _USELESS_TOLERANCE:
+    tolerance = rounded_up(_HEADROOM * max(errors[row], rounding))
+    if (damping is None or damping != round(damping, 2)) and tolerance < USELESS_ERROR:
         ways.insert(0, f"pass --tolerance {tolerance:g}")
         if rounding > problem.tolerance:
             cause += f" The scores have only {decimals} decimals."
         else:
             cause += " The tool that made the scores may have stopped iterating early."
-    advice = ", or ".join([*ways, table.way_out(*blamed)])
-    raise ImpossibleScoresError(cause, f"{advice[0].upper()}{advice[1:]}.", suggested_damping=damping)
+    raise ImpossibleScoresError(cause, any_of([*ways, table.way_out(*blamed)]), suggested_damping=damping)
 
 
 def rounding_notes(problem: Problem) -> list[str]:
     """Matched degrees leave a node few scores that it can have, and a rounded score may be none of them."""
     rounding, decimals = _rounding(problem.scores.values)
-    if rounding <= problem.tolerance or (tolerance := _rounded_up(_HEADROOM * rounding)) >= _USELESS_TOLERANCE:
+    if rounding <= problem.tolerance or (tolerance := rounded_up(_HEADROOM * rounding)) >= USELESS_ERROR:
         return []
     return [f"The scores have only {decimals} decimals. If the degrees fall short, pass --tolerance {tolerance:g}."]
 
@@ -108,7 +107,7 @@ def _cause(problem: Problem, floor: _Floor, row: int, table: Matched) -> str:
         lowest, highest = int(problem.target.argmin()), int(np.where(floor.unlinked, problem.target, 0).argmax())
         return (
             f"{table.place(highest)}: its {table.title('in_degree')} is 0, so no node can score less, but it has "
-            f"{problem.target[highest]:.7g} of the total and node {problem.scores.ids[lowest].as_py()!r} has "
+            f"{problem.target[highest]:.7g} of the total and node {node_name(problem, lowest)} has "
             f"{problem.target[lowest]:.7g}."
         )
     rule = (
@@ -137,8 +136,3 @@ def _rounding(values: Floats) -> tuple[float, int]:
             if np.array_equal(np.round(values, decimals), values):
                 return float(10.0**-decimals / 2 / values.min()), decimals
     return 0.0, 0
-
-
-def _rounded_up(value: float) -> float:
-    place = 10.0 ** math.floor(math.log10(value))
-    return float(f"{math.ceil(value / place) * place:.1g}")

@@ -2,7 +2,17 @@
 
 
 class InvertError(Exception):
-    """Base of every error that invert raises on purpose."""
+    """Base of every error that invert raises on purpose.
+
+    Attributes
+    ----------
+    suggests_weights : bool
+        Whether the message offers ``weighted=True`` as a way out.
+    """
+
+    def __init__(self, *args: object, suggests_weights: bool = False) -> None:
+        super().__init__(*args)
+        self.suggests_weights = suggests_weights
 
 
 class InputError(InvertError, ValueError):
@@ -20,8 +30,10 @@ class ImpossibleScoresError(InputError):
         A damping at which a graph has them, where that is the way out.
     """
 
-    def __init__(self, cause: str, advice: str = "", suggested_damping: float | None = None) -> None:
-        super().__init__(f"{cause} {advice}".rstrip())
+    def __init__(
+        self, cause: str, advice: str = "", suggested_damping: float | None = None, *, suggests_weights: bool = False
+    ) -> None:
+        super().__init__(f"{cause} {advice}".rstrip(), suggests_weights=suggests_weights)
         self.cause, self.suggested_damping = cause, suggested_damping
 
 

@@ -1,32 +1,50 @@
 """Checks on option values. Messages name the flag; the API's argument has the same name."""
 
-from collections.abc import Sequence
+import reprlib
+from collections.abc import Hashable, Sequence
 from numbers import Integral, Real
+from typing import TypeGuard
 
 from invert.model.errors import InputError
 
 SMALLEST_TOLERANCE = 1e-15
+_MOST_WORKERS = 1_000_000  # past any cluster's cores
+
+
+def refusal(flag: str, wanted: str, value: object) -> InputError:
+    shown = reprlib.Repr()  # a table may have been passed in the wrong place
+    shown.maxstring = shown.maxother = 80
+    return InputError(f"{flag} must be {wanted}, not {shown.repr(value)}.")
+
+
+def is_real(value: object) -> TypeGuard[float]:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def real_between(flag: str, value: object, low: float, high: float, example: float) -> float:
     """Return a number that is above ``low`` and at most ``high``."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) <= high:
-        raise InputError(
-            f"{flag} must be a number above {low:g} and at most {high:g}, such as {example:g}, not {value!r}."
-        )
+    if not (is_real(value) and low < value <= high and low < float(value)):  # a tiny fraction may round to 0
+        raise refusal(flag, f"a number above {low:g} and at most {high:g}, such as {example:g}", value)
     return float(value)
 
 
 def whole_number(flag: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{flag} must be a whole number of at least {least}, not {value!r}.")
+        raise refusal(flag, f"a whole number of at least {least}", value)
     return int(value)
 
 
-def one_of(flag: str, value: str, choices: Sequence[str]) -> str:
-    if value not in choices:
-        raise InputError(f"{flag} must be one of {', '.join(choices)}, not {value!r}.")
+def one_of(flag: str, value: object, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise refusal(flag, f"one of {', '.join(choices)}", value)
     return value
+
+
+def switch(flag: str, value: object) -> bool:
+    """Take what plainly stands for yes or no, such as numpy's own booleans. The text "no" would be true."""
+    if value is not None and not (isinstance(value, Hashable) and value in {False, True}):
+        raise refusal(flag, "True or False", value)
+    return bool(value)
 
 
 def checked_damping(value: object) -> float:
@@ -41,5 +59,12 @@ def checked_budget(value: object) -> float:
     return real_between("--budget", value, 0, 1000, 10)
 
 
+def checked_seed(value: object) -> int:
+    return whole_number("--seed", value, 0)
+
+
 def checked_workers(value: object) -> int | None:
-    return None if value is None else whole_number("--workers", value, 1)
+    workers = None if value is None else whole_number("--workers", value, 1)
+    if workers and workers > _MOST_WORKERS:
+        raise refusal("--workers", f"at most {_MOST_WORKERS:,}", value)
+    return workers

@@ -34,7 +34,8 @@ def test_an_undirected_edge_counts_once():
 
 def test_a_directed_graph_is_never_passed_off_as_undirected():
     _, solution = measured(nx.cycle_graph(9, nx.DiGraph), ShapeOptions(undirected=True))
-    assert "No undirected graph was found" in solution.miss and not solution.certified.certificate.undirected
+    assert "No undirected graph was found" in solution.miss.advice
+    assert not solution.certified.certificate.undirected
 
 
 def test_planted_communities_are_measured_and_listed():

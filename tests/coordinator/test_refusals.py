@@ -46,6 +46,16 @@ def test_a_hub_too_big_for_equal_shares_needs_weights():
     scores = oracle.with_hub(oracle.heavy_tailed(3000), 0.35)
     assert refusal(scores).endswith("Pass --weighted.")
     assert invert.solve(scores, weighted=True).certificate.passed
+    assert refusal(scores, method="smt").endswith("Pass --method packing --weighted.")
+
+
+def test_an_error_says_in_a_field_whether_it_suggests_weights():
+    cases = {(0.41, 0.33, 0.26): True, tuple(oracle.with_hub(oracle.heavy_tailed(300), 0.35)): True, (9, 1, 1): False}
+    for scores, suggests in cases.items():
+        with pytest.raises(invert.InvertError) as failure:
+            invert.solve(scores)
+        error = pickle.loads(pickle.dumps(failure.value))
+        assert error.suggests_weights == ("--weighted" in str(error)) == suggests
 
 
 def test_a_graph_is_not_taken_for_scores():

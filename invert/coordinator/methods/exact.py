@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from fractions import Fraction
@@ -15,6 +14,7 @@ import numpy as np
 
 from invert.actors.base_cases import BaseCases
 from invert.actors.engine import Engine
+from invert.actors.local import memory_bytes
 from invert.coordinator.explain import refuse_impossible
 from invert.coordinator.job import CertifiedGraph, Job, SmtSettings, Solution
 from invert.io.scores import read_scores
@@ -39,6 +39,7 @@ log = logging.getLogger(__name__)
 
 _MOST_DISTINCT_SCORES = 20_000  # each becomes a Python fraction
 _MOST_NODES_EXPORTED = 64
+_SIMPLE_DENOMINATOR = 10**6  # with larger ones, some fraction would round to any float
 _BYTES_PER_EDGE = 60  # at the peak of joining and shuffling
 _FEW_EDGES = 1e5  # so many are fine at any mean degree
 _DENSEST_DIRECT = 5  # times the mean degree asked for
@@ -49,7 +50,7 @@ _AUTO_BUDGET = 0.3
 
 def solve(job: Job) -> Solution:
     problem = job.problem
-    refuse_impossible(problem)
+    refuse_impossible(problem, for_weights="--method packing --weighted")
     ratios = _ratios_of(problem.scores)
     if ratios is None:
         raise InputError(
@@ -110,7 +111,7 @@ def _ratios_of(scores: Scores) -> Ratios | None:
 
 def _rational_damping(damping: float) -> Fraction:
     """0.85 means 17/20, and the float nearest to 2/3 means 2/3."""
-    simple = Fraction(damping).limit_denominator(10**6)
+    simple = Fraction(damping).limit_denominator(_SIMPLE_DENOMINATOR)
     return simple if float(simple) == damping else Fraction(repr(damping))
 
 
@@ -175,7 +176,7 @@ def _by_solver(job: Job, ratios: Ratios, smt: SmtSettings) -> Solution:
 def _bisected(ratios: Ratios, store: Store, budget: float) -> bisection.Plan | None:
     counts = ratios.counts()
     edges = sum(score * count for score, count in counts.items())
-    if edges * _BYTES_PER_EDGE > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+    if edges * _BYTES_PER_EDGE > memory_bytes():
         log.info("no bisection: edges of weight 1 would not fit the memory")
         return None
     return bisection.plan(counts, store.solved_parts(), budget)
@@ -204,6 +205,7 @@ def _whole(job: Job, ratios: Ratios, cases: BaseCases) -> list[Piece] | None:
             f"{job.problem.scores.source}: no graph exists that is simple, unweighted and strongly connected and has "
             f"exactly these scores at damping {part.damping} (proven {proof}).",
             "Pass --method packing for a near one, and --weighted with it to come within 1e-12.",
+            suggests_weights=True,
         )
     return [Piece(entry, part.scores, None, None)] if entry.status == Status.SOLVED else None
 
@@ -216,12 +218,11 @@ def _mixed(job: Job, ratios: Ratios, edges: Edges) -> Edges:
 
 
 def _certified(job: Job, ratios: Ratios, edges: Edges, method: str) -> Solution:
-    job.progress("checking", 0, 0)
     graph, damping = Graph(job.problem.scores.ids, edges), _rational_damping(job.problem.damping)
     meant, notes = None, []
     if ratios.rounded:
         meant = ratios.values, ratios.which
         notes.append("The scores are rounded ratios of whole numbers. The graph has those ratios exactly.")
-    with job.stopwatch.timing("verify"):
+    with job.checking():
         certificate = check_exactly(graph, job.problem.scores, damping, job.problem.tolerance, meant)
     return Solution(CertifiedGraph(graph, certificate), method, notes)

@@ -21,7 +21,7 @@ import numpy as np
 from invert.actors.engine import Engine, Outcome
 from invert.actors.local import LocalEngine
 from invert.coordinator.factored_graph import FactoredGraph
-from invert.coordinator.job import CertifiedGraph, Job, Solution
+from invert.coordinator.job import CertifiedGraph, Job, Miss, Solution
 from invert.coordinator.methods import auto
 from invert.io.scores import read_scores
 from invert.io.store.factors import Factors
@@ -40,10 +40,11 @@ log = logging.getLogger(__name__)
 
 _LEAST_WALKED = 0.01  # of a node's score; a factor entry of 0 would need a node that nothing links to
 _LEAST_FACTOR_DEGREE = 3.0
-_LOOSEST_FACTOR, _TIGHTEST_FACTOR = 0.01, 1e-14
+_LOOSEST_FACTOR, _TIGHTEST_FACTOR = 0.01, 1e-14  # tolerances
+_CLOSER_THAN_FIT = 4  # times, so that a factor's own error adds little to that of the fit
 _CANDIDATES = 6  # graphs for each factor, of which the one that mixes best for its size is kept
 _TRIES_TO_CONNECT = 4
-_FLATTENINGS = (0.0, 0.005, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.2, 0.3, 0.5, 0.75)
+_FLATTENINGS = (0.0, 0.005, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.2, 0.3, 0.5, 0.75)  # towards equal scores
 _EDGES_GIVEN_UP = 1.25  # for a product that is closer than that of the most even split
 
 
@@ -120,7 +121,9 @@ def _factor_tolerance(problem: Problem, vectors: list[Floats]) -> float:
     """Matching a factor far more closely than it fits the scores would only cost edges."""
     fitted = problem.pagerank.teleport(problem.node_count) + problem.damping * np.sort(product_of(vectors))
     misfit = float(np.abs(fitted / np.sort(problem.target) - 1).max())
-    return min(max(misfit / 4, problem.tolerance / (len(vectors) + 1), _TIGHTEST_FACTOR), _LOOSEST_FACTOR)
+    return min(
+        max(misfit / _CLOSER_THAN_FIT, problem.tolerance / (len(vectors) + 1), _TIGHTEST_FACTOR), _LOOSEST_FACTOR
+    )
 
 
 def _factor_graphs(job: Job, fits: list[tuple[list[Floats], float]], attempt: int) -> list[list[EdgeList]]:
@@ -198,10 +201,8 @@ def _best(trials: list[_Trial], tolerance: float) -> _Trial:
 
 def _certified(job: Job, trial: _Trial) -> CertifiedGraph:
     problem = job.problem
-    job.progress("checking", 0, 0)
-    job.engine.publish("checking", {})
     graph = FactoredGraph(Factors(trial.graphs, trial.permutation, problem.scores.ids, {}))
-    with job.stopwatch.timing("verify"):
+    with job.checking():
         settings = problem.target, problem.damping, problem.tolerance
         return CertifiedGraph(graph, check_product(graph, trial.graphs, trial.permutation, *settings))
 
@@ -215,7 +216,10 @@ def _whole(job: Job, reason: str) -> Solution:
     graph = _solved(task, job.engine)
     certified = job.certify(graph.edges.take(np.argsort(edge_keys(*graph.edges[:2]))))
     if problem.damping == 1 and certified.certificate.components > 1:
-        raise InputError(f"{reason}, and no strongly connected graph was found for the whole. Pass --weighted.")
+        raise InputError(
+            f"{reason}, and no strongly connected graph was found for the whole. Pass --weighted.",
+            suggests_weights=True,
+        )
     note = f"{reason}, so the scores were solved whole, as one factor."
     return _measured(job, certified, [graph], np.arange(graph.node_count), note)
 
@@ -228,10 +232,8 @@ def _measured(job: Job, certified: CertifiedGraph, graphs: list[EdgeList], permu
         f"The Kronecker method is approximate by design. At damping {problem.damping:g} this graph's PageRank is "
         f"off by {100 * in_norm:.3g}% in norm and {100 * worst:.3g}% at the worst node."
     )
-    miss = f"The tolerance of {problem.tolerance:g} was missed. Leave out --tolerance, or pass --method packing."
+    advice = f"The tolerance of {problem.tolerance:g} was missed. Leave out --tolerance, or pass --method packing."
+    miss = None if certificate.passed or certificate.approximate else Miss(advice)
     measured = {"damping": problem.damping, "max_error": worst, "norm_error": in_norm}
     factors = Factors(graphs, permutation, problem.scores.ids, measured)
-    missed = not (certificate.passed or certificate.approximate)
-    return Solution(
-        CertifiedGraph(certified.graph, certificate), "kronecker", [note, errors], miss if missed else None, factors
-    )
+    return Solution(CertifiedGraph(certified.graph, certificate), "kronecker", [note, errors], miss, factors)

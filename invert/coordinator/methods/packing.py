@@ -7,6 +7,7 @@ import logging
 import math
 from collections.abc import Iterable
 
+from invert.coordinator.attempts import AIMS, Attempted, PlanSearch
 from invert.coordinator.blocks import run_plan
 from invert.coordinator.explain import explained, refuse_impossible
 from invert.coordinator.job import CertifiedGraph, Job, Solution
@@ -28,7 +29,6 @@ _TOO_FEW_TO_IMPROVE = 30  # nodes; packing will not better a graph that has pass
 # What `solvers.small` is given: before packing, where that is likely to fail, and once it has.
 _NODES_FIRST, _CLASSES_FIRST = 40, 24
 _NODES_LATER, _CLASSES_LATER = 64, 256
-_TRIES_TO_CONNECT = 4  # accurate graphs to make before one in several components is accepted
 
 
 def solve(job: Job) -> Solution:
@@ -45,12 +45,14 @@ def solve(job: Job) -> Solution:
     return explained(problem, best, "packing", search.obstacle)
 
 
-class _Search:
+class _Search(PlanSearch[Plan]):
     """Keeps the best graph of all attempts. They are made on the nodes whose score is not 0."""
 
+    tries_to_connect = 4
+
     def __init__(self, job: Job) -> None:
-        self._job, self._problem = job, job.problem
-        self._attempts = 0
+        super().__init__(job)
+        self._problem = job.problem
         self._scores, self._pagerank = job.problem.target, job.problem.pagerank
         self._reached = Reached(self._scores, self._pagerank) if self._pagerank.personalised else None
         if self._reached:
@@ -122,17 +124,17 @@ class _Search:
             kind = PersonalisedPlanner if self._reached else Planner
             planner = kind(self._scores, self._pagerank, problem.mean_degree, self._job.seed)
         if problem.promised is None:
-            for aim in (AIM, 10 * AIM):
-                if self._try_plans(schedule.plans_aiming_at(planner, aim, ladder=ladder), aim):
+            for aim in AIMS:
+                if self.try_plans(schedule.plans_aiming_at(planner, aim, ladder=ladder), aim):
                     return
             if self.passed:
                 return
         plans = schedule.plans_promising(planner, tolerance, ladder=ladder)
-        if not self._try_plans(plans, tolerance) and not self.passed:
+        if not self.try_plans(plans, tolerance) and not self.passed:
             if self._reached and isinstance(planner, PersonalisedPlanner) and (obstacle := planner.obstacle):
                 self.obstacle = obstacle._replace(node=int(self._reached.nodes[obstacle.node]))
             log.info("no plan reached %g; looking for the nearest graph", tolerance)
-            self._try_plans(schedule.plans_after_missing(planner, tolerance), math.inf)
+            self.try_plans(schedule.plans_after_missing(planner, tolerance), math.inf)
 
     def try_annealing(self) -> None:
         self._job.progress("searching", 0, 0)
@@ -141,28 +143,13 @@ class _Search:
             if self.consider(edges).certificate.max_error <= min(self._problem.tolerance, AIM):
                 return
 
-    def _try_plans(self, plans: Iterable[Plan], goal: float) -> bool:
-        """Work through plans until the graph of one is within ``goal`` and as connected as it can be."""
-        within_goal = 0
-        self._job.progress("planning", 0, 0)
-        for plan in self._job.stopwatch.timing_each("plan", plans):
-            self._attempts += 1
-            stage = "packing" if self._attempts == 1 else f"packing, attempt {self._attempts}"
-            log.info("attempt %d: %d edges, for an error of %g", self._attempts, plan.edge_count, goal)
-            if (graph := run_plan(self._job, plan, stage)) is None:
-                self.try_small(_NODES_LATER, _CLASSES_LATER)
-                if self._small_passed:
-                    return True
-                continue
-            certificate = self.consider(graph).certificate
-            if certificate.max_error > goal:
-                log.info("attempt %d failed: the bins' misses add up to more than %g", self._attempts, goal)
-                continue
-            within_goal += 1
-            if certificate.components <= 1 + plan.isolated or within_goal == _TRIES_TO_CONNECT:
-                break
-            log.info("attempt %d is accurate, but not connected", self._attempts)
-        return within_goal > 0
+    def _attempt(self, plan: Plan, stage: str, goal: float) -> Attempted | None:
+        graph = run_plan(self._job, plan, stage)
+        return None if graph is None else Attempted(self.consider(graph).certificate, plan.isolated)
+
+    def _succeeds_without_plan(self) -> bool:
+        self.try_small(_NODES_LATER, _CLASSES_LATER)
+        return self._small_passed
 
     def consider(self, graph: Edges) -> CertifiedGraph:
         if self._reached:

@@ -11,11 +11,12 @@ from time import perf_counter
 
 import numpy as np
 
+from invert.coordinator.attempts import stage_name
 from invert.coordinator.explain import advice_after_miss, refuse_impossible, undirected_advice
 from invert.coordinator.job import CertifiedGraph, Job, Solution
 from invert.coordinator.methods import packing
+from invert.coordinator.resuming import load_or_solve
 from invert.io.paths import AnyPath
-from invert.io.store.checkpoints import digest, load_block, save_block
 from invert.model.arrays import Ints
 from invert.model.graph import Edges, edges_from_keys
 from invert.model.shape import Shape
@@ -28,10 +29,8 @@ from invert.solvers.shape.targets import node_targets, plant_communities
 log = logging.getLogger(__name__)
 
 _SYMMETRIC_GOAL = 1e-10  # what symmetric weights try for, whatever the tolerance
-_HOPELESS, _EDGES_TO_RETRY = (
-    30,
-    200_000,
-)  # an undirected graph so many tolerances off is tried again only if it is small
+# An undirected graph that is so many tolerances off is tried again only if it has at most so many edges.
+_HOPELESS, _EDGES_TO_RETRY = 30, 200_000
 
 
 def solve(job: Job) -> Solution:
@@ -45,8 +44,7 @@ def solve(job: Job) -> Solution:
     best_degrees = None
     for attempt, plan in enumerate(job.stopwatch.timing_each("plan", planner.plans(weighted=problem.weighted)), 1):
         log.info("attempt %d: %d edges, %s", attempt, plan.out_degree.sum(), plan.effort)
-        stage = "shaping" if attempt == 1 else f"shaping, attempt {attempt}"
-        certified = job.certify(_edges(job, shape, plan, community, stage, rng))
+        certified = job.certify(_edges(job, shape, plan, community, stage_name("shaping", attempt), rng))
         if best is None or _shortcomings(certified) < _shortcomings(best):
             best, best_degrees = certified, plan.out_degree
         if _ends_the_search(job, shape, certified):
@@ -115,11 +113,5 @@ def _build_blocks(job: Job, blocks: list[Block], stage: str) -> Ints:
 
 
 def _build_or_resume(block: Block, checkpoint: AnyPath | None) -> tuple[Ints, bool]:
-    if checkpoint is None:
-        return build(block), False
-    name = digest(block)
-    if saved := load_block(checkpoint, name, block.nodes["id"]):
-        return saved[0], True
-    keys = build(block)
-    save_block(checkpoint, name, keys, 0.0)
-    return keys, False
+    (keys, _), resumed = load_or_solve(checkpoint, block, [block.nodes["id"]], lambda: (build(block), 0.0))
+    return keys, resumed

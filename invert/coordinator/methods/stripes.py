@@ -4,7 +4,7 @@ The schedule of attempts is that of `packing`, and the first stripe plans each a
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from time import perf_counter
@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from invert.actors.engine import Ref
+from invert.actors.engine import Outcome, Ref
 from invert.actors.striped import StripedGraph, StripedScores
+from invert.coordinator.attempts import AIMS, Attempted, PlanSearch
 from invert.coordinator.blocks import solve_or_resume
 from invert.coordinator.explain import explained, refusal_of_floor
-from invert.coordinator.job import CertifiedGraph, Job, Solution
+from invert.coordinator.job import CertifiedGraph, Job, Solution, log_check
 from invert.io.paths import AnyPath
 from invert.model.arrays import Floats, Ints
 from invert.model.defaults import AIM
@@ -34,7 +35,6 @@ log = logging.getLogger(__name__)
 _HIGHEST_SCORE = 0.25  # of all; from about a third, a hub may have to be a sink, which takes one plan for all nodes
 _TRIES = 3  # of one stripe's plan or fill; among thousands of stripes, some are unlucky
 _TRIALS_APART = 1000  # so that those tries draw other numbers than any attempt of the schedule
-_TRIES_TO_CONNECT = 2  # accurate graphs to make before one in several components is accepted
 
 
 class _Pilot(NamedTuple):
@@ -64,24 +64,26 @@ def solve(job: Job, scores: StripedScores) -> Solution | None:
         if len(problem.scores):
             return None  # it is refused there, with what else the scores show
         raise _refusal(job, scores)
-    call = scores.target.held[0], scores.stripes.node_count, problem.promised or AIM
-    if job.engine.spread_in_order(is_worth_copying, [call], name="plan")[0][0]:
+    if _on_first_stripe(is_worth_copying, scores, scores.stripes.node_count, problem.promised or AIM):
         return None
+    log.info("packing in %d stripes", scores.stripes.count)
     search = _Search(job, scores)
-    aims = (AIM, 10 * AIM) if problem.promised is None else ()
-    if any(search.try_plans(schedule.plans_aiming_at(search, aim), aim) for aim in aims) or search.try_plans(
-        schedule.plans_promising(search, problem.tolerance), problem.tolerance
-    ):
-        assert search.best is not None
-        return explained(problem, search.best, "packing")
-    return None
+    aims = AIMS if problem.promised is None else ()
+    if not any(search.try_plans(schedule.plans_aiming_at(search, aim), aim) for aim in aims):
+        search.try_plans(schedule.plans_promising(search, problem.tolerance), problem.tolerance)
+    return None if search.best is None else explained(problem, search.best, "packing")
 
 
-class _Search:
+class _Search(PlanSearch[_Pilot]):
+    """To the schedule it is also the planner, whose plans are pilots."""
+
+    tries_to_connect = 2
+
     def __init__(self, job: Job, scores: StripedScores) -> None:
+        super().__init__(job)
         problem, n = job.problem, scores.stripes.node_count
-        self._job, self._engine, self._scores, self._stripes = job, job.engine, scores, scores.stripes
-        self.node_count, self.edges_asked, self._attempts = n, n * problem.mean_degree, 0
+        self._engine, self._scores, self._stripes = job.engine, scores, scores.stripes
+        self.node_count, self.edges_asked = n, n * problem.mean_degree
         outline = Outline(
             stripes=scores.stripes,
             pagerank=problem.pagerank,
@@ -94,30 +96,17 @@ class _Search:
         self.best: CertifiedGraph | None = None
 
     def plan(self, attempt: Attempt) -> _Pilot | None:
-        call = self._scores.target.held[0], self._outline, attempt
-        pilot: _Pilot | None = self._engine.spread_in_order(_plan_pilot, [call], name="plan")[0][0]
-        return pilot
+        return _on_first_stripe(_plan_pilot, self._scores, self._outline, attempt)
 
-    def try_plans(self, pilots: Iterable[_Pilot], goal: float) -> bool:
-        """Work through plans until the graph of one is within ``goal`` and as connected as it can be."""
-        within_goal = 0
-        self._job.progress("planning", 0, 0)
-        for pilot in self._job.stopwatch.timing_each("plan", pilots):
-            self._attempts += 1
-            stage = "packing" if self._attempts == 1 else f"packing, attempt {self._attempts}"
-            log.info("attempt %d: %d stripes, for an error of %g", self._attempts, self._stripes.count, goal)
-            if (packed := self._pack(pilot, stage)) is None or (certified := self._certify(packed[0])) is None:
-                continue
-            certificate = certified.certificate
-            if certificate.max_error > goal or not certificate.passed:
-                log.info("attempt %d failed: the bins' misses add up to more than %g", self._attempts, goal)
-                continue
-            within_goal += 1
+    def _attempt(self, plan: _Pilot, stage: str, goal: float) -> Attempted | None:
+        if (packed := self._pack(plan, stage)) is None:
+            return None
+        graph, isolated = packed
+        if (certified := self._certify(graph, stage)) is None:
+            return None
+        if certified.certificate.max_error <= goal:  # any other would only take up the workers' memory
             self.best = min(self.best or certified, certified, key=lambda each: each.certificate.components)
-            if certificate.components <= 1 + packed[1] or within_goal == _TRIES_TO_CONNECT:
-                break
-            log.info("attempt %d is accurate, but not connected", self._attempts)
-        return within_goal > 0
+        return Attempted(certified.certificate, isolated)
 
     def _pack(self, pilot: _Pilot, stage: str) -> tuple[StripedGraph, int] | None:
         """Return the graph, and how many of its nodes are meant to have no edge."""
@@ -162,16 +151,23 @@ class _Search:
                 self._job.count_block(stage, placed, total, perf_counter() - start, solved=True, resumed=filled.resumed)
         return pieces
 
-    def _certify(self, graph: StripedGraph) -> CertifiedGraph | None:
+    def _certify(self, graph: StripedGraph, stage: str) -> CertifiedGraph | None:
+        """None unless the graph passes."""
         problem = self._job.problem
         with self._job.checking():
             checked = check_striped(graph, problem.damping, problem.tolerance)
         if checked is None:
-            log.info("attempt %d failed: its stripes mix too poorly to be checked", self._attempts)
+            log.info("%s failed: its stripes mix too poorly to be checked", stage)
             return None
         certificate, pagerank = checked
-        log.info("checked: largest error %.3g, components: %d", certificate.max_error, certificate.components)
-        return CertifiedGraph(replace(graph, pagerank=pagerank), certificate)
+        log_check(certificate)
+        return CertifiedGraph(replace(graph, pagerank=pagerank), certificate) if certificate.passed else None
+
+
+def _on_first_stripe(function: Callable[..., Outcome], scores: StripedScores, *arguments: Any) -> Outcome:
+    outcomes: list[Outcome]
+    (outcomes,) = scores.engine.spread_in_order(function, [(scores.target.held[0], *arguments)], name="plan")
+    return outcomes[0]
 
 
 def _plan_pilot(target: Floats, outline: Outline, attempt: Attempt) -> _Pilot | None:

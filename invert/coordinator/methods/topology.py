@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invert.coordinator.explain import node_name, offer_to_accept, refuse_incomputable
-from invert.coordinator.job import Job, Solution
+from invert.coordinator.explain import any_of, node_name, offer_to_accept, refuse_incomputable
+from invert.coordinator.job import Job, Miss, Solution
 from invert.model.arrays import Floats, Ints
 from invert.model.certificate import Certificate, error_scale
 from invert.model.errors import ImpossibleScoresError
@@ -40,7 +40,7 @@ def solve(job: Job) -> Solution:
     weights[given > 0] = fit.odds
     weights *= np.bincount(edges.sources, given)[edges.sources]
     certified = job.certify(edges._replace(weights=weights))
-    miss = None if certified.certificate.passed else _advice_after_miss(certified.certificate)
+    miss = None if certified.certificate.passed else Miss(_advice_after_miss(certified.certificate))
     return Solution(certified, "topology", _notes(given, weights), miss)
 
 
@@ -60,7 +60,7 @@ def _advice_after_miss(certificate: Certificate) -> str:
     return (
         f"The tolerance of {certificate.tolerance:g} was missed: the best weights are off by {error:.2g} at node "
         f"{certificate.worst[0].id!r}. These edges cannot quite carry the scores, as happens when they were rounded. "
-        f"Give the scores with more digits{offer_to_accept(error, ', or')}."
+        f"Give the scores with more digits{offer_to_accept(error)}."
     )
 
 
@@ -116,11 +116,10 @@ class _Refusals:
             ways.insert(0, f"pass --damping {damping:g}, which fits the nodes without in-edges")
         elif gap < _NEAR_MISS:
             ways.insert(0, f"raise --tolerance or give more exact scores, as the relative gap is only {gap:.1g}")
-        advice = ", or ".join(ways)
         return ImpossibleScoresError(
-            f"{problem.scores.source}: no weights on the edges of {self.name.replace('The ', 'the ', 1)} give these "
+            f"{problem.scores.source}: no weights on the edges of {self.name} give these "
             f"scores at damping {problem.damping:g}. {cause}",
-            f"{advice[0].upper()}{advice[1:]}.",
+            any_of(ways),
         )
 
     def _teleports(self, pagerank: PageRank) -> Floats:
