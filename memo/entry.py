@@ -31,7 +31,8 @@ class Part(NamedTuple):
     @classmethod
     def from_key(cls, key: str) -> "Part":
         scores, flows, damping = key.split("|")
-        return cls(tuple(map(int, scores.split())), tuple(map(int, flows.split())), Fraction(damping))
+        ratio = Fraction(*map(int, damping.split("/")))  # as text, 1e99999999 would be worked out
+        return cls(tuple(map(int, scores.split())), tuple(map(int, flows.split())), ratio)
 
     @property
     def key(self) -> str:

@@ -19,6 +19,8 @@ _APPLICATION_ID = int.from_bytes(b"invm")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 120
 _KEYS_PER_QUERY = 500  # older SQLite allows 999 parameters
 _HEADER_BYTES = 100  # of an SQLite file
+# What parsing a row can raise. A column of SQLite holds values of any type.
+_UNREADABLE = (ValueError, TypeError, ArithmeticError, AttributeError, RecursionError)
 _COLUMNS = "key, status, origin, edges, budget, checksum"
 _SCHEMA = """
     CREATE TABLE entry (
@@ -93,7 +95,7 @@ class Store:
         rows = self._select("SELECT key FROM entry WHERE status = ? ORDER BY arrival", [Status.SOLVED.value])
         try:
             return [Part.from_key(key) for (key,) in rows]
-        except (ValueError, ZeroDivisionError, AttributeError) as error:
+        except _UNREADABLE as error:
             raise _damaged(self.name, "a key cannot be read") from error
 
     def add(self, entries: Iterable[Entry]) -> None:
@@ -117,8 +119,10 @@ class Store:
                     self._database.execute(f"PRAGMA user_version = {VERSION}")
         if self._pragma("application_id") != _APPLICATION_ID:
             raise MemoError(f"{self.name} is a database, but not a memo store. Give --memo another path.")
-        if (version := self._pragma("user_version")) != VERSION:
+        if (version := self._pragma("user_version")) > VERSION:
             raise MemoError(f"{self.name} has format {version}, and this release reads {VERSION}. Upgrade invert.")
+        if version != VERSION:
+            raise _damaged(self.name, f"there is no format {version}")
         if (verdict := self._pragma("quick_check(1)")) != "ok":
             raise _damaged(self.name, " ".join(verdict.split()))
 
@@ -139,12 +143,14 @@ class Store:
     def _explained(self) -> Iterator[None]:
         try:
             yield
+        except UnicodeDecodeError as error:  # in SQLite's own message, which quotes the damage
+            raise _damaged(self.name, "its schema cannot be read") from error
         except sqlite3.DatabaseError as error:
             name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
             if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
                 raise _damaged(self.name, str(error)) from error
             raise MemoError(
-                f"{self.name} cannot be used: {error}. Check that its folder exists, is writable and has room."
+                f"{self.name} cannot be used: {error}. Name a file in a folder that exists, is writable and has room."
             ) from error
 
 
@@ -160,9 +166,9 @@ def entry_of(row: Row, store_name: str) -> Entry:
         entry = Entry(Part.from_key(row.key), Status(row.status), row.origin, links, row.budget)
         if row_of(entry).checksum == row.checksum and (entry.status != Status.SOLVED or solves(entry.part, links)):
             return entry
-    except (ValueError, TypeError, ZeroDivisionError, AttributeError):
+    except _UNREADABLE:
         pass
-    raise _damaged(store_name, f"the entry for {row.key!r} fails its check")
+    raise _damaged(store_name, f"the entry for {row.key!r:.80} fails its check")
 
 
 def _damaged(store_name: str, cause: str) -> MemoError:

@@ -15,6 +15,7 @@ import invert
 from invert.actors.base_cases import BaseCases
 from invert.actors.start import start_engine
 from invert.cli import main
+from invert.coordinator.methods.exact import open_store
 from invert.memo.entry import Part, Status
 from invert.memo.store import Store
 from invert.solvers.exact import operations
@@ -134,7 +135,11 @@ def overwrite(path, start, data):
         (lambda path: overwrite(path, 4096, b"\xff" * 64), "damaged"),
         (lambda path: run_sql(path, "UPDATE entry SET edges = '[[0,1],[1,0]]'"), "fails its check"),
         (lambda path: run_sql(path, "UPDATE entry SET status = 'impossible'"), "fails its check"),
+        (lambda path: run_sql(path, "UPDATE entry SET edges = '[[0,Infinity]]'"), "fails its check"),
+        (lambda path: run_sql(path, f"UPDATE entry SET edges = '{'[' * 50_000}'"), "fails its check"),
+        (lambda path: path.write_bytes(path.read_bytes().replace(b"CREATE TABLE", b"CREATE T\x91BLE")), "damaged"),
         (lambda path: run_sql(path, "PRAGMA user_version = 99"), "Upgrade"),
+        (lambda path: run_sql(path, "PRAGMA user_version = 0"), "no format 0"),
         (lambda path: run_sql(path, "PRAGMA application_id = 0"), "not a memo store"),
     ],
 )
@@ -146,6 +151,26 @@ def test_a_damaged_store_is_named_and_left_alone(tmp_path, damage, message):
     with pytest.raises(invert.InputError, match=message) as refusal:
         smt([3, 3, 2, 1, 1], memo)
     assert "m.db" in str(refusal.value) and memo.read_bytes() == before
+
+
+def test_a_store_with_any_byte_changed_is_refused_or_gives_only_its_own_entries(tmp_path):
+    def entries():
+        with open_store(path) as store:
+            store.solved_parts()
+            return set(store.entries())
+
+    run_sql(path := tmp_path / "m.db", (STORED / "memo-1.sql").read_text())
+    whole, data, rng = entries(), path.read_bytes(), np.random.default_rng(0)
+    for place in rng.choice(np.flatnonzero(np.frombuffer(data, np.uint8)), 200):
+        path.write_bytes(data[:place] + rng.bytes(1) + data[place + 1 :])
+        try:
+            assert entries() == whole
+        except invert.InputError as refusal:
+            assert "m.db" in str(refusal)
+    path.write_bytes(data)
+    run_sql(path, "UPDATE entry SET key = '1 1||1e99999999' WHERE arrival = 1")
+    with pytest.raises(invert.InputError, match="damaged"):
+        entries()
 
 
 def test_a_version_1_store_opens_whole(tmp_path):
