@@ -19,7 +19,7 @@ _BLOCK_BYTES = 1 << 20  # keeps the search for line ends in cache
 _NEWLINE = ord("\n")
 # Blank lines, bare separators, the rules of printed tables, code fences and the footers of psql and pandas.
 _FILLER = (
-    '^(?:[\\s,;|^\u00a0\x1a]*|(?:""[,;\t])+(?:"")?|[ |+:]*(?:[-=_]{3}|--?[+|])[-=_ |+:]*|```\\w*'
+    '^(?:[\\s\x0b,;|^\u00a0\x1a]*|(?:""[,;\t])+(?:"")?|[ |+:]*(?:[-=_]{3}|--?[+|])[-=_ |+:]*|```\\w*'
     r"|\(\d+ rows?\)|\[\d+ rows x \d+ columns\]|(?:Name: .*, )?dtype: \w+)\s*$"
 )
 _FILLER_STARTS = b' \t\n\x0b\x0c,;|^\xc2\x1a"+:-=_`([Nd'

@@ -237,7 +237,7 @@ def test_a_count_in_a_folders_first_part_is_not_that_parts(save, tmp_path):
 
 
 def test_a_cut_off_graphalytics_data_set_is_noted(save):
-    save("1\n2\n", "g.v")
+    save("1\n2\n\x0b\n", "g.v")
     save("graph.g.meta.vertices = 3\ngraph.g.directed = fal", "g.properties")
     notes = read_alone(save("1 2\n", "g.e"))[2]
     assert "states 3 vertices but holds 2" in notes and "taken as directed" in notes
