@@ -75,7 +75,8 @@ def _read(path: Path) -> MachineCode | None:
     except OSError:
         return None
     result_format, _, object_file = rest.partition(b"\n")
-    return MachineCode(object_file, result_format.decode()) if checksum == b"%d" % zlib.crc32(rest) else None
+    is_whole = object_file and checksum == b"%d" % zlib.crc32(rest)
+    return MachineCode(object_file, result_format.decode()) if is_whole else None
 
 
 def _write(path: Path, code: MachineCode) -> bool:

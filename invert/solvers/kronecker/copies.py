@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from invert.model.arrays import Ints
+from invert.native.jit import jit
 from invert.solvers.kronecker.scramble import Scramble, permute
 
 _SHORTEST_MEAN_RUN = 12  # with shorter runs, looking up each entry is faster
@@ -49,7 +50,7 @@ class IdCache(NamedTuple):
         return cls(scramble, np.empty((count, c_nodes), dtype), np.full(count, -1))
 
 
-@njit(cache=True, nogil=True)
+@jit
 def shifted_copies(sources: Ints, targets: Ints, shifts: Ints, c: Ints, skipped: int) -> None:
     """Write C shifted by each column of ``shifts`` in turn, less the first ``skipped`` edges, until full."""
     copy, start = divmod(skipped, c.shape[1])
@@ -61,7 +62,7 @@ def shifted_copies(sources: Ints, targets: Ints, shifts: Ints, c: Ints, skipped:
         at, copy, start = end, copy + 1, 0
 
 
-@njit(cache=True, nogil=True)
+@jit
 def scrambled_copies(out: Ints, shifts: Ints, side: Side, cache: IdCache, skipped: int) -> None:
     """The same for one end of the edges, scrambled."""
     copy, start = divmod(skipped, len(side.ends))

@@ -8,9 +8,9 @@ from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from invert.model.arrays import Ints
+from invert.native.jit import jit
 
 _ROUNDS = 3
 _AT_ONCE = 2048  # values that stay in the first-level cache between rounds
@@ -38,7 +38,7 @@ class Scramble(NamedTuple):
         return scrambled.astype(vertices.dtype, copy=False)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _mix(values: Ints, bits: int, rounds: tuple[tuple[int, int], ...]) -> None:
     # Folding in the upper half of the bits is its own inverse.
     half, mask = (bits + 1) // 2, 0x7FFF_FFFF_FFFF_FFFF >> (63 - bits)
@@ -51,7 +51,7 @@ def _mix(values: Ints, bits: int, rounds: tuple[tuple[int, int], ...]) -> None:
         values[at] = value
 
 
-@njit(cache=True, nogil=True)
+@jit
 def permute(values: Ints, size: int, bits: int, rounds: tuple[tuple[int, int], ...]) -> None:
     """Go round over those still out of range: a branch for each value would be mispredicted half the time."""
     places, outside = np.empty(_AT_ONCE, np.uint16), np.empty(_AT_ONCE, np.int64)
