@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invert.model.arrays import Ints
+from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges, edges_from_sorted_keys
 from invert.native import kernel
 
@@ -31,6 +31,17 @@ def sorted_edges(keys: Ints) -> Edges:
     if ordered is not keys:  # so that only one array of keys is in memory beside the edges
         keys[:], ordered = ordered, keys
     return edges_from_sorted_keys(ordered)
+
+
+def ascending(values: Floats) -> Ints:
+    """A stable argsort of positive floats, faster than numpy's. Stable, so that every machine gives one order."""
+    # Positive floats sort like their bits. With the index in the low bits, a plain sort nearly does the job.
+    mask = (1 << len(values).bit_length()) - 1
+    keys = values.view(np.int64) & ~mask
+    keys |= np.arange(len(values))
+    keys = radix_sort(keys, mask.bit_length())
+    keys &= mask
+    return keys[np.argsort(values[keys], kind="stable")].astype(np.int32)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""What the solvers' hot loops share: the decorators of `invert.native`, and random numbers."""
+"""What the solvers' hot loops share: the decorators of `invert.native`, random numbers and binary search."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias, cast
@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from invert.model.arrays import Ints
+from invert.model.arrays import Floats, Ints
 from invert.native import helper as helper
 from invert.native import kernel as kernel
 from invert.native import subroutine as subroutine
@@ -28,7 +28,7 @@ def new_random_state(rng: np.random.Generator) -> RandomState:
 
 @helper
 def uniform(state: RandomState) -> float:
-    """Draw from [0, 1) with the high bits of a 64-bit linear congruential generator."""
+    """Draw from [0, 1) with the high bits of Knuth's 64-bit linear congruential generator (MMIX)."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return float(np.int64(state[0] >> np.uint64(11))) * 2.0**-53
 
@@ -40,7 +40,24 @@ def below(state: RandomState, limit: int) -> int:
 
 @helper
 def hashed(salt: int, index: int) -> float:
-    """A draw from [0, 1) that does not wait for the one before it."""
+    """A draw from [0, 1) that does not wait for the one before it: a multiply-xorshift hash of a counter."""
     bits = (np.uint64(salt) + np.uint64(index)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
     return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@helper
+def count_up_to(ascending: Floats, limit: float) -> int:
+    """Binary search with no unpredictable branch."""
+    low, size = 0, len(ascending)
+    while size > 1:
+        half = size >> 1
+        low += half * (ascending[low + half - 1] <= limit)
+        size -= half
+    return low + int(size == 1 and ascending[low] <= limit)
+
+
+@helper
+def first_above(ascending: Floats, low: int, high: int, limit: float) -> int:
+    """The first place from ``low`` on whose value is over the limit, or ``high``."""
+    return low + count_up_to(ascending[low:high], limit)

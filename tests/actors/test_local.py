@@ -6,9 +6,9 @@ import pytest
 
 from invert.actors.local import LocalEngine
 from invert.model.cancellation import Cancelled, Scope, current_scope
-from invert.solvers.exact.prinv import Z3
+from invert.solvers.exact.smt import Z3
 from invert.solvers.kronecker.fit import factorise
-from invert.solvers.packing.split import total_weight
+from invert.solvers.packing.bounded_sum import total_weight
 
 
 def call_a_kernel():

@@ -18,7 +18,7 @@ _USUAL_LEAN, _MOST_LEAN = 0.4, 12.0  # logarithms of the power on a score's plac
 _MARGIN, _MOST_MARGIN = 2.0, 0.25  # tolerances from a bin's edges, and the part of its width
 _OPEN_RANGE = 10.0  # times its low edge at least, for a bin with no high one
 _LEAST_SPREAD = 0.3  # of the way from the floor to the high edge of a bin that the floor cuts, or to the mean
-_ROUNDS_TO_FLOOR = 20
+_ROUNDS_TO_FLOOR = 20  # on an unknown scale, the floor and the total depend on each other
 
 
 class Filled(NamedTuple):

@@ -66,10 +66,10 @@ def _extend_tails(
         for name in table.keys() & (_DEGREES if hub in hubs else ("out_degree", "community_degree")):
             table[name][rows] = np.diff(np.rint(np.cumsum(factor * table[name][rows])), prepend=0)
         if hub in hubs:
-            keeps_weight = out_degree is not None and out_degree[hub] and table["out_degree"][rows].all()
-            table["score"][rows] *= (
-                table["out_degree"][rows] / table["out_degree"][rows].mean() if keeps_weight else factor
-            )
+            if out_degree is not None and out_degree[hub] and (grown := table["out_degree"][rows]).all():
+                table["score"][rows] *= grown / grown.mean()  # so that its shares keep their weight
+            else:
+                table["score"][rows] *= factor
         if "clustering" in table:
             table["clustering"][rows] /= np.maximum(factor, 1)  # it falls with the degree
 
@@ -110,7 +110,8 @@ def _fit_communities(table: dict[str, Any], undirected: bool) -> None:
     most = total = np.bincount(community, inner).astype(np.int64)
     if "in_degree" in table:
         most = np.minimum(total, np.bincount(community, table["in_degree"]).astype(np.int64))
-    most = most - most % 2 * undirected
+    if undirected:
+        most = most - most % 2
     order, stop = np.argsort(community, kind="stable"), np.cumsum(size)
     for label in np.flatnonzero(most < total).tolist():
         members = order[stop[label] - size[label] : stop[label]]

@@ -6,6 +6,7 @@ from invert.model.arrays import Floats
 from invert.solvers.completion.power_law import rank_exponent
 
 _FEWEST_IN_TAIL = 10  # values to estimate its exponent from; else the square root of their count
+_ROUNDING = np.finfo(float).eps ** 0.75  # relative; scores that differ by no more are all equal
 
 
 def tail_exponent(descending: Floats) -> float:
@@ -21,6 +22,6 @@ def scaled_scores(scores: Floats, nodes: int) -> Floats:
         logs -= tail_exponent(descending) * np.log(np.minimum(2 * rank, 1))
     lowest, mean = descending[-1], descending.mean()
     excess = np.maximum(np.exp(logs) - lowest, 0)
-    if excess.max() <= np.finfo(float).eps ** 0.75 * lowest:
+    if excess.max() <= _ROUNDING * lowest:
         return np.full(nodes, 1 / nodes)
     return np.asarray((lowest + excess * (mean - lowest) / excess.mean()) / (mean * nodes))

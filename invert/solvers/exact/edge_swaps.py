@@ -5,14 +5,13 @@ A chain of parts is right as it is, but a walk takes so long to cross it that no
 
 from fractions import Fraction
 
-import numba
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from invert.model.arrays import Ints
 from invert.model.graph import Edges, edge_keys
+from invert.solvers.connect import connect
 from invert.solvers.exact.ratios import Ratios
+from invert.solvers.kernel import helper, kernel
 
 _ROUNDS = 3  # each offers every edge one swap; more would shuffle better, and take longer
 _LONGEST_ROW = 2000  # a swap scans both rows for a repeat, so the edges of larger hubs stay put
@@ -28,7 +27,7 @@ def shuffle(edges: Edges, ratios: Ratios, rng: np.random.Generator) -> Edges:
     for _ in range(_ROUNDS):
         order = rng.permutation(movable)
         _swap_neighbours(order[np.argsort(weight_id[order], kind="stable")], weight_id, sources, targets, starts)
-    if not _connect(weight_id, sources, targets, starts):
+    if connect(sources, targets, weight_id, n) > 1:
         return edges
     return Edges(sources, np.sort(edge_keys(sources, targets)).astype(np.int32))
 
@@ -41,7 +40,7 @@ def _weight_ids(ratios: Ratios, degree: Ints) -> Ints:
     return np.array([ids.setdefault(weight, len(ids)) for weight in weights], np.int32)[of_node]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _swap_neighbours(order: Ints, weight_id: Ints, sources: Ints, targets: Ints, starts: Ints) -> None:
     for place in range(1, len(order), 2):
         one, other = order[place - 1], order[place]
@@ -51,27 +50,9 @@ def _swap_neighbours(order: Ints, weight_id: Ints, sources: Ints, targets: Ints,
             targets[one], targets[other] = targets[other], targets[one]
 
 
-@numba.njit(inline="always")
+@helper
 def _may_link(source: int, target: int, targets: Ints, starts: Ints) -> bool:
     clash = source == target
     for edge in range(starts[source], starts[source + 1]):
         clash |= targets[edge] == target
     return not clash
-
-
-def _connect(weight_id: Ints, sources: Ints, targets: Ints, starts: Ints) -> bool:
-    """Join components by passing the targets of one edge from each, all of one weight, round in a circle.
-
-    Flow is conserved, so every edge lies on a cycle, and no component falls apart for losing one.
-    """
-    n = len(starts) - 1
-    while True:
-        matrix = csr_array((np.ones(len(targets)), targets, starts), (n, n), copy=True)
-        count, label = connected_components(matrix, directed=False)
-        if count == 1:
-            return True
-        pairs, first_edge = np.unique(weight_id.astype(np.int64) << 32 | label[sources], return_index=True)
-        circle = first_edge[pairs >> 32 == np.bincount(pairs >> 32).argmax()]
-        if len(circle) == 1:
-            return False
-        targets[circle] = np.roll(targets[circle], 1)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Ints
-from invert.model.graph import Edges
+from invert.model.graph import Edges, edge_keys, edges_from_keys
 from invert.solvers.exact.ratios import Ratios
 from invert.solvers.exact.split import Piece
 
@@ -38,9 +38,7 @@ def join(pieces: Sequence[Piece], ratios: Ratios, rng: np.random.Generator) -> E
             ends += _crossings(nodes[:-1], _virtual(piece, outer=True), nodes[1:], _virtual(piece, outer=False))
     for (before, its_nodes), (after, nodes) in pairwise(placed):
         ends += _crossings(its_nodes[-1:], _virtual(before, outer=True), nodes[:1], _virtual(after, outer=False))
-    sources, targets = (np.concatenate(end).astype(np.int32) for end in zip(*ends, strict=True))
-    order = np.lexsort((targets, sources))
-    return Edges(sources[order], targets[order])
+    return edges_from_keys(np.concatenate([edge_keys(sources, targets) for sources, targets in ends]))
 
 
 def _take_nodes(piece: Piece, unused: dict[int, Ints]) -> Ints:

@@ -11,11 +11,10 @@ from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from invert.memo.entry import Links, Part
 from invert.model.arrays import Floats, Ints
+from invert.solvers.connect import connect
 from invert.solvers.exact.encoding import number, sum_of
 
 _MOST_GROUPS_UNAIDED = 12  # with 30, CVC5 takes seconds from a start of 0, and with 50 minutes
@@ -43,8 +42,8 @@ def is_digraphic(counts: Mapping[int, int]) -> bool:
     with_degree = np.zeros(largest + 1, np.int64)
     with_degree[degrees] = nodes
     at_least = np.cumsum(with_degree[::-1])[::-1][1:]
-    room = np.cumsum(at_least) - np.minimum(at_least, np.arange(1, largest + 1))
-    return bool(np.all(np.cumsum(highest) <= room))
+    capacity = np.cumsum(at_least) - np.minimum(at_least, np.arange(1, largest + 1))
+    return bool(np.all(np.cumsum(highest) <= capacity))
 
 
 def has_unit_graph(counts: Counter[int], virtual_nodes: int) -> bool:
@@ -145,13 +144,7 @@ def realise(groups: list[Group], matrix: Ints) -> Links:
         edges += [(senders[turn], receivers[(next_receiver[t] + i) % len(receivers)]) for i, turn in enumerate(turns)]
         next_sender[s] += count
         next_receiver[t] += count
-    return _connected(edges)
-
-
-def _connected(edges: list[tuple[int, int]]) -> Links:
-    """Pass the targets of one edge from each component round in a circle. Every edge lies on a cycle."""
     sources, targets = np.array(sorted(edges)).T
-    _, component = connected_components(coo_array((np.ones(len(edges)), (sources, targets))), directed=False)
-    _, circle = np.unique(component[sources], return_index=True)  # first edges, so their sources are real nodes
-    targets[circle] = np.roll(targets[circle], 1)
+    # A component's first edge is the one to move, and its source is a real node.
+    connect(sources, targets, np.zeros_like(sources), groups[-1].nodes.stop)
     return tuple(sorted(zip(sources.tolist(), targets.tolist(), strict=True)))

@@ -12,12 +12,14 @@ from scipy.sparse.linalg import spsolve
 
 from invert.memo.entry import Links
 
+_PARTS_KEPT = 256  # graphs made from the memo repeat their parts
+
 
 def is_strongly_connected(edges: Links, n: int) -> bool:
     return not n or bool(connected_components(_adjacency(edges, n), connection="strong")[0] == 1)
 
 
-@lru_cache(maxsize=256)  # graphs made from the memo repeat their parts
+@lru_cache(maxsize=_PARTS_KEPT)
 def exact_stationary(edges: Links, n: int) -> tuple[Fraction, ...]:
     """Eliminate states one by one (Grassmann, Taksar and Heyman), always one that adds fewest edges (Markowitz)."""
     degree = Counter(source for source, _ in edges)
@@ -53,7 +55,7 @@ def exact_stationary(edges: Links, n: int) -> tuple[Fraction, ...]:
     return tuple(scores)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=_PARTS_KEPT)
 def float_stationary(edges: Links, n: int) -> tuple[float, ...]:
     """Fix the score of the node with most in-edges, and solve for the others by sparse LU."""
     adjacency = _adjacency(edges, n)

@@ -121,7 +121,7 @@ def _is_looped(graph: StarProduct, vertices: Integers) -> Integers:
 
 def steps_to_converge(vertices: int, damping: float) -> int:
     """The terms after which the rest is below rounding. No entry of P^t 1 is above the number of vertices."""
-    return math.ceil(math.log(_ROUNDING * (1 - damping) / vertices) / math.log(damping))
+    return math.ceil(math.log(_ROUNDING * PageRank(damping).restart / vertices) / math.log(damping))
 
 
 class PageRankSeries:

@@ -133,9 +133,9 @@ def _split_again(sides: Sequence[Floats], longest: int) -> list[Floats]:
 def _finish(pair: _Pair, ascending: Floats, base: float, longest: int) -> _Fit:
     """Each split adds its own error, so all the factors are then fitted together to the values themselves."""
     sides = [pair.left, pair.right]
-    return _lower_worst_error(
-        ascending, base, _split_again(sides, longest) if max(map(len, sides)) > longest else sides
-    )
+    if max(map(len, sides)) > longest:
+        sides = _split_again(sides, longest)
+    return _lower_worst_error(ascending, base, sides)
 
 
 def _rounds(values: Floats) -> int:

@@ -9,10 +9,10 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kernel import RandomState, as_int, below, helper, kernel
+from invert.solvers.kernel import RandomState, as_int, below, count_up_to, helper, kernel
 
 NONE = cast(int, np.int64(-1))  # numba would compile each helper once more for a plain literal
-ACTIVE_BIN, ACTIVE_COUNT, MARK, STEPS, GROUP_COUNT = range(5)  # indices into Assignment.counters
+ACTIVE_BIN, ACTIVE_COUNT, MARK, STEPS, GROUP_COUNT = _COUNTERS = range(5)  # indices into Assignment.counters
 _DRAWS_PER_GROUP = 12  # after so many misses, few of a group's shares are free
 _HEAVY = 1.5  # times the gap wanted; evicting such a share overshoots
 
@@ -50,7 +50,7 @@ def new_assignment(
     by_share = weight, owner, bin_of, sibling, next_share, previous, tie_count, owner_in
     by_bin = node, need.copy(), np.full(len(node), NONE, np.int32), np.zeros(len(node), np.int64)
     groups = np.empty(size), start, by_weight
-    return Assignment(*by_share, *by_bin, *groups, active, np.zeros(5, np.int64), random_state)
+    return Assignment(*by_share, *by_bin, *groups, active, np.zeros(len(_COUNTERS), np.int64), random_state)
 
 
 @kernel
@@ -92,17 +92,6 @@ def activate(state: Assignment, bin_: int) -> None:
     while share != NONE:
         _add_active(state, as_int(share))
         share = state.next_share[share]
-
-
-@helper
-def count_up_to(ascending: Floats, limit: float) -> int:
-    """Binary search with no unpredictable branch."""
-    low, size = 0, len(ascending)
-    while size > 1:
-        half = size >> 1
-        low += half * (ascending[low + half - 1] <= limit)
-        size -= half
-    return low + int(size == 1 and ascending[low] <= limit)
 
 
 @helper

@@ -92,8 +92,8 @@ def _hashed(state: Assignment, fitting: int, need: float, slack: float, rng: np.
     # Making rows and probing cost the least in all when they cost alike.
     open_bins = max(len(state.node) - state.counters[ACTIVE_BIN], _LEAST_BINS_SERVED)
     wanted = np.clip(_HASHED_FACTOR * math.sqrt(open_bins * sampled.mean() / slack), _SMALLEST_TABLE, _MOST_DRAWN)
-    width, room = 2, min(need / sampled.mean() - 2, _MOST_MEMBERS)
-    while math.comb(fitting, width) < wanted and width + 1 <= room:
+    width, widest = 2, min(need / sampled.mean() - 2, _MOST_MEMBERS)
+    while math.comb(fitting, width) < wanted and width + 1 <= widest:
         width += 1
     draws = int(min(wanted, _DRAWS_PER_BUNDLE * math.comb(fitting, width)))
     picks = rng.integers(len(sample), size=(width, draws), dtype=np.uint16)

@@ -35,10 +35,12 @@ _SPREAD_FOR_VARIETY, _SPREAD_FOR_MASS, _SPREAD_PER_EFFORT = 3, 2, 0.3  # degrees
 _USUAL_REACH, _FURTHEST_REACH = 0.75, 0.9  # parts of all bins; an owner in nearly all of them leaves no choice
 _TIES_PER_DOUBLING = 8  # tied owners add less variety, so they count dearer
 _OWNERS_SAMPLED, _LIGHTEST_KEPT = 200_000, 0.002  # variety matters only while it is low, so a sample will do
-_ROUNDING = 1e-9
+_BITS_IN_BAND = 42  # of a float; the exponent and ten leading bits are left, for bands 0.1% wide
+_ROUNDING = 1e-9  # of the total need
 # Heavy shares.
 _BINS_PER_HUB, _HUB_COUNTS = 4, 24  # the largest quarter of the bins is checked, at so many sizes
 _HUB_MARGIN, _MARGIN_PER_EFFORT, _MOST_MARGIN = 0.25, 0.05, 0.6  # weight on offer beyond the need, for choice
+_HEAVIEST_FOR_HUB = 0.5  # of its need, for a share that is made to feed it
 _DEGREES_TRIED = 5000  # on a logarithmic scale
 _EASY_MARGIN, _TIGHT_FILL = 1.5, 0.85  # spare bins, and spare need in each; failing that, how full a share makes one
 _MOST_TIGHT = 16  # owners that are fitted one by one, as each costs a sort of the bins
@@ -49,8 +51,9 @@ _EDGES_WORTH_SAVING = 0.05  # of all edges
 _COST_OUT_OF_REACH = 100  # a penalty, where light shares would take more edges than there are bins
 # Ties.
 _EQUAL = 0.25  # of a slack
+_MOSTLY_TIED = 0.5  # of all score
 _REGULAR_EFFORT = 2  # from here on, equal scores get a regular graph, which always works
-_LARGE_TIE, _PRIME_ODDS = 50, 0.85  # owners; the first so many of a tie, and some others, keep their degrees
+_LARGE_TIE, _PRIME_CHANCE = 50, 0.85  # owners; the first so many of a tie, and some others, keep their degrees
 _DIVISORS = np.array([k for k in range(1, 361) if 360 % k == 0], float)
 _PRIMES = np.array([k for k in range(5, 200) if all(k % factor for factor in range(2, k))], float)
 
@@ -201,7 +204,7 @@ class Degrees:
             # The largest owners are those bins, and cannot feed themselves.
             own = (self.scores[-top:] / self.degree[-top:]).sum(where=self.degree[-top:] >= top)
             if (missing := needed + own - offered[min(top, len(offered)) - 1]) > 0:
-                fits = (self.scores < 0.5 * top * need[-top]) & (self.degree > top) & ~self.locked
+                fits = (self.scores < _HEAVIEST_FOR_HUB * top * need[-top]) & (self.degree > top) & ~self.locked
                 owners = self.rng.permutation(np.flatnonzero(fits))
                 gain = np.cumsum(self.scores[owners] * (1 - top / self.degree[owners]))
                 owners = owners[: np.searchsorted(gain, missing) + 1]
@@ -276,8 +279,7 @@ class _Supply:
 
 
 def _band(weights: Floats) -> Ints:
-    """The exponent and leading bits: bands 0.1% wide."""
-    return weights.view(np.int64) >> 42
+    return weights.view(np.int64) >> _BITS_IN_BAND
 
 
 class _Owner(NamedTuple):
@@ -348,9 +350,9 @@ def _refine_lattice(degrees: Degrees) -> None:
     """Where most score is tied but not all, needs lie off the lattice. Prime degrees make it fine enough."""
     scores = degrees.scores
     tied = scores[_LARGE_TIE:] - scores[:-_LARGE_TIE] < degrees.bins.slack[0]
-    if degrees.most < _PRIMES[-1] or scores[_LARGE_TIE:].sum(where=tied) < 0.5 * scores.sum():
+    if degrees.most < _PRIMES[-1] or scores[_LARGE_TIE:].sum(where=tied) < _MOSTLY_TIED * scores.sum():
         return
-    chosen = np.flatnonzero(tied & (degrees.rng.random(len(tied)) < _PRIME_ODDS)) + _LARGE_TIE
+    chosen = np.flatnonzero(tied & (degrees.rng.random(len(tied)) < _PRIME_CHANCE)) + _LARGE_TIE
     chosen = chosen[(degrees.degree[chosen] <= _PRIMES[-1]) & (degrees.degree[chosen] >= 2)]
     # Heavy tied shares combine in too few ways, and would be left over for the last bins.
     least = scores[chosen] * degrees.degree.sum() / scores.sum() * degrees.rng.uniform(0.5, 1, len(chosen))

@@ -15,7 +15,7 @@ _DEGREES_DRAWN = 3  # retries draw among so many of the lowest degrees that fit
 _SETTLED = 0.5  # of a slack; such a bin takes no further share
 _CHEAP_DEGREE, _BINS_PER_DEGREE = 30, 16  # what an owner of light shares should cost at most
 _ENOUGH_OWNERS = 100  # of distinct scores; a bin that so many can serve cheaply is left to the search
-_BINS_PER_SCARCE = 4
+_BINS_PER_SCARCE = 4  # at most the smallest quarter is filled by rule
 _SPARE_TRIED, _OWNERS_TRIED = 40, 300  # the work for one bin grows with the square of the first, times the second
 _REACH = 0.8  # of the bins that are left; an owner in nearly all of them leaves no choice
 _MOST_FILLERS = 8  # owners that one bin may take on just for the variety of their shares
@@ -32,7 +32,7 @@ class Extremes:
         self.spare = np.zeros(len(scores), np.int32)  # shares of a fixed degree that have no bin yet
         self.free = ~is_sink
         self._filled = np.zeros(len(scores), bool)
-        self._stocked: list[int] = []  # the owners that have had spare shares
+        self._with_spares: list[int] = []  # the owners that have had spare shares
         self._keys = [np.empty(0, np.int64)]
 
     @property
@@ -58,9 +58,10 @@ class Extremes:
 
     def _spread(self, owner: int, bins: Ints, vary: bool) -> bool:
         bins = bins[bins != owner]
-        room = self.residual[bins] + _SETTLED * self.slack[bins]
-        order = np.argsort(-room, kind="stable")
-        degrees = np.flatnonzero(room[order] * np.arange(1, len(bins) + 1) >= self._scores[owner])[:_DEGREES_DRAWN] + 1
+        capacity = self.residual[bins] + _SETTLED * self.slack[bins]
+        order = np.argsort(-capacity, kind="stable")
+        fits = capacity[order] * np.arange(1, len(bins) + 1) >= self._scores[owner]
+        degrees = np.flatnonzero(fits)[:_DEGREES_DRAWN] + 1
         if not len(degrees):
             return False
         degree = int(self._rng.choice(degrees) if vary else degrees[0])
@@ -78,7 +79,7 @@ class Extremes:
         scarce = bins[: np.count_nonzero(served < min(_ENOUGH_OWNERS, len(distinct)))]
         most = _REACH * (len(bins) - len(scarce))
         for bin_ in scarce.tolist():
-            near = owners[: len(self._stocked) + _OWNERS_TRIED]
+            near = owners[: len(self._with_spares) + _OWNERS_TRIED]
             if not self._fill(bin_, near[near != bin_], most):
                 return int(bin_)
         return None
@@ -93,25 +94,26 @@ class Extremes:
             least = int(np.ceil(self._scores[owners[0]] / self.residual[bin_])) if len(owners) else 0
             if not 0 < least < most:
                 return False
-            self._stock(int(owners[0]), int(self._rng.integers(least + 1, min(_FILLER_RANGE * least, int(most)) + 2)))
+            degree = self._rng.integers(least + 1, min(_FILLER_RANGE * least, int(most)) + 2)
+            self._add_spares(int(owners[0]), int(degree))
         return False
 
     def _find_sum(self, bin_: int, owners: Ints, most: float) -> Ints | None:
         """The owners of up to two spare shares and a last one: spare too, or else of the cheapest new degree."""
         need, slack = self.residual[bin_], self.slack[bin_]
-        stocked = np.array(self._stocked, np.int64)
-        stocked = stocked[(self.spare[stocked] > 0) & (stocked != bin_)]
-        weights = self._scores[stocked] / self.degree[stocked]
+        givers = np.array(self._with_spares, np.int64)
+        givers = givers[(self.spare[givers] > 0) & (givers != bin_)]
+        weights = self._scores[givers] / self.degree[givers]
         order = np.argsort(weights, kind="stable")
         order = order[weights[order] <= need + slack][-_SPARE_TRIED:]
         # Two entries of weight 0 stand for no share.
-        stocked, weights = np.append([-1, -1], stocked[order]), np.append([0.0, 0.0], weights[order])
+        givers, weights = np.append([-1, -1], givers[order]), np.append([0.0, 0.0], weights[order])
         first, second = np.triu_indices(len(weights), 1)
         left = need - weights[first] - weights[second]
         third = np.searchsorted(weights, left + slack, "right") - 1
         if (hits := np.flatnonzero((third > second) & (weights[third] >= left - slack))).size:
             hit = hits[np.abs(left - weights[third])[hits].argmin()]
-            chosen = stocked[[first[hit], second[hit], third[hit]]]
+            chosen = givers[[first[hit], second[hit], third[hit]]]
         else:
             scores, gaps = self._scores[owners, None], np.maximum(left, slack)
             degree = np.maximum(np.rint(scores / gaps), 1)
@@ -119,14 +121,14 @@ class Extremes:
             if degree.min(initial=np.inf) == np.inf:
                 return None
             owner, hit = np.unravel_index(degree.argmin(), degree.shape)
-            self._stock(int(owners[owner]), int(degree[owner, hit]))
-            chosen = np.array([stocked[first[hit]], stocked[second[hit]], owners[owner]])
+            self._add_spares(int(owners[owner]), int(degree[owner, hit]))
+            chosen = np.array([givers[first[hit]], givers[second[hit]], owners[owner]])
         used: Ints = chosen[chosen >= 0]
         return used
 
-    def _stock(self, owner: int, degree: int) -> None:
+    def _add_spares(self, owner: int, degree: int) -> None:
         self._fix(owner, degree)
-        self._stocked.append(owner)
+        self._with_spares.append(owner)
 
     def _fix(self, owner: int, degree: int) -> None:
         self.degree[owner], self.spare[owner], self.free[owner] = degree, degree, False

@@ -1,19 +1,19 @@
 """Solve one leaf block: every share gets a bin, and as many bins as the budget allows end within their slack.
 
-A greedy start gives a simple graph, a sweep settles its bins, and repairs sweep the failed ones again with some
+A `greedy` start gives a simple graph, a sweep settles its bins, and repairs sweep the failed ones again with some
 others (large neighbourhood search). The tuning numbers are empirical.
 """
 
 import logging
-from typing import NamedTuple
 
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges, edge_keys
-from invert.solvers.kernel import RandomState, helper, kernel, new_random_state, uniform
+from invert.solvers.kernel import RandomState, new_random_state
 from invert.solvers.packing.assignment import new_assignment
-from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits, Shares
+from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits
+from invert.solvers.packing.greedy import assign_greedily
 from invert.solvers.packing.subset_sum import new_subset_sums
 from invert.solvers.packing.sweep import sweep
 
@@ -27,17 +27,16 @@ _TEMPERATURE = 0.1  # in failed bins; a slightly worse repair is sometimes kept,
 _COST_OF_LOG_MISS = 0.1  # the number of failed bins counts for more than how far they are off
 _FEW_FAILURES, _FEW_BINS, _DILUTION = 5, 100, 6  # above the first two, reopen so many settled bins for each failure
 _SMALL_GROUP_BIAS = 3  # a higher power makes large, costly repairs rarer
-_ODDS_OF_ONE_FEWER, _ODDS_OF_FAILED_LAST = 0.3, 0.8  # to vary the repairs
+_CHANCE_OF_DILUTING, _CHANCE_OF_ONE_FEWER, _CHANCE_OF_FAILED_LAST = 0.5, 0.3, 0.8  # to vary the repairs
 _HUB_NEED, _BINS_PER_HUB = 0.6, 8  # a hub needs this part of one share from every owner; few bins may count as one
 _NARROW, _HUB_NEED_IF_NARROW = 1e8, 0.2  # slacks in a need; long searches scatter the shares that a hub relies on
-_MOST_NOISE, _LEAST_NOISE = 4, 0.5  # in share weights; noise in the ranking keeps bins from having the same owners
 
 
 def fill(block: Block, limits: SearchLimits) -> Packed:
     rng, size = np.random.default_rng(block.seed), len(block.bins.node)
     bins, shares, random_state = block.bins.select(_sweep_order(block)), block.shares, new_random_state(rng)
     owner, weight = np.repeat(shares.owner, shares.count), np.repeat(shares.weight, shares.count)
-    leaf = _Leaf(bins, owner, weight, _assign_greedily(bins, shares, random_state), rng, random_state)
+    leaf = _Leaf(bins, owner, weight, assign_greedily(bins, shares, random_state), rng, random_state)
     budget = max(limits.steps_per_bin * size, min(limits.steps_per_bin * _LEAST_BUDGETED_BINS, _MOST_STEPS_IF_SMALL))
     most_failures = _REPAIRABLE + size // _BINS_PER_REPAIRABLE
     budget -= leaf.sweep_all(budget, size if limits.give_up_at == np.inf else most_failures)
@@ -121,16 +120,16 @@ class _Leaf:
     def _reopen(self) -> Ints:
         """Mostly a few bins, but now and then many, as a small bin may need a rare share."""
         size, failed, rng = len(self.residual), self.rng.permutation(self.failed()), self.rng
-        if len(failed) > _FEW_FAILURES and size > _FEW_BINS and rng.random() < 0.5:
+        if len(failed) > _FEW_FAILURES and size > _FEW_BINS and rng.random() < _CHANCE_OF_DILUTING:
             # What was left for the last bins is too uniform to use. Dilute it.
             return np.concatenate([failed, np.setdiff1d(rng.integers(size, size=_DILUTION * len(failed)), failed)])
         others = int(size ** (rng.random() ** _SMALL_GROUP_BIAS))
         failed = failed[: rng.integers(1, 3) + others // 2]
-        if len(failed) > 1 and rng.random() < _ODDS_OF_ONE_FEWER:
+        if len(failed) > 1 and rng.random() < _CHANCE_OF_ONE_FEWER:
             others -= 1
         settled = np.setdiff1d(rng.integers(size, size=others), failed)
         # The last bin takes what the others leave: a settled one moves the miss, a failed one absorbs it.
-        failed_last = rng.random() < _ODDS_OF_FAILED_LAST
+        failed_last = rng.random() < _CHANCE_OF_FAILED_LAST
         return np.concatenate([failed[:1], settled, failed[1:]] if failed_last else [failed, settled])
 
 
@@ -145,75 +144,3 @@ def _sweep_order(block: Block) -> Ints:
 def _badness(residual: Floats, slack: Floats) -> float:
     miss = np.abs(residual) / slack
     return float((1 + _COST_OF_LOG_MISS * np.log(miss[miss > 1])).sum())
-
-
-class _Heap(NamedTuple):
-    """A max-heap of bins, from index 1 and padded with minus infinity."""
-
-    key: Floats
-    bin: Ints
-
-
-def _assign_greedily(bins: Bins, shares: Shares, random_state: RandomState) -> Ints:
-    """Return the bin of each share: heaviest first, each to the bins with the largest residual that may have it.
-
-    That is Ryser's rule for a 0-1 matrix with given margins. It lets a hub draw on nearly every owner, and leaves
-    the light shares for the small bins.
-    """
-    size = len(bins.node)
-    order = np.argsort(-bins.need, kind="stable")
-    heap = _Heap(np.full(2 * size + 2, -np.inf), np.zeros(2 * size + 2, np.int32))
-    heap.key[1 : size + 1], heap.bin[1 : size + 1] = bins.need[order], order
-    bin_of = np.empty(shares.count.sum(), np.int32)
-    _assign_all(heap, bins.node, bins.need.copy(), shares, bin_of, random_state)
-    return bin_of
-
-
-@kernel
-def _assign_all(
-    heap: _Heap, node: Ints, residual: Floats, shares: Shares, bin_of: Ints, random_state: RandomState
-) -> None:
-    stop = len(bin_of)
-    for entry in range(len(shares.count) - 1, -1, -1):
-        count, weight = shares.count[entry], shares.weight[entry]
-        size = len(node)
-        # Bins that were served wait past the end of the heap until the owner is done.
-        while count > 0:
-            top = heap.bin[1]
-            if node[top] != shares.owner[entry]:
-                count, stop = count - 1, stop - 1
-                bin_of[stop] = top
-                residual[top] -= weight
-            if count == 0:
-                _sift_down(heap, size, _rank(residual[top], weight, random_state), top)
-            else:
-                key, last = heap.key[size], heap.bin[size]
-                heap.key[size], heap.bin[size] = -np.inf, top
-                size -= 1
-                _sift_down(heap, size, key, last)
-        for place in range(size + 1, len(node) + 1):
-            _sift_up(heap, place, _rank(residual[heap.bin[place]], weight, random_state), heap.bin[place])
-
-
-@helper
-def _rank(residual: float, weight: float, random_state: RandomState) -> float:
-    return residual + (uniform(random_state) - 0.5) * min(_MOST_NOISE * weight, max(residual, _LEAST_NOISE * weight))
-
-
-@helper
-def _sift_down(heap: _Heap, size: int, key: float, item: int) -> None:
-    """Replace the top. The hole goes to the bottom first, which needs no unpredictable branch."""
-    place = 1
-    while 2 * place <= size:
-        child = 2 * place + int(heap.key[2 * place + 1] > heap.key[2 * place])
-        heap.key[place], heap.bin[place] = heap.key[child], heap.bin[child]
-        place = child
-    _sift_up(heap, place, key, item)
-
-
-@helper
-def _sift_up(heap: _Heap, place: int, key: float, item: int) -> None:
-    while place > 1 and heap.key[place >> 1] < key:
-        heap.key[place], heap.bin[place] = heap.key[place >> 1], heap.bin[place >> 1]
-        place >>= 1
-    heap.key[place], heap.bin[place] = key, item

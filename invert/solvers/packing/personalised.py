@@ -10,10 +10,11 @@ import numpy as np
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.graph import Edges, edge_keys, edges_from_keys
 from invert.model.problem import PageRank
+from invert.native.radix import ascending
 from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits, Shares
 from invert.solvers.packing.degrees import Degrees
 from invert.solvers.packing.extremes import Extremes
-from invert.solvers.packing.plan import Attempt, Plan, Planner, ascending, has_bins_for_all
+from invert.solvers.packing.plan import Attempt, Plan, Planner, has_bins_for_all
 
 _NARROWING = 0.4  # no teleport term dilutes a miss, so the misses along a path from a teleport node add up
 _MOST_OVER_ASKED, _MOST_DEGREE = 4, 50  # a plan that is denser than both takes minutes to fail

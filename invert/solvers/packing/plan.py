@@ -12,10 +12,10 @@ import numpy as np
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.graph import edge_keys
 from invert.model.problem import PageRank
-from invert.native.radix import radix_sort
+from invert.native.radix import ascending
 from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits, Shares
+from invert.solvers.packing.bounded_sum import Bounds, heaviest_first
 from invert.solvers.packing.degrees import Degrees
-from invert.solvers.packing.split import Bounds, heaviest_first
 
 log = logging.getLogger(__name__)
 
@@ -181,14 +181,3 @@ def has_bins_for_all(block: Block) -> bool:
     crowded = np.flatnonzero(block.shares.count >= len(block.bins.node))
     own = np.isin(block.shares.owner[crowded], block.bins.node) if len(crowded) else 0
     return len(block.shares.count) > 0 and bool((block.shares.count[crowded] + own <= len(block.bins.node)).all())
-
-
-def ascending(values: Floats) -> Ints:
-    """A stable argsort of positive floats, faster than numpy's. Stable, so that every machine gives one order."""
-    # Positive floats sort like their bits. With the index in the low bits, a plain sort nearly does the job.
-    mask = (1 << len(values).bit_length()) - 1
-    keys = values.view(np.int64) & ~mask
-    keys |= np.arange(len(values))
-    keys = radix_sort(keys, mask.bit_length())
-    keys &= mask
-    return keys[np.argsort(values[keys], kind="stable")].astype(np.int32)

@@ -18,10 +18,12 @@ import numpy as np
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.problem import PageRank
 from invert.model.stripes import Stripes
+from invert.native.radix import ascending
 from invert.solvers.packing.block import Bins, Block, Packed, SearchLimits, Shares, combine
+from invert.solvers.packing.bounded_sum import Bounds, in_proportion, total_weight
 from invert.solvers.packing.degrees import Degrees
-from invert.solvers.packing.plan import Attempt, Plan, Planner, ascending
-from invert.solvers.packing.split import Bounds, cut_precision, fill_largest, in_proportion, total_weight, with_counts
+from invert.solvers.packing.plan import Attempt, Plan, Planner
+from invert.solvers.packing.split import cut_precision, fill_largest, with_counts
 
 _LIGHT_STAYING = 0.01  # of the weight; the lightest shares may have been made for a rare, tiny bin
 _SPARE_NEED = 1.5  # over the hubs' score, in the bins that their shares fit

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kernel import as_int, below, helper, uniform
+from invert.solvers.kernel import as_int, below, count_up_to, helper, uniform
 from invert.solvers.packing.assignment import (
     ACTIVE_BIN,
     GROUP_COUNT,
@@ -25,7 +25,6 @@ from invert.solvers.packing.assignment import (
     STEPS,
     Assignment,
     count_lighter,
-    count_up_to,
     draw_share,
     evict,
     evict_aside,

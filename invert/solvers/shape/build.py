@@ -43,8 +43,9 @@ _OVERSHOOT = np.array([0.12, 0.04, 0.12])  # settling loses shape, so aim this m
 _BLOCK_SURPLUS = 0.1  # times clustering squared; where that is high some blocks fall short, and the others make up
 _UNDIRECTED_OVERSHOOT = np.array([0, 0.01, 0.15])
 _GAIN, _LARGEST_STEP, _LEAST_FIGURE = 4, 0.7, 0.01  # of the control of the rewards
+_SMALL_REWARD = 2  # steps grow with a reward, and this keeps one near 0 from standing still
 _SLOWING, _QUICKENING = 0.4, 1.15  # of a reward's steps, as in Rprop; a figure that is easy to move would swing
-_MOST_BUILDS, _NEAR_ENOUGH, _SEARCH_GROWTH, _STRESS_GROWTH = 3, 0.03, 1.5, 2.5
+_MOST_BUILDS, _NEAR_ENOUGH, _SEARCH_GROWTH, _STRESS_GROWTH = 3, 0.03, 1.5, 2.5  # see `build`
 _MOST_WORK = 500_000  # edges times search, for building again
 _ON_TARGET = 0.01  # the first rounds end early once every figure is this near its aim
 
@@ -59,9 +60,7 @@ def build(block: Block) -> Ints:
     for _ in range(_MOST_BUILDS):
         builder = _Builder(block, search, stress, rng)
         keys, shortfall = builder.build()
-        log.info(
-            "built a block of %d edges; reciprocity, inner edges and clustering lack %s", edges, shortfall.round(3)
-        )
+        log.info("built %d edges; reciprocity, inner edges and clustering lack %s", edges, shortfall.round(3))
         if np.abs(shortfall).max() < least:
             best, least = keys, np.abs(shortfall).max()
         search *= _SEARCH_GROWTH
@@ -80,7 +79,7 @@ class _Builder:
         self._wanted = self._figures(nodes["wanted_mutual"], nodes["wanted_inner"], nodes["wanted_clustering"])
         if not nodes["is_bin"][1:].all():
             self._wanted[-1] += _BLOCK_SURPLUS * self._wanted[-1] ** 2
-        self._overshoot = _OVERSHOOT * stress * block.effort.settles
+        self._overshoot = _OVERSHOOT * stress if block.effort.settles else np.zeros(3)
         self._pace, self._last_shortfall = np.ones(3), np.zeros(3)
         owners = np.flatnonzero(nodes["shares"])
         self._owners = owners[np.lexsort((-owners, nodes["community"][owners]))]  # heavy shares have fewer bins
@@ -151,8 +150,8 @@ class _Builder:
         market = new_market(self._net, self._by_weight)
         for batch in np.array_split(bins[self._net.is_open[bins]], _BATCHES):
             if len(batch):
-                for bins in in_calls(batch):
-                    settle(self._net, market, bins, self._trades)
+                for some in in_calls(batch):
+                    settle(self._net, market, some, self._trades)
                 self._place_free_shares()
 
     def _place_free_shares(self) -> None:
@@ -174,7 +173,7 @@ class _Builder:
         has_swung = (shortfall * self._last_shortfall < 0) & (np.abs(shortfall) > _ON_TARGET)
         self._pace = np.minimum(self._pace * np.where(has_swung, _SLOWING, _QUICKENING), 1)
         self._last_shortfall = shortfall
-        rewards += self._pace * np.clip(step, -_LARGEST_STEP, _LARGEST_STEP) * (2 + np.abs(rewards))
+        rewards += self._pace * np.clip(step, -_LARGEST_STEP, _LARGEST_STEP) * (_SMALL_REWARD + np.abs(rewards))
         self._set(_REWARDS, np.clip(rewards, _LEAST_REWARD, _MOST_REWARDS * self._stress))
         log.debug("%d bins are open, and the figures are short of their aims by %s", net.is_open.sum(), shortfall)
         vacancies = list_vacancies(net)

@@ -9,7 +9,7 @@ targets make up for those that cannot reach theirs.
 import numpy as np
 
 from invert.solvers.kernel import below, helper, subroutine
-from invert.solvers.shape.network import MUTUAL, NOBODY, Network, Record, clustering_change, ties
+from invert.solvers.shape.network import MUTUAL, NOBODY, Network, Record, arcs, clustering_change
 
 _SHARE_VARIANCE = 2.0  # of a bin's shares, over their mean squared
 _WHILE_BUILDING = 0.25  # of the need's weight; more drives shares out of their communities
@@ -61,9 +61,8 @@ def inner_swap_change(net: Network, node: int, old: int, new: int) -> float:
 def partner_change(net: Network, node: int, old: int, new: int) -> float:
     """At one node, but for triangles, for a mutual edge with a new partner in place of an old one."""
     state, one = net.state[0], net.nodes[node]
-    return fill_change(state, one, 0, net.nodes[new].weight - net.nodes[old].weight) + inner_swap_change(
-        net, node, old, new
-    )
+    gain = net.nodes[new].weight - net.nodes[old].weight
+    return fill_change(state, one, 0, gain) + inner_swap_change(net, node, old, new)
 
 
 @helper
@@ -89,7 +88,7 @@ def triangle_change(net: Network, other: int, step: int) -> float:
         size = min(state.near_count, state.sample // 4)
         first, scale = below(net.random, state.near_count + 1 - size), step * state.near_count / max(size, 1)
         for index in range(first, first + size):
-            found = np.float32(ties(net, other, net.near[index]) != 0)
+            found = np.float32(arcs(net, other, net.near[index]) != 0)
             closed, at_thirds = closed + found, at_thirds + found * net.marks[net.near[index], 1]
     at_ends = clustering_change(state, net.nodes[state.at_work], step, scale * closed)
     return float(scale * at_thirds + at_ends + clustering_change(state, far, step, scale * closed))
@@ -100,17 +99,16 @@ def pair_worth(net: Network, one: int, other: int) -> float:
     """What the triangles on a new edge would be worth, where neither end is at work."""
     state = net.state[0]
     small, large = (one, other) if net.nodes[one].mask < net.nodes[other].mask else (other, one)
-    size = min(net.nodes[small].mask + 1, state.sample // 2) * (state.clustering_weight != 0)
+    size = min(net.nodes[small].mask + 1, state.sample // 2) if state.clustering_weight else 0
     first, scale = net.nodes[small].table, (net.nodes[small].mask + 1) / max(size, 1)
     closed = change = 0.0
     for slot in range(first, first + size):
         third = net.entries[slot] >> 2
-        if third != NOBODY and ties(net, large, third):
+        if third != NOBODY and arcs(net, large, third):
             closed, change = closed + scale, change + scale * clustering_change(state, net.nodes[third], 0, 1.0)
-    change += clustering_change(state, net.nodes[one], 1, closed) + clustering_change(
-        state, net.nodes[other], 1, closed
-    )
-    return -change
+    at_ends = clustering_change(state, net.nodes[one], 1, closed)
+    at_ends += clustering_change(state, net.nodes[other], 1, closed)
+    return -(change + at_ends)
 
 
 @helper
@@ -119,7 +117,7 @@ def _share_loss(net: Network, node: int, share: int) -> float:
     loss = fill_change(state, far, -1, -owner.weight)
     if owner.community == far.community:
         loss += inner_change(state, owner, -1)
-    if not state.undirected and ties(net, node, net.target[share]) == MUTUAL:
+    if not state.undirected and arcs(net, node, net.target[share]) == MUTUAL:
         return loss + mutual_change(state, owner, far, -1)  # the two stay neighbours
     return float(loss + net.worth[share])
 

@@ -11,24 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Flags, Floats, Ints
+from invert.native.radix import ascending
 from invert.solvers.kernel import as_int, below, helper, kernel
-from invert.solvers.packing.plan import ascending
 from invert.solvers.shape.energy import mutual_change, triangle_change
 from invert.solvers.shape.network import (
     IN,
     NOBODY,
     Network,
+    arcs,
     close,
     has_space,
     is_near,
     link,
     link_pair,
     start_work,
-    ties,
     two_steps_away,
 )
 
 ROUNDING = 1e-14  # of scores with mean 1
+_DISTINCT, _SAME = ROUNDING / 4, 10 * ROUNDING  # relative, for weights; a run of equal ones may creep past the first
 MOST_TERMS = 6  # larger bins lose little by an inexact sum, so their edges need not be the original's
 _LONGEST_LIST, _STEPS_PER_LISTED = 3e6, 16  # sums; what it costs to list and sort one
 _FEWEST_SERVED = 100  # bins that the steps are shared among, so that a few do not get them all
@@ -73,18 +74,17 @@ def _steps_per_bin(net: Network, steps: float) -> int:
 
 
 def rounding_margin(sums: Floats) -> Floats:
+    """How far these may be from sums of weights that they equal to the last digit."""
     return np.asarray(ROUNDING * (sums + 1))
 
 
 def _search_and_link(net: Network, is_chosen: Flags, steps_per_bin: int, *, anywhere: bool) -> None:
     nodes, terms = net.nodes, _lacking(net)
-    bins, owners = (
-        np.flatnonzero(is_chosen & net.is_open & (terms > 0)),
-        np.flatnonzero(nodes["shares"] > nodes["placed"]),
-    )
+    bins = np.flatnonzero(is_chosen & net.is_open & (terms > 0))
+    owners = np.flatnonzero(nodes["shares"] > nodes["placed"])
     if len(bins) and len(owners):
         weight, community = nodes["weight"][owners], nodes["community"][owners]
-        is_first = np.append(True, (np.diff(community) != 0) | (np.diff(weight) > ROUNDING / 4 * weight[1:]))
+        is_first = np.append(True, (np.diff(community) != 0) | (np.diff(weight) > _DISTINCT * weight[1:]))
         search = _Search(net, weight[is_first], terms, bins, steps_per_bin)
         search.by_community(community[is_first])
         if anywhere:
@@ -186,7 +186,7 @@ def _cost(net: Network, node: int) -> float:
     if node == state.at_work or owner.placed == owner.shares or (state.undirected and not net.is_open[node]):
         return np.inf
     if is_near(net, node):
-        return np.inf if ties(net, state.at_work, node) & IN else _MUTUAL_FIRST * mutual_change(state, head, owner, 1)
+        return np.inf if arcs(net, state.at_work, node) & IN else _MUTUAL_FIRST * mutual_change(state, head, owner, 1)
     if not (has_space(head) and has_space(owner)):
         return np.inf
     may_answer = head.mutual < head.wanted_mutual and owner.mutual < owner.wanted_mutual and net.is_open[node]
@@ -196,7 +196,7 @@ def _cost(net: Network, node: int) -> float:
 
 @helper
 def _has_weight(net: Network, node: int, weight: float) -> bool:
-    return bool(abs(net.nodes[node].weight - weight) <= 10 * ROUNDING * weight)
+    return bool(abs(net.nodes[node].weight - weight) <= _SAME * weight)
 
 
 @helper

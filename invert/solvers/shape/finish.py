@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 _PARTNERS = (4, 4, 16, 16, 64)  # settled bins that may help each bin that is off, round by round
 _FEW, _HOPELESS = 16, 0.2  # bins; if this part of all is still off, the plan is at fault
-_STEPS_PER_BIN = 20_000
+_STEPS_PER_BIN = 20_000  # packing's usual budget
 _ALLOWED, _AIMED = 0.96, 0.7  # of the tolerance; what flows in is estimated, and changes as bins are settled
 _SHEDDINGS, _SHED_TO, _BORNE = 10, 0.88, 0.5  # small steps, as a community multiplies what all its bins take on
 _FAR = 10  # tolerances; a bin so far off has to be mended itself, as no error that flows in makes up for it

@@ -23,6 +23,7 @@ _SLOTS_PER_NEIGHBOUR, _SPARE_SLOTS = 1.5, 9  # tables never grow, so they leave 
 _SCANS_PER_PROBE = 16  # reading a table in order is so much cheaper than looking nodes up in it
 _HUB_WEIGHT = 0.1  # for each neighbour: one edge moves a hub's coefficient little, so the coefficient counts more
 _FAVOUR, _MOST_FAVOUR = 0.2, 6.0  # likewise for the reward, or no single edge would pay to start a dense group
+_LEANING, _MOST_DRIFT = 0.3, 10  # slacks; the last bins get the sum of all residuals, so windows lean against it
 
 # Two cache lines, with no padding, which would get into the digests of checkpoints.
 NODE = np.dtype(
@@ -142,13 +143,13 @@ def _slot(net: Network, node: int, other: int) -> int:
 
 
 @helper
-def ties(net: Network, node: int, other: int) -> int:
-    """0, OUT, IN or MUTUAL, as seen from ``node``."""
+def arcs(net: Network, node: int, other: int) -> int:
+    """The edges between two nodes, as seen from the first: 0, OUT, IN or MUTUAL."""
     return int(net.entries[_slot(net, node, other)] & MUTUAL)
 
 
 @helper
-def _set_ties(net: Network, node: int, other: int, new: int) -> None:
+def _set_arcs(net: Network, node: int, other: int, new: int) -> None:
     slot = _slot(net, node, other)
     if new:
         net.entries[slot] = other << 2 | new
@@ -174,7 +175,7 @@ def has_space(node: Record) -> bool:
 
 @helper
 def may_pair(net: Network, one: int, other: int) -> bool:
-    return one != other and not ties(net, one, other) and has_space(net.nodes[one]) and has_space(net.nodes[other])
+    return one != other and not arcs(net, one, other) and has_space(net.nodes[one]) and has_space(net.nodes[other])
 
 
 @helper
@@ -253,9 +254,9 @@ def start_work(net: Network, node: int) -> None:
 def _book(net: Network, source: int, target: int, step: int) -> None:
     """Add (1) or remove (-1) an edge in the tables and counts."""
     tail, head, state = net.nodes[source], net.nodes[target], net.state[0]
-    reverse = ties(net, source, target) & IN
-    _set_ties(net, source, target, reverse | OUT * (step > 0))
-    _set_ties(net, target, source, reverse >> 1 | IN * (step > 0))
+    reverse = arcs(net, source, target) & IN
+    _set_arcs(net, source, target, reverse | OUT * (step > 0))
+    _set_arcs(net, target, source, reverse >> 1 | IN * (step > 0))
     head.in_degree += step
     head.residual -= step * tail.weight
     tail.inner += step * (tail.community == head.community)
@@ -275,7 +276,7 @@ def _book(net: Network, source: int, target: int, step: int) -> None:
     else:
         small, large = (source, target) if tail.mask < head.mask else (target, source)
         for slot in range(net.nodes[small].table, net.nodes[small].table + net.nodes[small].mask + 1):
-            if net.entries[slot] != NOBODY and ties(net, large, net.entries[slot] >> 2):
+            if net.entries[slot] != NOBODY and arcs(net, large, net.entries[slot] >> 2):
                 net.nodes[net.entries[slot] >> 2].triangles += step
                 closed += step
     tail.degree += step
@@ -334,6 +335,13 @@ def swap_partners(net: Network, node: int, old: int, new: int, spare: int, worth
     unlink_pair(net, new, spare)
     link_pair(net, node, new, worth)
     link_pair(net, old, spare, its_worth)
+
+
+@helper
+def window(state: Record, bin_: Record) -> tuple[float, float]:
+    """The least and the most residual to settle a bin with."""
+    low = -bin_.slack * (_LEANING if state.drift < -_MOST_DRIFT * bin_.slack else 1.0)
+    return low, bin_.slack * (_LEANING if state.drift > _MOST_DRIFT * bin_.slack else 1.0)
 
 
 @helper

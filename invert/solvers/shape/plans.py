@@ -22,7 +22,7 @@ from invert.solvers.shape.targets import scaled_to
 
 _SLACKS = (0.8, 0.6, 0.4)  # of the tolerance, try by try; the rest is for the error that flows in
 _STIFFNESSES = (1.0, 4.0, 16.0)
-_TRIES, _PLANS_OF_DEGREES = len(_SLACKS), 4
+_TRIES, _EVEN_TRIES, _PLANS_OF_DEGREES = len(_SLACKS), 2, 4  # with given degrees, even ones, and those of packing
 _EDGES_AT_EFFORT_1, _EFFORT_POWER, _MOST_EFFORT = 600_000, 0.75, 4.0  # a small graph can afford seconds
 _MANY_SOURCES = 0.05  # of all nodes; so many without in-edges call for sinks, whose spread score is all they get
 _DEGREE_NOISE, _LEAST_DEGREE, _MOST_REACH = 0.01, 3, 0.7  # for each retry; edges to choose from; the part of all nodes
@@ -50,13 +50,13 @@ class ShapePlanner:
         if weighted and is_undirected:  # the weights do the settling
             if given is not None:
                 yield self._plan(given, 0, settles=False)
-            yield from (self._plan(self._even_degrees(turn), turn, settles=False) for turn in range(2))
+            yield from (self._plan(self._even_degrees(turn), turn, settles=False) for turn in range(_EVEN_TRIES))
             return
         if given is not None:
             # An undirected graph misses by the luck of its last bins, which more stiffness does not change.
             yield from (self._plan(given, 0 if is_undirected else turn) for turn in range(_TRIES))
         elif is_undirected:
-            yield from (self._plan(self._even_degrees(turn), turn) for turn in range(2))
+            yield from (self._plan(self._even_degrees(turn), turn) for turn in range(_EVEN_TRIES))
         if not is_undirected:
             for turn, plan in enumerate(islice(self._packing_plans(), _PLANS_OF_DEGREES)):
                 sources, targets, _ = edges_from_keys(plan.fixed.keys.copy())
@@ -65,7 +65,7 @@ class ShapePlanner:
                 if degree.max() <= (self._shape.max_degree or len(degree)):
                     yield self._plan(degree, turn // 2)._replace(fixed=Edges(sources, targets))
             if weighted:
-                yield self._plan(self._even_degrees(0), 2, settles=False)
+                yield self._plan(self._even_degrees(0), _TRIES - 1, settles=False)
 
     def _plan(self, out_degree: Ints, turn: int, *, settles: bool = True) -> ShapePlan:
         effort = Effort(self._search, _STIFFNESSES[turn], settles)

@@ -2,7 +2,7 @@
 
 The start is a copying model: an owner first takes the targets of the owner before it, which has nearly its weight.
 That makes small dense groups of like nodes, as BTER does. The search moves an edge's head, or swaps the partners of
-two mutual pairs, and proposes mostly neighbours of neighbours. The odds are empirical.
+two mutual pairs, and proposes mostly neighbours of neighbours. The numbers are empirical.
 """
 
 from typing import NamedTuple
@@ -27,6 +27,7 @@ from invert.solvers.shape.network import (
     NOBODY,
     OUT,
     Network,
+    arcs,
     community_starts,
     has_space,
     is_near,
@@ -34,7 +35,6 @@ from invert.solvers.shape.network import (
     link_pair,
     start_work,
     swap_partners,
-    ties,
     two_steps_away,
     unlink,
 )
@@ -42,7 +42,7 @@ from invert.solvers.shape.network import (
 # A proposal answers an in-edge, closes a triangle, goes near the owner in weight, or else fills a vacancy.
 _UP_TO_ANSWER, _UP_TO_TRIANGLE, _UP_TO_PEER = 0.15, 0.6, 0.9
 _FURTHEST_PEER = 20  # places in the order of weights
-_LEAVING_IF_FULL, _LEAVING = 0.5, 0.05  # odds of another community, with and without enough inner edges
+_LEAVING_IF_FULL, _LEAVING = 0.5, 0.05  # chances of another community, with and without enough inner edges
 _DRAWS = 6  # for one candidate that is allowed
 _LARGE_BIN_DRAWS, _LARGE_BIN_BIAS = 40, 6  # the last resort of a share, mostly a heavy one
 _FEWEST_TO_COPY, _DEAREST_COPY = 4, 3.0  # an owner of fewer shares does better to choose each
@@ -82,7 +82,7 @@ def _propose(net: Network, node: int, vacancies: Vacancies) -> int:
     if kind < _UP_TO_ANSWER and owner.in_degree > owner.mutual:
         for _ in range(_DRAWS):
             other = net.near[below(net.random, net.state[0].near_count)]
-            if net.is_open[other] and ties(net, node, other) == IN:
+            if net.is_open[other] and arcs(net, node, other) == IN:
                 return int(other)
     if kind < _UP_TO_TRIANGLE:
         for _ in range(_DRAWS // 2 + 1):
@@ -120,7 +120,7 @@ def _may_link(net: Network, node: int, other: int) -> bool:
     if not net.is_open[other] or other == node or net.nodes[node].weight > net.nodes[other].need:
         return False
     if is_near(net, other):
-        return not ties(net, node, other) & OUT
+        return not arcs(net, node, other) & OUT
     return has_space(net.nodes[node]) and has_space(net.nodes[other])
 
 
@@ -222,7 +222,7 @@ def _partner_to_drop(net: Network, node: int, new: int) -> tuple[int, float]:
         other = as_int(net.target[share])
         if net.is_open[other]:
             cost = net.worth[share] + partner_change(net, node, other, new)
-            if cost < least and (net.state[0].undirected or ties(net, node, other) == MUTUAL):
+            if cost < least and (net.state[0].undirected or arcs(net, node, other) == MUTUAL):
                 best, least, best_worth = other, cost, net.worth[share]
     return best, best_worth
 
@@ -247,7 +247,7 @@ def _try_swap(net: Network, node: int, new: int, worth: float) -> bool:
         return False
     cost += its_loss + partner_change(net, new, spare, node)
     cost += partner_change(net, old, node, spare) + partner_change(net, spare, new, old)
-    if cost > max(loss, its_loss, 0.0) or ties(net, old, spare):
+    if cost > max(loss, its_loss, 0.0) or arcs(net, old, spare):
         return False
     its_worth = pair_worth(net, old, spare)
     if cost - its_worth > -_LEAST_GAIN:

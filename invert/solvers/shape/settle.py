@@ -2,7 +2,7 @@
 
 A trade gives up a few of the bin's shares and takes a few from open bins. All but the last are drawn at random, cheap
 ones more often, and the last is looked up by its weight. Each further round searches longer and wider, and the last
-two may take from settled bins, which reopens them. Shares that are given up stay free. The odds are empirical.
+two may take from settled bins, which reopens them. Shares that are given up stay free. The numbers are empirical.
 """
 
 from typing import NamedTuple
@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kernel import as_int, below, helper, kernel, subroutine, uniform
-from invert.solvers.packing.assignment import count_up_to
+from invert.solvers.kernel import as_int, below, first_above, helper, kernel, subroutine, uniform
 from invert.solvers.shape.energy import (
     cheapest_share,
     fill_change,
@@ -24,8 +23,8 @@ from invert.solvers.shape.network import (
     NOBODY,
     OUT,
     Network,
-    Record,
     Records,
+    arcs,
     close,
     clustering_change,
     community_starts,
@@ -36,9 +35,9 @@ from invert.solvers.shape.network import (
     reopen,
     share_of,
     start_work,
-    ties,
     two_steps_away,
     unlink,
+    window,
 )
 
 _ROUNDS, _FIRST_ROUND_ABROAD, _FIRST_ROUND_OF_ALL, _FIRST_ROUND_OF_THEFT = 6, 2, 3, 4
@@ -50,11 +49,10 @@ _COST_OF_GIVING, _COST_OF_THEFT = 0.2, 20.0  # a small trade is better than a la
 _FREE_BONUS = 3.0  # a share that no open bin could take should be used up
 _LEAST_PARKED = 100  # in-edges; such a bin is closed if it is just a share off, before the others drain it
 _REGAINED = 0.5  # of what a share was worth in its old bin: the share that is given up will be worth something too
-_UNDONE, _ANSWERED = 0.6, 0.5  # odds that rewiring later mends a broken mutual pair, and makes a new edge mutual
+_UNDONE, _ANSWERED = 0.6, 0.5  # chances that rewiring later mends a broken mutual pair, and makes a new edge mutual
 _EXACT_BONUS, _EXACT = 10.0, 1e-13  # a sum that fits to the last digit leaves the right shares for other bins
-_LEANING, _MOST_DRIFT = 0.3, 10  # slacks; the last bins get the sum of all residuals, so windows lean against it
 _SHARES_COMPARED, _CANDIDATES, _MISSES = 4, 8, 8  # to choose from; more cost time and gain little
-_COUNT_NOISE, _NOISE_PER_ROUND, _ODDS_OF_NEAR = 1.1, 0.7, 0.8  # later rounds draw more varied trades
+_COUNT_NOISE, _NOISE_PER_ROUND, _CHANCE_OF_NEAR = 1.1, 0.7, 0.8  # later rounds draw more varied trades
 _SHARES_OFF = 2.0  # a trade can make up for about so many
 _NEAR_LIMIT = 6  # a power that draws weights just under a limit
 # Rows of Market.items, and the last sections of Market.owner.
@@ -92,29 +90,17 @@ def new_market(net: Network, by_weight: Ints) -> Market:
     return Market(owner, nodes["weight"][owner], start, first_node, *costs, np.zeros((4, _MOST_LISTED), _ITEM))
 
 
-@helper
-def first_above(weights: Floats, low: int, high: int, limit: float) -> int:
-    return low + count_up_to(weights[low:high], limit)
-
-
-@helper
-def window(state: Record, bin_: Record) -> tuple[float, float]:
-    """The least and the most residual to settle a bin with."""
-    low = -bin_.slack * (_LEANING if state.drift < -_MOST_DRIFT * bin_.slack else 1.0)
-    return low, bin_.slack * (_LEANING if state.drift > _MOST_DRIFT * bin_.slack else 1.0)
-
-
 @subroutine
-def _draw_owner(net: Network, market: Market, section: int, room: float, parts: int) -> int:
-    """An owner whose share could be one of so many that fill the room, or NOBODY."""
+def _draw_owner(net: Network, market: Market, section: int, gap: float, parts: int) -> int:
+    """An owner whose share could be one of so many that fill the gap, or NOBODY."""
     low, kind = market.start[section], below(net.random, 4)
-    high = first_above(market.weight, low, market.start[section + 1], room)
+    high = first_above(market.weight, low, market.start[section + 1], gap)
     if high == low:
         return NOBODY
     if kind > 1:
         return int(market.owner[low + below(net.random, high - low)])
     if kind == 1:
-        high = max(first_above(market.weight, low, high, 2 * room * uniform(net.random) / parts), low + 1)
+        high = max(first_above(market.weight, low, high, 2 * gap * uniform(net.random) / parts), low + 1)
     return int(market.owner[high - 1 - int((high - low) * uniform(net.random) ** _NEAR_LIMIT)])
 
 
@@ -128,7 +114,7 @@ def _draw_stranger(net: Network, market: Market, anywhere: bool) -> int:
     start = below(net.random, high - low)
     for turn in range(high - low):
         node = low + (start + turn) % (high - low)
-        if node != bin_ and net.nodes[node].shares and not (is_near(net, node) and ties(net, bin_, node) & IN):
+        if node != bin_ and net.nodes[node].shares and not (is_near(net, node) and arcs(net, bin_, node) & IN):
             return int(node)
     return NOBODY
 
@@ -148,13 +134,13 @@ def _share_to_take(net: Network, node: int, may_steal: bool) -> tuple[int, float
 
 
 @subroutine
-def _tie_change(net: Network, node: int, step: int) -> float:
+def _arc_change(net: Network, node: int, step: int) -> float:
     """For the bin at work taking (1) or giving up (-1) a share of an owner."""
     state = net.state[0]
     head, owner = net.nodes[state.at_work], net.nodes[node]
     cost = step * inner_regret(state, owner) if head.community != owner.community else 0.0
     mutual = mutual_change(state, head, owner, step)
-    if is_near(net, node) and ties(net, state.at_work, node) & OUT:
+    if is_near(net, node) and arcs(net, state.at_work, node) & OUT:
         return cost + mutual * (_UNDONE if net.is_open[node] and step < 0 else 1.0)
     if net.is_open[node] and step > 0 and head.mutual < head.shares:
         cost += _ANSWERED * owner.wanted_in / (owner.wanted_in + _MOST_GIVEN) * min(mutual, 0.0)
@@ -167,13 +153,13 @@ def _taking_cost(net: Network, market: Market, node: int, may_steal: bool) -> fl
     state, owner, cost = net.state[0], net.nodes[node], np.inf
     if market.priced_for[node] == state.at_work:
         return float(market.cost[node])
-    old = ties(net, state.at_work, node) if is_near(net, node) else 0
+    old = arcs(net, state.at_work, node) if is_near(net, node) else 0
     if node != state.at_work and owner.shares > 0 and not old & IN and (old != 0 or has_space(owner)):
         cost = -_FREE_BONUS
         if owner.placed == owner.shares:
             cost = _REGAINED * max(_share_to_take(net, node, may_steal)[1] - inner_regret(state, owner), 0.0)
         if cost < np.inf:
-            cost += _tie_change(net, node, as_int(1))
+            cost += _arc_change(net, node, as_int(1))
     market.priced_for[node], market.cost[node] = state.at_work, cost
     return cost
 
@@ -223,11 +209,11 @@ def _list_items(net: Network, market: Market, size: int, may_steal: bool) -> tup
     for turn in range(state.near_count):
         node = as_int(net.near[(first + turn) % state.near_count])
         weight = net.nodes[node].weight
-        if not ties(net, state.at_work, node) & IN:
+        if not arcs(net, state.at_work, node) & IN:
             if 2 * taking < size and weight <= need:
                 taking = _list(market.items[_TAKABLE], taking, node, weight, _taking_cost(net, market, node, may_steal))
         elif giving < size:
-            giving = _list(market.items[_GIVABLE], giving, node, weight, _tie_change(net, node, as_int(-1)))
+            giving = _list(market.items[_GIVABLE], giving, node, weight, _arc_change(net, node, as_int(-1)))
         if giving == size and (turn > 4 * size or 2 * taking >= size):
             break
     for draw in range(3 * size):
@@ -259,30 +245,30 @@ def _draw_counts(net: Network, giving: int, round_: int) -> tuple[int, int]:
 
 @helper
 def _draw_trade(net: Network, market: Market, giving: int, taking: int, round_: int) -> tuple[int, float, float]:
-    """Fill the row `_TRIED` but for its last share. Return its size, the room left for that share, and a base cost."""
+    """Fill the row `_TRIED` but for its last share. Return its size, the gap left for that share, and a base cost."""
     head, trade = net.nodes[net.state[0].at_work], market.items[_TRIED]
     gives, takes = _draw_counts(net, giving, round_)
     if takes < 1 or takes > _MOST_TAKEN or head.degree + takes >= head.mask:
         return 0, 0.0, 0.0
     surplus = head.in_degree + takes - gives - head.wanted_in
     cost = net.state[0].in_degree_weight * head.stiffness * surplus**2 + _COST_OF_GIVING * gives
-    room, size = head.residual, 0
+    gap, size = head.residual, 0
     while size < gives:
         item = market.items[_GIVABLE, int(giving * uniform(net.random) ** 2)]
         if not _is_listed(trade, size, item.owner):
             trade[size].owner, trade[size].weight = item.owner, -item.weight
-            room, cost, size = room + item.weight, cost + item.cost, size + 1
+            gap, cost, size = gap + item.weight, cost + item.cost, size + 1
     for parts in range(takes, 1, -1):
-        if taking and uniform(net.random) * (1 + round_) < _ODDS_OF_NEAR:
+        if taking and uniform(net.random) * (1 + round_) < _CHANCE_OF_NEAR:
             node = market.items[_TAKABLE, int(taking * uniform(net.random) ** 2)].owner
         else:
             is_abroad = round_ >= _FIRST_ROUND_ABROAD and below(net.random, 2)
-            node = _draw_owner(net, market, _widest(round_) if is_abroad else head.community, room, parts)
+            node = _draw_owner(net, market, _widest(round_) if is_abroad else head.community, gap, parts)
         if node == NOBODY or _is_listed(trade, size, node):
             return 0, 0.0, 0.0
         trade[size].owner, trade[size].weight = node, net.nodes[node].weight
-        room, size = room - net.nodes[node].weight, size + 1
-    return size, room, cost
+        gap, size = gap - net.nodes[node].weight, size + 1
+    return size, gap, cost
 
 
 @helper
@@ -301,8 +287,8 @@ def _trade_cost(net: Network, market: Market, size: int, may_steal: bool) -> flo
             return cost
     for one in range(size):
         for other in range(one):
-            if ties(net, trade[one].owner, trade[other].owner):
-                stays = ties(net, state.at_work, trade[one].owner) | ties(net, state.at_work, trade[other].owner)
+            if arcs(net, trade[one].owner, trade[other].owner):
+                stays = arcs(net, state.at_work, trade[one].owner) | arcs(net, state.at_work, trade[other].owner)
                 if not stays & OUT:
                     closed += np.sign(trade[one].weight * trade[other].weight)
     return cost + closed * clustering_change(state, net.nodes[state.at_work], 0, 1.0)
@@ -315,21 +301,21 @@ def _search(net: Network, market: Market, low: float, high: float, tries: int, r
     giving, taking = _list_items(net, market, _MOST_LISTED if round_ else _FIRST_LISTED, may_steal)
     best_size, least, fits = 0, np.inf, 0
     for attempt in range(tries):
-        size, room, cost = _draw_trade(net, market, giving, taking, round_)
-        if room <= 0:
+        size, gap, cost = _draw_trade(net, market, giving, taking, round_)
+        if gap <= 0:
             continue
         for reach in range(3 if round_ else 2):
             section = _NEAR if reach == 0 else head.community if reach == 1 else _widest(round_)
             stop = market.start[section + 1]
-            first = first_above(market.weight, market.start[section], stop, room - high)
-            if first == stop or market.weight[first] > room - low:
+            first = first_above(market.weight, market.start[section], stop, gap - high)
+            if first == stop or market.weight[first] > gap - low:
                 continue
-            place = first + below(net.random, first_above(market.weight, first, stop, room - low) - first)
+            place = first + below(net.random, first_above(market.weight, first, stop, gap - low) - first)
             if _is_listed(trade, size, market.owner[place]):
                 continue
             trade[size].owner, trade[size].weight = market.owner[place], market.weight[place]
             cost += _trade_cost(net, market, size + 1, may_steal)
-            cost -= _EXACT_BONUS * (abs(room - market.weight[place]) < _EXACT * (head.need + 1))
+            cost -= _EXACT_BONUS * (abs(gap - market.weight[place]) < _EXACT * (head.need + 1))
             fits += cost < np.inf
             if cost < least:
                 least, best_size = cost, size + 1
@@ -351,9 +337,9 @@ def _approach(net: Network, market: Market, shares_off: float, may_steal: bool) 
         for draw in range(_CANDIDATES):
             if is_overfull:
                 node = as_int(net.near[below(net.random, state.near_count)])
-                if not ties(net, state.at_work, node) & IN:
+                if not arcs(net, state.at_work, node) & IN:
                     continue
-                cost = _tie_change(net, node, as_int(-1)) + fill_change(state, head, -1, -net.nodes[node].weight)
+                cost = _arc_change(net, node, as_int(-1)) + fill_change(state, head, -1, -net.nodes[node].weight)
             else:
                 section = as_int(head.community if draw < _CANDIDATES - 2 else _READY)
                 node = two_steps_away(net) if draw < 3 else _draw_owner(net, market, section, head.residual, draw // 2)

@@ -13,14 +13,14 @@ import numpy as np
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
-from invert.solvers.shape.exact_sums import ROUNDING
+from invert.solvers.shape.exact_sums import rounding_margin
 from invert.solvers.shape.network import NODE, Records
 from invert.solvers.shape.targets import Aims, Targets
 
 log = logging.getLogger(__name__)
 
 _BLOCK_EDGES = 450_000  # smaller blocks run on more workers, and have fewer mutual edges between their communities
-_LARGEST_WHOLE = 2  # blocks; a larger community is cut up at random
+_LARGEST_WHOLE, _MOST_OF_ALL = 2, 0.75  # blocks, and the part of all work; a larger community is cut up at random
 _HEAVY = 0.99  # the quantile of weights above which shares stay home, as another block may have no bin for them
 _FINENESS = 8  # an imbalance is evened out with shares so many times lighter
 
@@ -63,7 +63,7 @@ def _homes(nodes: Records, count: int, rng: np.random.Generator) -> Ints:
     """The block of each node: longest processing time first."""
     community, work = nodes["community"], nodes["shares"] + nodes["wanted_in"].astype(float)
     size = np.bincount(community, work) / (work.sum() / count)
-    pieces = np.where(size >= min(_LARGEST_WHOLE, 0.75 * count), np.rint(size), 1).astype(np.int64)
+    pieces = np.where(size >= min(_LARGEST_WHOLE, _MOST_OF_ALL * count), np.rint(size), 1).astype(np.int64)
     piece = (np.cumsum(pieces) - pieces)[community] + rng.integers(pieces[community])
     piece_work = np.bincount(piece, work)
     load, home = np.zeros(count), np.empty(len(piece_work), np.int64)
@@ -79,10 +79,10 @@ def _reserve_singles(nodes: Records, home: Ints, bins: Ints, owner: Ints) -> tup
     Returns the bins that were served, and the place in ``owner`` of the share for each.
     """
     weights, need, count = np.unique(nodes["weight"]), nodes["need"][bins], home.max() + 1
-    weights = weights[np.diff(weights, prepend=-1) > ROUNDING * (weights + 1)]
+    weights = weights[np.diff(weights, prepend=-1) > rounding_margin(weights)]
     kind = np.searchsorted(weights, nodes["weight"], side="right") - 1
-    wanted = np.searchsorted(weights, need + ROUNDING * (need + 1), side="right") - 1
-    is_found = need - weights[wanted] <= 2 * ROUNDING * (need + 1)
+    wanted = np.searchsorted(weights, need + rounding_margin(need), side="right") - 1
+    is_found = need - weights[wanted] <= 2 * rounding_margin(need)
     bins, wanted = bins[is_found], wanted[is_found]
     shares = np.flatnonzero(np.isin(kind, wanted)[owner])
     near_bins, near_shares = _pair(wanted * count + home[bins], (kind * count + home)[owner[shares]])

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from invert.model.arrays import Floats, Ints
 from invert.model.problem import PageRank
 from invert.model.shape import Shape
-from invert.solvers.shape.exact_sums import ROUNDING
+from invert.solvers.shape.exact_sums import ROUNDING, rounding_margin
 from invert.solvers.shape.network import NODE, Records
 
 _LOWEST_TELEPORT = 0.15  # of the lowest score, for the slack at dampings near 1
@@ -20,7 +20,8 @@ _MOST_REACH = 0.5  # of all owners, for an in-degree that is only guessed
 _MIXING = 0.2  # if none is asked for: clear communities that are still well connected
 _CLUSTERING_POWER, _MOST_CLUSTERING = -0.5, 0.9  # of the degree; in real graphs it falls about so fast
 _SIZE_POWER = -0.5  # of a planted community's rank
-_SCALING_ROUNDS = 30
+_SCALING_ROUNDS = 30  # clipping moves the total, so the scale is found by iteration
+_WORTH_SCALING = 100 * ROUNDING  # a smaller difference is rounding, and scaling the needs would spoil exact sums
 
 
 class Aims(NamedTuple):
@@ -102,7 +103,7 @@ def _set_needs(nodes: Records, scores: Floats, pagerank: PageRank, slack: float)
     nodes["slack"] = slack * np.sqrt(scores * max(teleport, _LOWEST_TELEPORT * scores.min()))
     need[need <= _EMPTY_SLACK * nodes["slack"]] = 0
     # What the empty bins do without, the others share.
-    if need.any() and abs((ratio := scores[~is_sink].sum() / need.sum()) - 1) > 100 * ROUNDING:
+    if need.any() and abs((ratio := scores[~is_sink].sum() / need.sum()) - 1) > _WORTH_SCALING:
         need *= ratio
     nodes["need"], nodes["weight"] = need, np.where(is_sink, 0, scores / np.maximum(nodes["shares"], 1))
 
@@ -121,8 +122,8 @@ def scaled_to(values: Floats, total: float, least: ArrayLike, most: ArrayLike) -
 def _guessed_in_degrees(nodes: Records) -> Floats:
     """In proportion to need, but 1 where that is just what one share weighs."""
     need, weights = nodes["need"], np.sort(nodes["weight"])
-    nearest = weights.take(np.searchsorted(weights, need - ROUNDING * (need + 1)), mode="clip")
-    is_single = np.abs(nearest - need) <= ROUNDING * (need + 1)
+    nearest = weights.take(np.searchsorted(weights, need - rounding_margin(need)), mode="clip")
+    is_single = np.abs(nearest - need) <= rounding_margin(need)
     most = np.where(is_single, 1, max(_MOST_REACH * np.count_nonzero(weights), 1))
     guessed: Floats = np.rint(scaled_to(need, nodes["shares"].sum(), 1.0 * (need > 0), most))
     return guessed

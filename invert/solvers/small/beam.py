@@ -34,7 +34,7 @@ class Options(NamedTuple):
     menu: Ints
     weight: Floats
     cost: Floats  # minus the logarithm of the probability of the owner's edges, with all ways to go on
-    toll: Floats  # the part of that which is for these edges, and stays with the partial graph
+    edge_cost: Floats  # the part of that which is for these edges, and stays with the partial graph
     degree: Ints
     left: Ints
 
@@ -59,7 +59,7 @@ class Beam(NamedTuple):
     waiting: Flags
     degree: Ints
     left: Ints
-    toll: Floats
+    edge_cost: Floats
     squares: Floats  # of the misses so far, each over its score
     carry: Floats  # their sum, which the bins to come must make up for
     before: Beam | None
@@ -67,7 +67,7 @@ class Beam(NamedTuple):
 
     def graphs(self) -> Iterator[Ints]:
         """For each row, a matrix of the shares that each owner gives each bin."""
-        for first in range(len(self.toll)):
+        for first in range(len(self.edge_cost)):
             shares, beam, row = np.zeros((len(self.waiting),) * 2, np.int64), self, first
             while (before := beam.before) is not None:
                 parent = beam.parent[row]
@@ -77,7 +77,7 @@ class Beam(NamedTuple):
             yield shares
 
 
-class Effort(NamedTuple):
+class BeamLimits(NamedTuple):
     window: float  # the largest miss of a bin, over its score
     width: int
     length: int  # of the lists of sums
@@ -99,27 +99,27 @@ class Search:
             beam = self._extend_by_easiest(model, beam, longest, stop, width)
         return beam
 
-    def within(self, model: Model, order: Ints, effort: Effort) -> Beam | None:
+    def within(self, model: Model, order: Ints, limits: BeamLimits) -> Beam | None:
         """Find graphs in which each bin is within the window, taking the bins in this order."""
         beam: Beam | None = _start(model)
         for bin_ in order.tolist():
             if beam is not None:
-                length = effort.length * min(max(effort.width // len(beam.toll), 1), _LONGER_IF_FEW)
-                beam = self._extend(model, beam, bin_, effort._replace(length=length))[0]
+                length = limits.length * min(max(limits.width // len(beam.edge_cost), 1), _LONGER_IF_FEW)
+                beam = self._extend(model, beam, bin_, limits._replace(length=length))[0]
         return beam
 
     def _extend_by_easiest(self, model: Model, beam: Beam, longest: int, stop: int, width: int) -> Beam | None:
         for level, count in enumerate(_BINS_TRIED):
             if (length := _SHORTEST_LIST * _LIST_GROWTH**level) > longest:
                 break
-            effort = Effort(PRECISE, width, max(length // len(beam.toll), _SHORTEST_LIST), sure=True)
+            limits = BeamLimits(PRECISE, width, max(length // len(beam.edge_cost), _SHORTEST_LIST), sure=True)
             for bin_ in np.flatnonzero(beam.waiting)[:count].tolist():
-                extended, final = self._extend(model, beam, bin_, effort)
+                extended, final = self._extend(model, beam, bin_, limits)
                 if extended is not None or final or self.steps > stop:
                     return extended
         return None
 
-    def _extend(self, model: Model, beam: Beam, bin_: int, effort: Effort) -> tuple[Beam | None, bool]:
+    def _extend(self, model: Model, beam: Beam, bin_: int, limits: BeamLimits) -> tuple[Beam | None, bool]:
         """Return the next beam, if any, and whether longer lists would make no difference."""
         waiting = beam.waiting.copy()
         waiting[bin_] = False
@@ -127,30 +127,27 @@ class Search:
         if not len(alive):
             return None, True
         # In-sets come by their prior, so a narrow beam must still see many to find the closest.
-        places = max(effort.width, _PRECISE_WIDTH) if effort.sure else effort.width
+        places = max(limits.width, _PRECISE_WIDTH) if limits.sure else limits.width
         most = int(np.clip(_IN_SETS_PER_PLACE * places // len(alive), _FEWEST_IN_SETS, _MOST_IN_SETS))
         need, score = float(model.need[bin_]), float(model.scores[bin_])
-        found = find_in_sets(rows, Menus(*options[:3]), need, effort.window * score, effort.length, most)
+        found = find_in_sets(rows, Menus(*options[:3]), need, limits.window * score, limits.length, most)
         self.steps += found.steps + _STEPS_PER_BIN + _STEPS_PER_OPTION * (len(options.menu) + found.options.size // 8)
         parent, picks = alive[found.row], found.options
         miss, cost = options.weight[picks].sum(axis=1) - need, options.cost[picks].sum(axis=1)
         relative = np.maximum(np.abs(miss) / score, _ROUNDING)
-        squares, carry = (
-            beam.squares[parent] + relative**2,
-            beam.carry[parent] + miss * model.sizes[bin_],
-        )
-        rating = beam.toll[parent] + cost + _cost_of_misses(model, effort, waiting, squares, carry)
-        if effort.sure:
+        squares, carry = beam.squares[parent] + relative**2, beam.carry[parent] + miss * model.sizes[bin_]
+        rating = beam.edge_cost[parent] + cost + _cost_of_misses(model, limits, waiting, squares, carry)
+        if limits.sure:
             first = np.flatnonzero(np.diff(options.menu, prepend=-1))
             surprise = cost + np.logaddexp.reduceat(-options.cost, first)[rows].sum(axis=1)[found.row]
             rating[surprise + np.log(relative) > _CHANCE] = np.inf
-        kept = _best_distinct(rating, options, picks, model.kinds(-1, waiting), effort.width)
+        kept = _best_distinct(rating, options, picks, model.kinds(-1, waiting), limits.width)
         if not len(kept):
             return None, found.complete
         parent, picks = parent[kept], picks[kept]
-        toll = beam.toll[parent] + options.toll[picks].sum(axis=1)
+        edge_cost = beam.edge_cost[parent] + options.edge_cost[picks].sum(axis=1)
         degree, left = options.degree[picks], options.left[picks]
-        return Beam(waiting, degree, left, toll, squares[kept], carry[kept], beam, parent), found.complete
+        return Beam(waiting, degree, left, edge_cost, squares[kept], carry[kept], beam, parent), found.complete
 
 
 def _start(model: Model) -> Beam:
@@ -173,13 +170,13 @@ def _menus(model: Model, beam: Beam, bin_: int, waiting: Flags) -> tuple[Ints, I
     return number[rows[alive]], alive, options._replace(menu=number[options.menu])
 
 
-def _cost_of_misses(model: Model, effort: Effort, waiting: Flags, squares: Floats, carry: Floats) -> Floats:
+def _cost_of_misses(model: Model, limits: BeamLimits, waiting: Flags, squares: Floats, carry: Floats) -> Floats:
     done = np.count_nonzero(~waiting)
     # With noise of any size as likely as any other, the misses' likelihood is a power of their mean square.
-    cost = 0.5 * done * np.log(squares) if effort.noisy else _COST_OF_MISS * squares / effort.window**2
+    cost = 0.5 * done * np.log(squares) if limits.noisy else _COST_OF_MISS * squares / limits.window**2
     if not waiting.any():
         return cost
-    variance = (effort.window**2 / 3) * ((model.scores * model.sizes)[waiting] ** 2).sum()
+    variance = (limits.window**2 / 3) * ((model.scores * model.sizes)[waiting] ** 2).sum()
     return np.asarray(cost + _COST_OF_CARRY * carry**2 / variance)
 
 
@@ -187,7 +184,7 @@ def _best_distinct(rating: Floats, options: Options, picks: Ints, kinds: Ints, w
     """The best in-sets, of which no two leave the same states to interchangeable owners."""
     order = np.argsort(rating, kind="stable")[: np.count_nonzero(np.isfinite(rating))]
     state = ((options.degree << 32 | options.left)[picks[order]] * len(kinds) + kinds).astype(np.uint64)
-    for _ in range(2):
+    for _ in range(2):  # multiply and xorshift, so that the sum of a row is a hash of its states in any order
         state *= np.uint64(0x9E3779B97F4A7C15)
         state ^= state >> np.uint64(32)
     return order[np.sort(np.unique(state.sum(axis=1), return_index=True)[1])[:width]]

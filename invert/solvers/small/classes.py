@@ -9,25 +9,25 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from invert.model.arrays import Flags, Ints
 from invert.model.defaults import MEAN_DEGREE
 from invert.model.graph import Edges, edge_keys, edges_from_keys
 from invert.model.problem import PageRank
-from invert.solvers.small.beam import OPEN, PRECISE, Effort, Options, Search
+from invert.solvers.connect import connect
+from invert.solvers.small.beam import OPEN, PRECISE, BeamLimits, Options, Search
 from invert.solvers.small.ties import Ties
 
 _LOW_DEGREES, _FEW_EDGES = 8, 4  # every degree up to the first is tried, and so many edges beside those to a class
 _EDGES_OVER_ASKED, _EDGES_IF_NEED_BE = 3, 1_000_000  # for one class
 _COST_OF_DENSITY = 0.2  # high degrees that fit the classes' sizes are few, and so nearly as likely as low ones
 _COST_OF_SINK = 1  # beyond that of an edge, which is such that a bin is likely to have few
-_LONGEST_LIST, _STEPS, _STEPS_PER_CLASS = 1 << 12, 3_000_000, 400_000
-_ALL_BUT_TIED = 1e-9
+_LONGEST_LIST, _STEPS, _STEPS_PER_CLASS = 1 << 12, 3_000_000, 400_000  # more find more graphs, and give up later
+_ALL_BUT_TIED = 1e-9  # relative; scores or weights this close can stand in for each other
 _PLACES = 2048  # the beam's width times the classes
 _FEW_CLASSES, _NOISY_WIDTH, _NOISY_LENGTH = 24, 64, 1 << 10  # among more classes, accidents crowd out the beam
-_GRAPHS_TRIED, _IDLE_ROUNDS = 3, 8  # for each search; and rounds of swaps that join nothing, before giving up
+_GRAPHS_TRIED = 3  # for each search
 
 
 def class_graphs(ties: Ties, pagerank: PageRank, tolerance: float, mean_degree: float, seed: int) -> Iterator[Edges]:
@@ -41,7 +41,7 @@ def class_graphs(ties: Ties, pagerank: PageRank, tolerance: float, mean_degree: 
         if window == PRECISE:
             beam = search.precise(classes, _LONGEST_LIST, _STEPS + _STEPS_PER_CLASS * count, _PLACES // count)
         else:
-            beam = search.within(classes, np.arange(count), Effort(window, _NOISY_WIDTH, _NOISY_LENGTH))
+            beam = search.within(classes, np.arange(count), BeamLimits(window, _NOISY_WIDTH, _NOISY_LENGTH))
         if beam is not None:
             yield from (classes.graph(shares, rng) for shares in islice(beam.graphs(), _GRAPHS_TRIED))
 
@@ -60,7 +60,7 @@ class _Classes:
     def __init__(self, ties: Ties, pagerank: PageRank, mean_degree: float, most_edges: float, window: float) -> None:
         self.scores, self.sizes, self._nodes = ties.scores, ties.sizes, ties.nodes
         self.need = pagerank.need(self.scores, pagerank.restart)
-        self._room, self._may_sink = self.need + window * self.scores, pagerank.damping < 1
+        self._capacity, self._may_sink = self.need + window * self.scores, pagerank.damping < 1
         n, self._mean_degree = len(ties.nodes), mean_degree
         # By owner and bin. The edges between two classes divide evenly among both, so they come in steps.
         self._step = self.sizes // np.gcd.outer(self.sizes, self.sizes)
@@ -86,23 +86,23 @@ class _Classes:
         # By state, degree, and count of shares. A known degree stands in the first place.
         degrees = self._degrees[owner] * is_open[:, None]
         degrees[:, 0] += degree * (degree < n)
-        stock = np.where(is_open[:, None], degrees, left[:, None])[:, :, None]
+        available = np.where(is_open[:, None], degrees, left[:, None])[:, :, None]
         step, most = self._step[owner, bin_, None, None], self._most[owner, bin_, None, None]
         few = np.broadcast_to(step * np.arange(_FEW_EDGES + 1), (*degrees.shape, _FEW_EDGES + 1))
-        given = np.concatenate([few, np.minimum(stock, most)], axis=2)
-        allowed = (degrees > 0)[:, :, None] & (given <= np.minimum(stock, most)) & (given % step == 0)
+        given = np.concatenate([few, np.minimum(available, most)], axis=2)
+        allowed = (degrees > 0)[:, :, None] & (given <= np.minimum(available, most)) & (given % step == 0)
         allowed[:, :, -1] &= given[:, :, -1] > given[:, :, -2]
         allowed[is_open, :, 0] = False
         least = self._step.min(axis=1, where=waiting, initial=n)[owner, None, None]
         ahead = (self._most @ waiting)[owner]
-        allowed &= (given == stock) | ((stock - given >= least) & (stock - given <= ahead[:, None, None]))
+        allowed &= (given == available) | ((available - given >= least) & (available - given <= ahead[:, None, None]))
         menu, place, _ = np.nonzero(allowed)
         k, given, u = degrees[menu, place], given[allowed], owner[menu]
         weight = self.scores[u] * self.sizes[u] / self.sizes[bin_] * given / k
         steps = np.minimum(given // step[menu, 0, 0], _FEW_EDGES)
         of_degree = np.log(np.minimum(k, _LOW_DEGREES)) + _COST_OF_DENSITY * np.log(k)
         cost = of_degree * is_open[menu] + np.log1p(steps) + of_edge * (given > 0)
-        edges = menu, weight, cost, cost, k, stock[menu, place, 0] - given
+        edges = menu, weight, cost, cost, k, available[menu, place, 0] - given
 
         menu = np.flatnonzero(is_open & (ahead > 0))
         waits = menu, *np.zeros((3, len(menu))), degree[menu], left[menu]
@@ -110,7 +110,7 @@ class _Classes:
         cost = (of_edge + _COST_OF_SINK) * is_open[menu]
         sinks = menu, (self.scores * self.sizes / n)[owner[menu]], cost, cost, *np.full((2, len(menu)), n)
         options = Options._make(np.concatenate(parts) for parts in zip(edges, waits, sinks, strict=True))
-        fitting = np.flatnonzero(options.weight <= self._room[bin_])
+        fitting = np.flatnonzero(options.weight <= self._capacity[bin_])
         fitting = fitting[np.argsort(options.menu[fitting], kind="stable")]
         return Options._make(field[fitting] for field in options)
 
@@ -119,8 +119,8 @@ class _Classes:
         shares = shares // np.maximum(np.gcd.reduce(shares // self._step, axis=1), 1)[:, None]
         members = self._merged(shares)
         sizes = np.array([len(nodes) for nodes in members])
-        room = (sizes - np.eye(len(sizes), dtype=np.int64)) // np.maximum(shares, 1)
-        most = room.min(axis=1, where=shares > 0, initial=len(self._nodes))
+        multiples = (sizes - np.eye(len(sizes), dtype=np.int64)) // np.maximum(shares, 1)
+        most = multiples.min(axis=1, where=shares > 0, initial=len(self._nodes))
         wanted = np.clip(np.rint(self._mean_degree / np.maximum(shares.sum(axis=1), 1)).astype(np.int64), 1, most)
         edges, components = self._dealt(shares * wanted[:, None], members, rng)
         # Components are joined through edges of equal weight, which unlike multiples take away.
@@ -157,21 +157,5 @@ class _Classes:
                 targets = np.resize(rng.permutation(members[bin_]), len(sources) * count)
             parts.append(np.stack([np.repeat(sources, count), targets, np.full(len(targets), weight_id[owner])]))
         sources, targets, weight_id = np.concatenate(parts, axis=1)
-        components = _connect(sources, targets, weight_id, len(self._nodes), rng)
+        components = connect(sources, targets, weight_id, len(self._nodes), rng)
         return edges_from_keys(edge_keys(sources, targets)), components
-
-
-def _connect(sources: Ints, targets: Ints, weight_id: Ints, n: int, rng: np.random.Generator) -> int:
-    """Pass the targets of one edge from each component, all of one weight, round in a circle. Return how many stay."""
-    fewest, idle = n + 1, 0
-    while True:
-        count, label = connected_components(coo_array((np.ones(len(sources)), (sources, targets)), (n, n)))
-        fewest, idle = min(count, fewest), 0 if count < fewest else idle + 1
-        if count == 1 or idle == _IDLE_ROUNDS or not len(sources):
-            return int(count)
-        shuffled = rng.permutation(len(sources))
-        pairs, first = np.unique((weight_id << 32 | label[sources])[shuffled], return_index=True)
-        circle = shuffled[first[pairs >> 32 == np.bincount(pairs >> 32).argmax()]]
-        if len(circle) == 1:
-            return int(count)
-        targets[circle] = np.roll(targets[circle], 1)

@@ -12,7 +12,7 @@ from invert.model.arrays import Floats, Ints
 from invert.solvers.kernel import kernel
 
 _TILT_ROUNDS, _LARGEST_TILT_STEP, _TILT_ERROR = 24, 1.5, 0.1  # Newton steps; the last two in deviations of the sum
-_LEAST_DEVIATION, _COLDEST = 0.02, 12  # a part of the need, and an inverse temperature; both keep the steps finite
+_LEAST_DEVIATION, _LARGEST_BETA = 0.02, 12  # a part of the need, and an inverse temperature; both keep the steps finite
 _COOLING = 1.5  # the most that the temperature changes in a step
 _WINDOWS_PER_BUCKET = 8  # so that few windows lie across two buckets
 _PAIRS_PER_ENTRY = 8  # tied scores give equal sums, whose pairs would take quadratic time
@@ -67,11 +67,12 @@ def _tilted(menus: Menus, uses: Floats, need: float, entropy: float) -> Floats:
     """Costs less a multiple of the weights. In-sets keep their order, but the lists' sums come to lie around the need.
 
     A list of the cheapest picks is like a sample at the temperature that gives it this entropy, so both are fitted.
+    ``beta`` is the inverse of that temperature.
     """
     menu, weight, cost = menus
-    first, coldness, of_option = np.searchsorted(menu, np.arange(len(uses))), 1.0, uses[menu]
+    first, beta, of_option = np.searchsorted(menu, np.arange(len(uses))), 1.0, uses[menu]
     for _ in range(_TILT_ROUNDS):
-        energy = coldness * (cost - np.minimum.reduceat(cost, first)[menu])
+        energy = beta * (cost - np.minimum.reduceat(cost, first)[menu])
         odds = np.exp(-energy)
         total = np.add.reduceat(odds, first)
         odds /= total[menu]
@@ -80,12 +81,12 @@ def _tilted(menus: Menus, uses: Floats, need: float, entropy: float) -> Floats:
         if deviation == 0:
             break
         step = min(max(float((need - uses @ mean) / deviation), -_LARGEST_TILT_STEP), _LARGEST_TILT_STEP)
-        cost = cost - step / (deviation * coldness) * weight
+        cost = cost - step / (deviation * beta) * weight
         if abs(step) < 1:
             excess = float(uses @ np.log(total) + of_option @ (odds * energy)) / entropy
-            if abs(step) < _TILT_ERROR and (abs(excess - 1) < _TILT_ERROR or (excess < 1 and coldness == 1)):
+            if abs(step) < _TILT_ERROR and (abs(excess - 1) < _TILT_ERROR or (excess < 1 and beta == 1)):
                 break
-            coldness = min(max(coldness * min(max(excess, 1 / _COOLING), _COOLING), 1), _COLDEST)
+            beta = min(max(beta * min(max(excess, 1 / _COOLING), _COOLING), 1), _LARGEST_BETA)
     return cost
 
 

@@ -39,11 +39,11 @@ class Nodes:
         self.scores, self.need, self.sizes = n * scores[self.order], need[self.order], np.ones(n, np.int64)
         restarts = pagerank.personalisation
         self._from_sinks = np.full(n, 1 / n) if restarts is None else restarts[self.order]
-        self._room = self.need + window * self.scores
+        self._capacity = self.need + window * self.scores
         apart = np.maximum(np.abs(np.diff(self.scores)), np.abs(np.diff(self.need))) > TIED * self.scores[1:]
         self._tie = np.append(0, np.cumsum(apart))
         self._shares = self.scores[:, None] / np.maximum(np.arange(n), 1)  # by owner and degree
-        self._first_fit = np.searchsorted(np.maximum.accumulate(self._room), self._shares)
+        self._first_fit = np.searchsorted(np.maximum.accumulate(self._capacity), self._shares)
         relative = np.maximum(self.need - prior.lift * self.need[0], 0) + TIED
         relative /= relative.mean()
         chance = np.clip(prior.mean_degree * relative / (n - 1), _LEAST_CHANCE, _MOST_CHANCE)
@@ -74,14 +74,15 @@ class Nodes:
         chance[is_open, 1:n] = ahead[:, 1:]
         chance[is_open, 0] = (self._degree_chance[u] * ways[u[:, None], self._first_fit[u], degrees]).sum(axis=1)
         chance[:, 1:n] *= (owner != bin_)[:, None] & (bin_ >= self._first_fit[owner, 1:])
-        fits = self.scores[owner] * self._from_sinks[bin_] <= self._room[bin_]
+        fits = self.scores[owner] * self._from_sinks[bin_] <= self._capacity[bin_]
         chance[:, n] = self._sink_chance * fits * (is_sink | (np.count_nonzero(waiting) == n - 1))
         menu, column = np.nonzero(chance)
         u, is_edge = owner[menu], (column > 0) & (column < n)
         weight = self.scores[u] * np.where(column == n, self._from_sinks[bin_], is_edge / np.maximum(column, 1))
-        toll = -np.log(self._odds[bin_]) * is_edge
+        edge_cost = -np.log(self._odds[bin_]) * is_edge
         after = np.where(is_open[menu], column, left[menu]) - is_edge
-        return Options(menu, weight, toll - np.log(chance[menu, column]), toll, np.maximum(degree[menu], column), after)
+        cost = edge_cost - np.log(chance[menu, column])
+        return Options(menu, weight, cost, edge_cost, np.maximum(degree[menu], column), after)
 
     def _ways(self, waiting: Flags) -> Floats:
         """Entry (u, first, j) sums the odds of all sets of j waiting bins, from ``first`` on and without u."""

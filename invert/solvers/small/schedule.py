@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges
 from invert.model.problem import PageRank
-from invert.solvers.small.beam import PRECISE, Beam, Effort, Search
+from invert.solvers.small.beam import PRECISE, Beam, BeamLimits, Search
 from invert.solvers.small.nodes import Nodes, Prior, likely_mean_degree
 
 log = logging.getLogger(__name__)
@@ -30,9 +30,11 @@ _SPREAD_OF_SUMS, _IN_SETS_PER_ROW = 0.25, 12  # over the need; and what lists sh
 _LEAST_SPARE_BITS, _AMPLE_SPARE_BITS = 1.5, 5  # of choice at each node, for a beam to have a chance and a good one
 _WINDOW = 0.7  # of the tolerance; the rest is for error that flows in
 _SINKS, _MANY_SINKS, _SPARSE, _DENSE = 0.05, 0.4, 2.5, 6  # two chances of being a sink, and two mean degrees
+_USUAL_VARIANCE, _WIDE_VARIANCE = 1.5, 3  # of a prior; real degrees vary more than those of independent edges
+_IF_UNDIRECTED = 1.5  # times the likely mean degree, which is that of a directed graph
 _MILD_SLOPE = 0.3  # high scores need more edges, for shares that fit
 _MOST_DIGITS = 10  # scores with no more were rounded, and no in-set is precise
-_GRAPHS_COMPARED = 64
+_GRAPHS_COMPARED = 64  # of a beam; each costs a linear solve
 
 
 class Searches:
@@ -44,9 +46,9 @@ class Searches:
         self._likely = likely_mean_degree(scores, pagerank)
         self._may_be_precise = any(float(f"{value:.{_MOST_DIGITS}g}") != value for value in given.tolist())
         self._priors = (
-            Prior(self._likely, slope=0, variance=1.5, sinks=_SINKS),
-            Prior(_SPARSE, slope=0, variance=3, sinks=_MANY_SINKS, lift=1),
-            Prior(1.5 * self._likely, slope=1, variance=1.5, sinks=0),
+            Prior(self._likely, slope=0, variance=_USUAL_VARIANCE, sinks=_SINKS),
+            Prior(_SPARSE, slope=0, variance=_WIDE_VARIANCE, sinks=_MANY_SINKS, lift=1),
+            Prior(_IF_UNDIRECTED * self._likely, slope=1, variance=_USUAL_VARIANCE, sinks=0),
         )
 
     def graphs(self, tolerance: float, *, again: bool) -> Iterator[Edges]:
@@ -84,23 +86,23 @@ class Searches:
 
     def _noisy(self, tolerance: float, prior: Prior, steps: int) -> tuple[Nodes, Beam | None]:
         """For the graph behind scores that were rounded, or did not quite converge."""
-        effort = self._effort(tolerance, steps, noisy=True)
-        log.debug("looking for close in-sets with %s, and %s", effort, prior)
-        nodes = Nodes(self._scores, self._pagerank, prior, effort.window, self._rng)
-        return nodes, self._search.within(nodes, np.arange(len(self._scores)), effort)
+        limits = self._limits(tolerance, steps, noisy=True)
+        log.debug("looking for close in-sets with %s, and %s", limits, prior)
+        nodes = Nodes(self._scores, self._pagerank, prior, limits.window, self._rng)
+        return nodes, self._search.within(nodes, np.arange(len(self._scores)), limits)
 
     def _any(self, tolerance: float, mean_degree: float, steps: int) -> tuple[Nodes, Beam | None]:
-        effort = self._effort(_WINDOW * tolerance, steps, noisy=False)
-        log.debug("looking for any in-sets with %s, and %g edges a node", effort, mean_degree)
+        limits = self._limits(_WINDOW * tolerance, steps, noisy=False)
+        log.debug("looking for any in-sets with %s, and %g edges a node", limits, mean_degree)
         prior = Prior(mean_degree, _MILD_SLOPE, variance=1, sinks=0)  # favours the degrees that have the most graphs
-        nodes = Nodes(self._scores, self._pagerank, prior, effort.window, self._rng)
-        return nodes, self._search.within(nodes, nodes.by_freedom(), effort)
+        nodes = Nodes(self._scores, self._pagerank, prior, limits.window, self._rng)
+        return nodes, self._search.within(nodes, nodes.by_freedom(), limits)
 
-    def _effort(self, miss: float, steps: int, *, noisy: bool) -> Effort:
+    def _limits(self, miss: float, steps: int, *, noisy: bool) -> BeamLimits:
         n, window = len(self._scores), miss / self._pagerank.damping
         per_row = steps / (n * _LEAST_WIDTH * _STEPS_PER_ENTRY)
         length = int(min(max(math.sqrt(_IN_SETS_PER_ROW * _SPREAD_OF_SUMS / window), 4 * n), per_row))
-        return Effort(window, int(steps / n / (_STEPS_PER_ENTRY * length + _STEPS_PER_ROW)), length, noisy)
+        return BeamLimits(window, int(steps / n / (_STEPS_PER_ENTRY * length + _STEPS_PER_ROW)), length, noisy)
 
     def _best(self, order: Ints, beam: Beam, tolerance: float) -> Edges:
         def shortcomings(links: Ints) -> tuple[bool, int, float]:

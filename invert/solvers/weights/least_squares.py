@@ -19,13 +19,13 @@ log = logging.getLogger(__name__)
 _ROUNDING = 3e-14  # of a node's equation, relative to its score
 _MARGIN = 3  # a node's error can be so many times its own miss
 _MOST_STEPS, _STALLED, _PATIENCE = 80, 0.6, 2  # give up after so many steps in a row that leave this much
-_LOCAL = 0.02  # of all nodes; a miss that is spread wider is more often slow to go than impossible to mend
-_FAR = 1e-2  # a miss
+_LOCAL, _PATIENCE_IF_SPREAD = 0.02, 6  # of all nodes; a miss that is spread wider is more often slow than impossible
+_FAR = 1e-2  # a miss; until it is less, a rough step will do
 _LONGEST_STEP, _HALVINGS = 1.5, 8  # in a weight's logarithm
 _LOG_RANGE = 25.0  # either side of the start, so that no weight underflows
 _FAR_STEPS, _NEAR_STEPS, _PRECISION = 300, 1000, 0.05  # of conjugate gradients; smooth errors go last and slowly
-_DAMPING, _MOST_DAMPING = 0.1, 1e-2  # of the largest miss
-_LEAST_DAMPING = 1e-12  # each component makes the system singular
+_RIDGE, _MOST_RIDGE = 0.1, 1e-2  # the root of the ridge term, over the largest miss; and its limit
+_LEAST_RIDGE = 1e-12  # each component makes the system singular
 _ADDITIONS, _BLAMED = 10, 0.05  # rounds; a node gets an edge if it has this part of the largest miss
 
 
@@ -76,13 +76,11 @@ class _System:
         miss, stalls = self._miss(logs), 0
         for _ in range(_MOST_STEPS):
             is_local = np.mean(np.abs(miss) >= _BLAMED * np.abs(miss).max()) < _LOCAL
-            if np.abs(miss).max() <= _ROUNDING or stalls >= (_PATIENCE if is_local else 3 * _PATIENCE):
+            if np.abs(miss).max() <= _ROUNDING or stalls >= (_PATIENCE if is_local else _PATIENCE_IF_SPREAD):
                 break
-            step, size = self._step(logs, miss), np.linalg.norm(miss)
+            step, size = np.clip(self._step(logs, miss), -_LONGEST_STEP, _LONGEST_STEP), np.linalg.norm(miss)
             for halving in range(_HALVINGS):
-                trial = np.clip(
-                    logs + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP) / 2**halving, -_LOG_RANGE, _LOG_RANGE
-                )
+                trial = np.clip(logs + step / 2**halving, -_LOG_RANGE, _LOG_RANGE)
                 if np.linalg.norm(trial_miss := self._miss(trial)) < size:
                     break
             else:
@@ -91,30 +89,30 @@ class _System:
             stalls = stalls + 1 if np.linalg.norm(miss) > _STALLED * size else 0
         return logs, miss
 
-    def _odds(self, logs: Floats) -> Floats:
+    def _chances(self, logs: Floats) -> Floats:
         weights = np.exp(logs)
         return weights / np.bincount(self._sources, weights)[self._sources]
 
     def _miss(self, logs: Floats) -> Floats:
-        inflow = np.bincount(self._targets, self._scores[self._sources] * self._odds(logs), len(self._scores))
+        inflow = np.bincount(self._targets, self._scores[self._sources] * self._chances(logs), len(self._scores))
         return (inflow - self._need) / self._scores
 
     def _step(self, logs: Floats, miss: Floats) -> Floats:
         """An edge's own flow rises with its weight, and every flow from its source falls: J = direct - walk @ own."""
-        n, odds, shape = len(miss), self._odds(logs), (len(miss), self._unknown.max() + 1)
-        flow = self._scores[self._sources] * odds / self._scores[self._targets]
+        n, chances, shape = len(miss), self._chances(logs), (len(miss), self._unknown.max() + 1)
+        flow = self._scores[self._sources] * chances / self._scores[self._targets]
         direct = sp.csr_array((flow, (self._targets, self._unknown)), shape)
-        own = sp.csr_array((odds, (self._sources, self._unknown)), shape)
+        own = sp.csr_array((chances, (self._sources, self._unknown)), shape)
         walk = sp.csr_array((flow, (self._targets, self._sources)), (n, n))
-        damping = min(_DAMPING * np.abs(miss).max(), _MOST_DAMPING) ** 2 + _LEAST_DAMPING
-        diagonal = np.bincount(self._targets, (flow * (1 - odds)) ** 2, n) + damping + _ROUNDING
+        ridge = min(_RIDGE * np.abs(miss).max(), _MOST_RIDGE) ** 2 + _LEAST_RIDGE
+        diagonal = np.bincount(self._targets, (flow * (1 - chances)) ** 2, n) + ridge + _ROUNDING
         # The products of J and its transpose, on nodes alone.
         direct_2, mixed, own_2 = direct @ direct.T, direct @ own.T, own @ own.T
 
         def normal(vector: Floats) -> Floats:
             back = walk.T @ vector
             moved: Floats = direct_2 @ vector - mixed @ back + walk @ (own_2 @ back - mixed.T @ vector)
-            return moved + damping * vector
+            return moved + ridge * vector
 
         operator, scaling = LinearOperator((n, n), normal, dtype=float), sp.diags_array(1 / diagonal)
         steps = _FAR_STEPS if np.abs(miss).max() > _FAR else _NEAR_STEPS

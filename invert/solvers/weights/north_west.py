@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from invert.model.arrays import Flags, Floats, Ints
-from invert.model.graph import Edges, edge_keys
+from invert.model.graph import Edges, edge_keys, edges_from_sorted_keys
 from invert.model.problem import PageRank
 from invert.solvers.kernel import kernel
 
 _ROUNDING = 1e-15  # flows this small beside both ends are rounding
 _PIECES_SHARING_ROUNDING = 100_000  # the two totals differ by rounding, by too much for any one piece to hide
+_TINY = 1e-300  # in place of a divisor of 0
 _PIECE_SIZES = 0.5, 1.5  # varied, so that cuts seldom coincide, but none is tiny
 
 
@@ -30,8 +31,8 @@ def weighted_graph(scores: Floats, is_sink: Flags, pagerank: PageRank, mean_degr
     sources, targets, flow = _without_loops(*_overlaps(_cut(supply, layers, rng), _cut(need, layers, rng)), rng)
     keep = flow > _ROUNDING * np.minimum(scores[sources], scores[targets])
     keys, position = np.unique(edge_keys(sources[keep], targets[keep]), return_inverse=True)
-    sources = (keys >> 32).astype(np.int32)
-    return Edges(sources, keys.astype(np.int32), np.bincount(position, flow[keep]) / scores[sources])
+    sources, targets, _ = edges_from_sorted_keys(keys)
+    return Edges(sources, targets, np.bincount(position, flow[keep]) / scores[sources])
 
 
 def _cut(amounts: Floats, layers: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
@@ -78,7 +79,7 @@ def _without_loops(sources: Ints, targets: Ints, flow: Floats, rng: np.random.Ge
         if flow[others].sum() < 2 * amount:
             sources, targets, flow = map(np.concatenate, zip((sources, targets, flow), *detours, strict=True))
             detours, others = [], np.flatnonzero((sources != node) & (targets != node) & (flow > 0))
-        moved = flow[others] * min(amount / max(flow[others].sum(), 1e-300), 1)
+        moved = flow[others] * min(amount / max(flow[others].sum(), _TINY), 1)
         flow[others] -= moved
         through = np.full(len(others), node, np.int32)
         detours += [(sources[others], through, moved), (through, targets[others], moved)]

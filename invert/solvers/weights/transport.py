@@ -24,8 +24,8 @@ _FIRST_SWEEPS, _SWEEPS, _FAR = 10, 2, 1e-2  # of Sinkhorn scaling, which cheaply
 _MOST_STEPS, _PROGRESS = 200, 0.9  # a step that leaves more of the miss has stalled
 _PATIENCE, _PATIENCE_IF_NEAR, _NEAR = 20, 4, 1e-8  # stalls in a row; a miss this small is mostly the scores' own error
 _PRECISION = 0.02  # of each linear solve
-# Levenberg-Marquardt damping, over the largest miss. No potential moves by more than its inverse.
-_LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 1e-3, 0.05, 0.2, 3
+# The ridge term of Levenberg-Marquardt, over the largest miss. No potential moves by more than its inverse.
+_LEAST_RIDGE, _FIRST_RIDGE, _MOST_RIDGE, _RIDGE_FACTOR = 1e-3, 0.05, 0.2, 3
 _HALVINGS, _SUFFICIENT = 8, 0.1  # Armijo's rule: the part of the predicted gain that a step must make
 _DUAL_ROUNDING = 1e-24  # a smaller change may be the rounding at large nodes
 _TRUST = 2.0  # of any node's score: how far a step may depart from the linear, as small nodes hardly count in the dual
@@ -63,8 +63,8 @@ class _Scaling:
         self._sent, self._scale = scores[sources], np.where(scores > 0, scores, 1)
         # No weight can help a node without in-edges, so it must not hide the progress at others.
         self._need = np.where(np.bincount(targets, minlength=n) > 0, np.maximum(need, 0), 0)
-        self._silent = np.bincount(sources, minlength=n) == 0
-        self._laplacian, self._damping = Laplacian(self._sources, self._targets + n, 2 * n), _FIRST_DAMPING
+        self._is_sink = np.bincount(sources, minlength=n) == 0
+        self._laplacian, self._ridge = Laplacian(self._sources, self._targets + n, 2 * n), _FIRST_RIDGE
         self._odds, self._potential = odds, np.zeros(n)
         self._move(np.zeros(n))
 
@@ -100,13 +100,13 @@ class _Scaling:
         n, size = len(self._miss), np.abs(self._miss)
         # Rounding at large nodes would drown the miss of small ones.
         residual = np.where(size > _ROUNDING / 4, self._miss * self._scale, 0)
-        ground = np.append(self._silent, self._damping * size.max() * self._scale)
+        ground = np.append(self._is_sink, self._ridge * size.max() * self._scale)
         right, scale = np.append(np.zeros(n), residual), np.tile(self._scale, 2)
         step = self._laplacian.solve(self._flow, ground, right, scale, _PRECISION)[n:]
         step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
         length = self._step_length(step, float(residual @ step))
-        factor = _DAMPING_FACTOR if length < 1 else 1 / _DAMPING_FACTOR
-        self._damping = float(np.clip(self._damping * factor, _LEAST_DAMPING, _MOST_DAMPING))
+        factor = _RIDGE_FACTOR if length < 1 else 1 / _RIDGE_FACTOR
+        self._ridge = float(np.clip(self._ridge * factor, _LEAST_RIDGE, _MOST_RIDGE))
         self._move(length * step)
         if np.abs(self._miss).max() > _FAR:
             self._sweep(_SWEEPS)

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import invert
 from invert.model.problem import PageRank
-from invert.solvers.packing.plan import Attempt, Planner, ascending
+from invert.native.radix import ascending
+from invert.solvers.packing.plan import Attempt, Planner
 from invert.solvers.packing.schedule import plans_promising
 from invert.solvers.packing.split import solve_block, split
 

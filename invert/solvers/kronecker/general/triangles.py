@@ -13,10 +13,10 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from invert.model.arrays import Floats, Ints
+from invert.model.arrays import Bytes, Floats, Ints
 from invert.model.graph import edge_keys, edges_from_keys
+from invert.solvers.kernel import kernel
 from invert.solvers.kronecker.digits import Integers, integer_type, narrowed
 from invert.solvers.kronecker.general.factors import GraphFactor, GraphProduct
 
@@ -35,7 +35,7 @@ class _Walks(NamedTuple):
 class Triangles:
     def __init__(self, graph: GraphProduct) -> None:
         self._graph = graph
-        terms = ["forward", *(["backward", "mutual"] if graph.directed else [])]
+        terms = ["forward", "backward", "mutual"] if graph.directed else ["forward"]
         if graph.self_loops:
             terms.append("loops")
         self._walks = {factor: _short_walks(factor, terms) for factor in graph.distinct_factors}
@@ -60,12 +60,9 @@ class Triangles:
 
     def on_edges(self, sources: Integers, targets: Integers) -> Integers:
         """Each pair must be an edge. A loop is in no triangle."""
-        rows = [
-            (self._walks[factor].two_steps, self._walks[factor].either_way.places(starts, ends))
-            for (factor, starts), (_, ends) in zip(
-                self._graph.digits(sources), self._graph.digits(targets), strict=True
-            )
-        ]
+        rows = []
+        for (factor, starts), (_, ends) in zip(self._graph.digits(sources), self._graph.digits(targets), strict=True):
+            rows.append((self._walks[factor].two_steps, self._walks[factor].either_way.places(starts, ends)))
         found = _signed_sums(rows, _outer(self._signs, self._signs))
         found[sources == targets] = 0
         return narrowed(found, self._graph.vertices)
@@ -106,15 +103,19 @@ def _short_walks(factor: GraphFactor, terms: list[str]) -> _Walks:
     two_steps = np.zeros((len(sources), count, count), np.int32)
     closed = np.zeros((factor.node_count, count, count, count), np.int64)
     starts = np.append(0, np.cumsum(either_way.out_degrees))
-    _count_walks(starts, targets, reverse, in_term, two_steps, closed)
+    _count_walks(starts, targets, reverse, in_term, np.full(factor.node_count, -1), two_steps, closed)
     return _Walks(either_way, two_steps.reshape(len(sources), -1), closed.reshape(factor.node_count, -1))
 
 
-@njit(cache=True, nogil=True)
-def _count_walks(starts: Ints, targets: Ints, reverse: Ints, in_term: Ints, two_steps: Ints, closed: Ints) -> None:
-    """For each edge, scan the end of lower degree for neighbours of the other (Chiba and Nishizeki)."""
+@kernel
+def _count_walks(
+    starts: Ints, targets: Ints, reverse: Ints, in_term: Bytes, edge_to: Ints, two_steps: Ints, closed: Ints
+) -> None:
+    """For each edge, scan the end of lower degree for neighbours of the other (Chiba and Nishizeki).
+
+    ``edge_to`` starts as -1. It holds the edge from u to each node, wherever it is at least ``starts[u]``.
+    """
     nodes, terms = len(starts) - 1, in_term.shape[1]
-    edge_to = np.full(nodes, -1)  # from u, wherever it is at least starts[u]
     for u in range(nodes):
         for uv in range(starts[u], starts[u + 1]):
             edge_to[targets[uv]] = uv

@@ -25,7 +25,7 @@ _SWAPS_TO_BALANCE, _SWAPS_TO_SETTLE = 32, 192
 _BATCHES, _BATCHES_PER_STAGE = 100, 8  # the first batch is one of so many parts, and later ones are smaller
 _LEFT_OPEN, _MOST_FAILURES, _MOST_STAGES = 100, 4, 75  # bins may reopen each other for ever
 _SPARE_STRANGERS = 2  # new partners that other communities are worth
-_EXTREME, _LEAST_ROOM = 0.02, 0.005  # the quantile of the open bins' weights; the part of their range
+_EXTREME, _LEAST_MARGIN = 0.02, 0.005  # the quantile of the open bins' weights; the part of their range
 
 
 class Decimation:
@@ -92,7 +92,7 @@ class Decimation:
         carried = np.bincount(owner_of_shares(net)[is_movable], weight[net.target[is_movable]], len(weight))
         wanted = (carried + net.nodes["residual"] - self._prices)[bins] / np.maximum(open_degree, 1)
         low, high = np.quantile(weight[bins], [_EXTREME, 1 - _EXTREME])
-        room = np.maximum(np.minimum(wanted - low, high - wanted), 0) + _LEAST_ROOM * (high - low)
+        margin = np.maximum(np.minimum(wanted - low, high - wanted), 0) + _LEAST_MARGIN * (high - low)
         community = net.nodes["community"]
         strangers = np.maximum(np.bincount(community, net.is_open)[community[bins]] - open_degree, 0) + _SPARE_STRANGERS
-        return np.asarray(np.minimum(open_degree, strangers) * room)
+        return np.asarray(np.minimum(open_degree, strangers) * margin)

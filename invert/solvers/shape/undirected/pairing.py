@@ -34,9 +34,8 @@ def _pair_up(net: Network, free: Ints, open_bins: Ints, owners: Ints) -> None:
             continue
         for draw in range(_DRAWS):
             may_reopen = 2 * draw >= _DRAWS
-            left = (
-                owners[below(net.random, len(owners))] if may_reopen else open_bins[below(net.random, len(open_bins))]
-            )
+            among = owners if may_reopen else open_bins
+            left = among[below(net.random, len(among))]
             right = random_neighbour(net, left) if net.nodes[left].placed else NOBODY
             if right == NOBODY or not (may_reopen or net.is_open[right]):
                 continue

@@ -11,7 +11,7 @@ import numpy as np
 
 from invert.model.arrays import Ints
 from invert.solvers.kernel import as_int, below, helper, kernel, subroutine, uniform
-from invert.solvers.shape.network import NOBODY, Network, Record, swap_partners, ties
+from invert.solvers.shape.network import NOBODY, Network, Record, arcs, swap_partners
 from invert.solvers.shape.undirected.swaps import Partners, list_partners, near_in_weight
 
 log = logging.getLogger(__name__)
@@ -20,8 +20,8 @@ _FIRST_TRIES, _GROWTH, _MOST_TRIES, _MOST_ROUNDS = 2000, 4, 1_000_000, 12  # for
 _ROUNDS_OF_CANCELLING = 2  # misses that are left in one community add up to an error that flows into all its bins
 _ROUNDS_OF_HUBS = 3  # with only partners of the median degree or more, which lose less clustering by an edge
 _PROGRESS = 0.9  # of the misses; a longest round that leaves more is the last
-_EDGES_SCANNED, _PLACES_OFF = 64, 2
-_ODDS_OF_WHOLE, _LARGEST_PIECE = 0.25, 3.0  # to pass a miss on at once; in slacks of the old partner
+_EDGES_SCANNED, _PLACES_OFF = 64, 2  # of one node; and in the order of weights, so that tries differ
+_CHANCE_OF_WHOLE, _LARGEST_PIECE = 0.25, 3.0  # to pass a miss on at once; in slacks of the old partner
 _LEAST_PIECE = 0.2  # likewise; each swap costs shape, so smaller pieces are not worth it
 
 
@@ -73,7 +73,7 @@ def _choose_spare(net: Network, node: int, old: int, new: int) -> int:
         spare = _neighbour(net, new, turn)
         change = _excess_change(net.nodes[spare], -gain)
         cost = change + abs(net.nodes[spare].weight - net.nodes[node].weight) * uniform(net.random)
-        if cost < least and spare != old and not ties(net, old, spare):
+        if cost < least and spare != old and not arcs(net, old, spare):
             best, least = spare, cost
     return best
 
@@ -84,24 +84,21 @@ def _second_swap(
 ) -> tuple[int, int]:
     """Neighbours that old and new can exchange, so that the misses of all four change by less than is allowed."""
     left, right = net.nodes[old], net.nodes[new]
-    gain, upset = right.weight - left.weight, net.nodes[spare].weight - net.nodes[node].weight
+    gain, side_gain = right.weight - left.weight, net.nodes[spare].weight - net.nodes[node].weight
     start, its_start = below(net.random, left.placed), below(net.random, right.placed)
     for turn in range(start, start + min(left.placed, _EDGES_SCANNED)):
         one = _neighbour(net, old, turn)
         at_one = _excess_change(net.nodes[one], gain)
-        if at_one == np.inf or net.nodes[one].placed < least_degree or one in (node, new) or ties(net, new, one):
+        if at_one == np.inf or net.nodes[one].placed < least_degree or one in (node, new) or arcs(net, new, one):
             continue
         for its_turn in range(its_start, its_start + min(right.placed, _EDGES_SCANNED)):
             other = _neighbour(net, new, its_turn)
-            rest = upset + net.nodes[other].weight - net.nodes[one].weight
+            rest = side_gain + net.nodes[other].weight - net.nodes[one].weight
             change = at_one + _excess_change(left, rest) + _excess_change(right, -rest)
             is_better = change < np.inf and change + _excess_change(net.nodes[other], -gain) < allowed
-            if (
-                is_better
-                and net.nodes[other].placed >= least_degree
-                and other not in (spare, old)
-                and not ties(net, old, other)
-            ):
+            if not is_better or net.nodes[other].placed < least_degree:
+                continue
+            if other not in (spare, old) and not arcs(net, old, other):
                 return one, other
     return NOBODY, NOBODY
 
@@ -117,7 +114,7 @@ def _shed(net: Network, partners: Partners, bins: Ints, tries: int, cancelling: 
                 break
             old = _neighbour(net, node, below(net.random, head.placed))
             left, piece = net.nodes[old], head.residual
-            if uniform(net.random) > _ODDS_OF_WHOLE:
+            if uniform(net.random) > _CHANCE_OF_WHOLE:
                 piece = np.sign(piece) * min(abs(piece), _LARGEST_PIECE * left.slack) * uniform(net.random)
             spare = as_int(bins[below(net.random, len(bins))])
             if cancelling and net.nodes[spare].residual * head.residual >= 0:
@@ -132,14 +129,14 @@ def _shed(net: Network, partners: Partners, bins: Ints, tries: int, cancelling: 
             allowed -= min(_LEAST_PIECE * left.slack, (abs(head.residual) - head.slack) / 2)
             if min(left.placed, right.placed) < least_degree:
                 continue
-            if allowed <= 0 or new == node or ties(net, node, new):
+            if allowed <= 0 or new == node or arcs(net, node, new):
                 continue
             spare = spare if cancelling else _choose_spare(net, node, old, new)
-            if spare in (as_int(NOBODY), old) or ties(net, old, spare):
+            if spare in (as_int(NOBODY), old) or arcs(net, old, spare):
                 continue
             allowed -= _excess_change(net.nodes[spare], left.weight - right.weight)
-            upset = net.nodes[spare].weight - head.weight
-            if _excess_change(left, upset) + _excess_change(right, -upset) < allowed:
+            side_gain = net.nodes[spare].weight - head.weight
+            if _excess_change(left, side_gain) + _excess_change(right, -side_gain) < allowed:
                 swap_partners(net, node, old, new, spare, 0.0, 0.0)
                 continue
             one, other = _second_swap(net, old, new, spare, node, allowed, least_degree)

@@ -1,7 +1,7 @@
 """Bring a bin near its need, or within its slack, by the swaps with open bins that cost least energy.
 
-Some hundred swaps are priced, and one of them or a pair that fits is made: subset sum by random search. The odds are
-empirical.
+Some hundred swaps are priced, and one of them or a pair that fits is made: subset sum by random search. The numbers
+are empirical.
 """
 
 from typing import NamedTuple
@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from invert.model.arrays import Floats, Ints
-from invert.solvers.kernel import as_int, below, helper, kernel, subroutine, uniform
+from invert.solvers.kernel import as_int, below, first_above, helper, kernel, subroutine, uniform
 from invert.solvers.shape.energy import fill_change, inner_swap_change, pair_worth, partner_change, triangle_change
 from invert.solvers.shape.network import (
     NOBODY,
     Network,
     Records,
+    arcs,
     close,
     community_starts,
     is_near,
@@ -22,18 +23,18 @@ from invert.solvers.shape.network import (
     reopen,
     start_work,
     swap_partners,
-    ties,
     two_steps_away,
+    window,
 )
-from invert.solvers.shape.settle import first_above, window
 from invert.solvers.shape.targets import STIFFNESS_POWER
 
 _MOST_OLD, _EDGES_SCANNED, _FITS_PER_OLD = 48, 32, 4  # to choose from: old partners, spares, new ones that fit alone
 _FITS_AT_HOME, _FITS_ANYWHERE = 1 / 3, 1 / 8  # of the list; swaps that fit alone are seldom cheap
-_DRAWS_PER_SWAP, _ODDS_OF_NEAR, _ODDS_OF_HOME, _WEIGHT_NOISE = 3, 0.75, 0.75, 0.3  # the last is of a section's length
+_DRAWS_PER_SWAP, _CHANCE_OF_NEAR, _CHANCE_OF_HOME = 3, 0.75, 0.75  # near partners keep triangles, and cost least
+_WEIGHT_NOISE = 0.3  # of a section's length
 _KEPT_IF_NEAR = 0.7  # of its worth: a spare that is near the bin is likely to be near the old partner too
 _ROUNDS, _ROUNDS_PER_OPEN_EDGE = 12, 3  # after these a closed neighbour is reopened in each round
-_PERIL, _ENDANGERED = 200.0, 3  # the cost of few open edges, and how few make a bin go next
+_COST_OF_FEW_OPEN, _FEW_OPEN = 200.0, 3  # the cost of few open edges, and how few make a bin go next
 _DEAREST = 40.0  # energy, for each round; a dearer fit would put other bins out of reach of their needs
 _LEAST_GAIN, _BALANCED = 0.3, 0.2  # energy; typical shares
 _SWAP = np.dtype([("old", "i8"), ("new", "i8"), ("gain", "f8"), ("cost", "f8")])
@@ -80,9 +81,9 @@ def near_in_weight(partners: Partners, section: int, weight: float, places_off: 
 
 
 @helper
-def _peril_of_closing(open_degree: int) -> float:
+def _cost_of_closing(open_degree: int) -> float:
     """To a bin, of one of its open neighbours being closed."""
-    return _PERIL / (open_degree - 0.5) ** 2 - _PERIL / (open_degree + 0.5) ** 2
+    return _COST_OF_FEW_OPEN / (open_degree - 0.5) ** 2 - _COST_OF_FEW_OPEN / (open_degree + 0.5) ** 2
 
 
 @subroutine
@@ -99,7 +100,7 @@ def _best_spare(net: Network, old: int, new: int) -> tuple[int, float]:
         cost = partner_change(net, old, node, spare) + partner_change(net, new, spare, node)
         cost += partner_change(net, spare, new, old) + net.worth[share]
         guess = cost - _KEPT_IF_NEAR * is_near(net, spare) * net.worth[share]
-        if guess < least and not ties(net, old, spare):
+        if guess < least and not arcs(net, old, spare):
             best, least, best_cost = spare, guess, cost
         seen += 1
         if seen >= _EDGES_SCANNED and best != NOBODY:
@@ -131,7 +132,7 @@ def _list_swap(net: Network, exchange: Exchange, count: int, which: int, new: in
     cost += exchange.olds[which].cost + triangle_change(net, new, as_int(1)) - pair_worth(net, old, spare)
     cost += inner_swap_change(net, node, old, new)
     if closing:
-        cost += _peril_of_closing(exchange.open_degree[new]) - _peril_of_closing(exchange.open_degree[old])
+        cost += _cost_of_closing(exchange.open_degree[new]) - _cost_of_closing(exchange.open_degree[old])
     swap = exchange.swaps[count]
     swap.old, swap.new, swap.gain, swap.cost = old, new, net.nodes[new].weight - net.nodes[old].weight, cost
     return count + 1
@@ -141,9 +142,9 @@ def _list_swap(net: Network, exchange: Exchange, count: int, which: int, new: in
 def _propose(net: Network, partners: Partners, old: int, anywhere: bool) -> int:
     """A new partner: a near one, or one that would make up a part of the residual."""
     head = net.nodes[net.state[0].at_work]
-    if not anywhere and uniform(net.random) < _ODDS_OF_NEAR:
+    if not anywhere and uniform(net.random) < _CHANCE_OF_NEAR:
         return two_steps_away(net)
-    section = head.community if not anywhere and uniform(net.random) < _ODDS_OF_HOME else len(partners.start) - 2
+    section = head.community if not anywhere and uniform(net.random) < _CHANCE_OF_HOME else len(partners.start) - 2
     noise = (partners.start[section + 1] - partners.start[section]) * _WEIGHT_NOISE * (2 * uniform(net.random) - 1) ** 3
     weight = net.nodes[old].weight + head.residual * uniform(net.random)
     return near_in_weight(partners, section, weight, int(noise) - below(net.random, 2))
@@ -154,7 +155,7 @@ def _list_swaps(net: Network, exchange: Exchange, low: float, high: float) -> in
     """Return their count. Those that gain from ``low`` to ``high`` come first, if the bin is to be closed."""
     head, partners, size = net.nodes[net.state[0].at_work], exchange.partners, len(exchange.swaps)
     olds, count, closing = _list_olds(net, exchange.olds), as_int(0), low < high
-    for turn in range(2 * olds * closing):
+    for turn in range(2 * olds if closing else 0):
         which, section = turn % olds, head.community if turn < olds else len(partners.start) - 2
         weight, stop = net.nodes[exchange.olds[which].old].weight, partners.start[section + 1]
         first = first_above(partners.weight, partners.start[section], stop, weight + low)
@@ -162,8 +163,8 @@ def _list_swaps(net: Network, exchange: Exchange, low: float, high: float) -> in
             is_wanted = count < size * (_FITS_AT_HOME if turn < olds else _FITS_ANYWHERE)
             if is_wanted and partners.weight[place] <= weight + high:
                 count = _list_swap(net, exchange, count, which, as_int(partners.node[place]), closing)
-    for draw in range((_DRAWS_PER_SWAP + 1) * size * (olds > 0)):
-        if count == size:
+    for draw in range((_DRAWS_PER_SWAP + 1) * size):
+        if count == size or not olds:
             break
         which, other = below(net.random, olds), below(net.random, olds)
         which = other if exchange.olds[other].cost < exchange.olds[which].cost else which
@@ -183,11 +184,11 @@ def _swap(net: Network, swaps: Records, index: int) -> None:
 
 
 @subroutine
-def _step_nearer(net: Network, swaps: Records, count: int, urge: float, allowed: float) -> bool:
-    """Make the best swap, if it costs less than is allowed when the bin's own need counts ``urge`` times."""
+def _step_nearer(net: Network, swaps: Records, count: int, emphasis: float, allowed: float) -> bool:
+    """Make the best swap, if it costs less than is allowed when the bin's own need counts ``emphasis`` times."""
     head, best, least = net.nodes[net.state[0].at_work], -1, allowed
     for index in range(count):
-        cost = swaps[index].cost + urge * fill_change(net.state[0], head, 0, swaps[index].gain)
+        cost = swaps[index].cost + emphasis * fill_change(net.state[0], head, 0, swaps[index].gain)
         if cost < least and swaps[index].cost < _ROUNDS * _DEAREST:
             best, least = index, cost
     if best >= 0:
@@ -289,8 +290,10 @@ def settle(net: Network, exchange: Exchange, bins: Ints, prices: Floats) -> None
             head = net.nodes[node]
             head.residual, prices[node] = head.residual - prices[node], 0
             _settle_one(net, exchange, node)
-            for share in range(head.first_share, head.first_share + head.placed * (not net.is_open[node])):
+            if net.is_open[node]:
+                continue
+            for share in range(head.first_share, head.first_share + head.placed):
                 other = net.target[share]
-                if net.is_open[other] and exchange.open_degree[other] <= _ENDANGERED and size < len(exchange.stack):
+                if net.is_open[other] and exchange.open_degree[other] <= _FEW_OPEN and size < len(exchange.stack):
                     exchange.stack[size] = other
                     size += 1
