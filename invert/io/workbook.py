@@ -34,7 +34,7 @@ _SAMPLE_ROWS = 200  # enough to get past the titles
 _LONGEST_WHOLE = 1e16  # past this, a float's digits are not those that were typed
 _NEEDS_QUOTES = re.compile(r'["\t\r\n]|^\s*[#%/]')
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
-_SAVE_AGAIN = "Save it again, or save the sheet as CSV."
+_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)  # what zipfile raises
 
 
 def is_workbook(raw: RawInput) -> bool:
@@ -96,9 +96,15 @@ class Workbook:
             yield
         except PasswordError:
             raise InputError(f"{self.name} is locked with a password. Save a copy without one.") from None
-        except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
+        except InputError:
+            raise
+        except BaseException as error:
+            # A panic in calamine is no Exception, and its class cannot be imported.
+            if not isinstance(error, (CalamineError, *_DAMAGE)) and type(error).__name__ != "PanicException":
+                raise
             raise InputError(
-                f"{self.name} is a damaged, cut-off or locked workbook ({error}). {_SAVE_AGAIN}"
+                f"{self.name} is a damaged, cut-off or locked workbook ({error}). "
+                "Save it again, or save the sheet as CSV."
             ) from error
 
 

@@ -1,4 +1,5 @@
 import datetime
+import struct
 import zipfile
 
 import numpy as np
@@ -90,6 +91,43 @@ def test_open_document(tmp_path):
             "content.xml", f'<office:spreadsheet><table:table table:name="A">{rows}</table:table></office:spreadsheet>'
         )
     assert as_dict(tmp_path / "s.ods") == {"4": 0.1 + 0.2, "9": 0.7}
+
+
+def test_a_workbook_with_macros(tmp_path):
+    (tmp_path / "vbaProject.bin").write_bytes(bytes(512))
+    with xlsxwriter.Workbook(tmp_path / "s.xlsm") as workbook:
+        workbook.add_vba_project(str(tmp_path / "vbaProject.bin"))
+        workbook.add_worksheet().write_column(0, 0, ["score", 0.75, 0.25])
+    assert as_dict(tmp_path / "s.xlsm") == {0: 0.75, 1: 0.25}
+
+
+def record(kind, body=b""):
+    """One of MS-XLSB's records, of under 128 bytes."""
+    return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(body)]) + body
+
+
+def wide(text):
+    return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+
+def binary_workbook(path, used_range):
+    cells = b""
+    for row, (name, value) in enumerate(ABC.items()):
+        cells += record(0, struct.pack("<I21x", row)) + record(6, bytes(8) + wide(name))
+        cells += record(5, struct.pack("<IId", 1, 0, value))
+    sheets = record(156, struct.pack("<II", 0, 1) + wide("rId1") + wide("One")) + record(144)
+    relation = '<Relationship Id="rId1" Target="worksheets/sheet1.bin"/>'
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("xl/workbook.bin", sheets + record(132))
+        archive.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{relation}</Relationships>")
+        archive.writestr("xl/worksheets/sheet1.bin", record(148, used_range) + record(145) + cells + record(146))
+    return path
+
+
+def test_a_binary_workbook_whole_or_damaged(tmp_path):
+    assert as_dict(binary_workbook(tmp_path / "s.xlsb", struct.pack("<4I", 0, 2, 0, 1))) == ABC
+    with pytest.raises(InputError, match=r"s\.xlsb is a damaged"):
+        read_scores(binary_workbook(tmp_path / "s.xlsb", b""))
 
 
 def test_empty_cut_off_and_vast_workbooks(book):
