@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from invert.io.buffers import arrow_source, byte_lengths, from_numpy, to_numpy, whole
+from invert.io.buffers import arrow_source, as_text, byte_lengths, from_numpy, nulls_as_empty, to_numpy, whole
 from invert.io.raw_input import MAX_BYTES, RawInput
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
@@ -58,6 +58,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def texts(self, index: int) -> pa.Array:
+        """Return a column as one array of text, which is empty where a cell is null."""
+        return nulls_as_empty(whole(as_text(self.columns[index])))
 
     def take(self, rows: Ints) -> "Table":
         """Keep these rows. Each keeps its place in the input."""

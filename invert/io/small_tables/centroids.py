@@ -9,7 +9,13 @@ import pyarrow as pa
 
 from invert.io.buffers import from_numpy, matches
 from invert.io.scores.checks import find_totals
-from invert.io.small_tables.read import distinct_ids, finite_numbers, read_small_table
+from invert.io.small_tables.read import (
+    column_names,
+    distinct_ids,
+    finite_numbers,
+    named_column,
+    read_small_table,
+)
 from invert.io.table import Table, excerpt
 from invert.io.text.numbers import is_number
 from invert.model.arrays import Floats
@@ -56,11 +62,10 @@ def read_centroids(
 
 
 def _id_column(table: Table, key: str, wanted: Sequence[str], notes: list[str]) -> int | None:
-    names = [name.strip().lower() for name in table.header or ()]
+    names = column_names(table)
     usual = [name for name in names if _ID_NAME.fullmatch(name) and name not in wanted]
-    for name in (key, *usual, ""):
-        if name in names:
-            return names.index(name)
+    if (named := named_column(table, (key, *usual, ""))) is not None:
+        return named
     first = [str(cell) for cell in table.columns[0].to_pylist()]
     counts_up = first in ([str(row + start) for row in range(len(first))] for start in (0, 1))
     named_as_axis = bool(names) and (names[0] in wanted or bool(_AXIS_NAME.fullmatch(names[0])))
@@ -73,7 +78,7 @@ def _id_column(table: Table, key: str, wanted: Sequence[str], notes: list[str]) 
 
 
 def _coordinate_columns(table: Table, id_column: int | None, wanted: Sequence[str], notes: list[str]) -> list[int]:
-    names = [name.strip().lower() for name in table.header or ()]
+    names = column_names(table)
     # A column without a name is a row counter, or follows a separator at the end of each line.
     in_use = list(map(bool, names)) or [any(column.to_pylist()) for column in table.columns]
     columns = [at for at, used in enumerate(in_use) if used and at != id_column]

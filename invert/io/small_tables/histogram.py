@@ -4,9 +4,7 @@ import re
 
 import numpy as np
 
-from invert.io.buffers import as_text, nulls_as_empty, whole
 from invert.io.scores.checks import find_totals
-from invert.io.scores.columns import ScoreTable
 from invert.io.small_tables.read import read_small_table
 from invert.io.table import MAX_NODES, Table, excerpt
 from invert.io.text.numbers import checked_decimal, parse_numbers
@@ -30,16 +28,16 @@ def read_histogram(source: object, encoding: str | None = None, decimal: str | N
         return source
     table = read_small_table(_as_columns(source), "bins", lambda name: _meaning(name) is not None, encoding, decimal)
     notes, mark = list(table.notes), checked_decimal(decimal)
-    places = _places(table, notes)
-    table = _without_totals(table, places, mark, notes)
-    numbers = [parse_numbers(table.columns[place], table.place, mark) for place in places]
+    columns = _find_columns(table, notes)
+    table = _without_totals(table, columns, mark, notes)
+    numbers = [parse_numbers(table.columns[column], table.place, mark) for column in columns]
     low, high, count = (np.array(column.values) for column in numbers)
-    high[[str(cell).strip().lower() in ("", "none", "inf") for cell in table.columns[places[1]].to_pylist()]] = np.inf
+    high[[str(cell).strip().lower() in ("", "none", "inf") for cell in table.columns[columns[1]].to_pylist()]] = np.inf
 
     def refuse(name: str, is_faulty: Flags, fault: str) -> None:
         if is_faulty.any():
             row = int(is_faulty.argmax())
-            cell = table.columns[places[list(_NAMES).index(name)]][row]
+            cell = table.columns[columns[list(_NAMES).index(name)]][row]
             raise InputError(f"{table.place(row)}: {name} is {excerpt(cell)}, {fault}. {_FORM}")
 
     refuse("low", ~((low >= 0) & (low < np.inf)), "but scores are positive numbers. Undo any logarithm first")
@@ -70,8 +68,8 @@ def _meaning(title: str) -> str | None:
     return next((name for name, pattern in _NAMES.items() if re.fullmatch(pattern, word)), None)
 
 
-def _places(table: Table, notes: list[str]) -> list[int]:
-    """Of the three columns: by name, or else in order."""
+def _find_columns(table: Table, notes: list[str]) -> list[int]:
+    """Find low, high and count: by name, or else in order."""
     meanings = [_meaning(title) for title in table.header or ()]
     if all(meanings.count(name) == 1 for name in _NAMES):
         return [meanings.index(name) for name in _NAMES]
@@ -84,13 +82,13 @@ def _places(table: Table, notes: list[str]) -> list[int]:
     return [0, 1, 2]
 
 
-def _without_totals(table: Table, places: list[int], decimal: str | None, notes: list[str]) -> Table:
-    counts = parse_numbers(table.columns[places[2]], table.place, decimal).values
-    totals, total_notes = find_totals(whole(nulls_as_empty(as_text(table.columns[places[0]]))), counts, table.place)
+def _without_totals(table: Table, columns: list[int], decimal: str | None, notes: list[str]) -> Table:
+    counts = parse_numbers(table.columns[columns[2]], table.place, decimal).values
+    totals, total_notes = find_totals(table.texts(columns[0]), counts, table.place)
     if not totals:
         return table
     notes += total_notes
-    return ScoreTable(table).take(np.delete(np.arange(len(table)), totals)).table
+    return table.take(np.delete(np.arange(len(table)), totals))
 
 
 def _ascending_rows(table: Table, low: Floats, high: Floats) -> Ints:

@@ -1,22 +1,27 @@
 """Read a small table from a file or from memory, and take ids and numbers from its columns."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from invert.io.buffers import as_text, first_empty, first_repeat, nulls_as_empty, whole
+from invert.io.buffers import first_empty, first_repeat, from_numpy
+from invert.io.graphs.ids import MISSING, NodeIndex
 from invert.io.raw_input import read_bytes
 from invert.io.scores.typed import arrow_table
 from invert.io.table import Table, excerpt, is_parquet, read_parquet
-from invert.io.text.decode import decode_text
+from invert.io.text.decode import TextInput, decode_text
+from invert.io.text.dialects import Expected
 from invert.io.text.numbers import checked_decimal, parse_numbers
-from invert.io.text.sniff import parse_table
+from invert.io.text.sniff import index_lines, sniff
 from invert.io.workbook import Workbook, is_workbook
-from invert.model.arrays import Floats
+from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError
+
+NODE_NAMES = ("id", "node", "vertex", "name")
 
 
 def read_small_table(
@@ -24,7 +29,7 @@ def read_small_table(
 ) -> Table:
     """Read delimited text, Parquet, a workbook, a DataFrame, an Arrow table or a dict of columns.
 
-    Every row should hold a number. ``what`` names the rows in messages, and ``is_known`` tells a column's name.
+    ``what`` names the rows in messages, and ``is_known`` tells a column's name.
     """
     if not isinstance(source, str | os.PathLike):
         name = f"The table of {what}"
@@ -40,20 +45,74 @@ def read_small_table(
             raise InputError(f"{raw.name} has {len(titles)} sheets that may hold the {what}. Save one by itself.")
         table = book.table(titles[0], is_known, checked_decimal(decimal))
     else:
-        table = parse_table(decode_text(raw, encoding=encoding), is_known, checked_decimal(decimal))
+        table = _text_table(decode_text(raw, encoding=encoding), Expected(is_known, checked_decimal(decimal)))
     if len(table) == 0:
         raise InputError(f"{table.name} holds no {what}. Give a row for each.")
     return table
 
 
-def distinct_ids(table: Table, column: int) -> pa.Array:
-    ids = whole(nulls_as_empty(as_text(table.columns[column])))
-    if (row := first_empty(ids)) is not None:
-        raise InputError(f"{table.place(row)}: the id is missing. Fill it in or remove the row.")
-    if repeat := first_repeat(ids):
+def _text_table(text: TextInput, expected: Expected) -> Table:
+    """Take every row to hold a number, unless a familiar header shows only without that, as for ``Ada,group 1``."""
+    lines = index_lines(text)
+    layout = sniff(text, lines, expected)
+    if expected.count_known(layout.header or ()) < 2:
+        with suppress(InputError):
+            of_names = sniff(text, lines, expected._replace(numeric=False))
+            if expected.count_known(of_names.header or ()) >= 2:
+                layout = of_names
+    return layout.table()
+
+
+def column_names(table: Table) -> list[str]:
+    return [name.strip().lower() for name in table.header or ()]
+
+
+def named_column(table: Table, names: Sequence[str]) -> int | None:
+    """Return the column that has the earliest of these names."""
+    header = column_names(table)
+    return next((header.index(name) for name in names if name in header), None)
+
+
+def pair_columns(table: Table, id_names: Sequence[str], value_names: Sequence[str]) -> tuple[int, int]:
+    """Find the ids and their values by name. Of two columns, the ids are the first unless a name says otherwise."""
+    ids, values = named_column(table, id_names), named_column(table, value_names)
+    if ids is not None and values is not None and ids != values:
+        return ids, values
+    if len(table.columns) != 2:
         raise InputError(
-            f"{table.place(repeat[1])}: the id {excerpt(ids[repeat[1]])} comes again. Keep one row for it."
+            f"{table.name} has {len(table.columns)} columns. Name two of them {id_names[0]} and {value_names[0]}."
         )
+    return (1, 0) if ids == 1 or (ids, values) == (None, 0) else (0, 1)
+
+
+def filled_texts(table: Table, column: int, what: str) -> pa.Array:
+    texts = table.texts(column)
+    if (row := first_empty(texts)) is not None:
+        raise InputError(f"{table.place(row)}: the {what} is missing. Fill it in or remove the row.")
+    return texts
+
+
+def find_nodes(table: Table, column: int, index: NodeIndex, graph: str) -> Ints:
+    """Return the node that each row names. No two rows may name the same, in any spelling."""
+    ids = filled_texts(table, column, "id")
+    nodes = index.positions(ids)
+    if MISSING in nodes:
+        row = int(nodes.argmin())
+        raise InputError(f"{table.place(row)}: {excerpt(ids[row])} is not a node of {graph}. Remove the row.")
+    _refuse_repeat(table, ids, first_repeat(from_numpy(nodes)))
+    return nodes
+
+
+def _refuse_repeat(table: Table, ids: pa.Array, rows: tuple[int, int] | None) -> None:
+    if rows:
+        earlier, later = (excerpt(ids[row]) for row in rows)
+        fault = f"the id {later} comes again" if earlier == later else f"{later} is the same node as {earlier}"
+        raise InputError(f"{table.place(rows[1])}: {fault}. Keep one row for it.")
+
+
+def distinct_ids(table: Table, column: int) -> pa.Array:
+    ids = filled_texts(table, column, "id")
+    _refuse_repeat(table, ids, first_repeat(ids))
     return ids
 
 
