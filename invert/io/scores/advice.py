@@ -3,6 +3,7 @@
 A column is recommended only on evidence of its meaning, never because a run with it would go through.
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from invert.model.errors import InputError
 LISTED = 12
 _FEWEST_UNNAMED_PLACES = 10  # fewer may well be small whole scores
 _FEWEST_RISING_PLACES = 5
+_ENDS_WITH_SCORE = re.compile(r"(?:\(|[:=] ?)\d*\.\d+(?:[eE][-+]?\d+)?\)?$")
 
 
 def listed(candidates: Sequence[Column]) -> str:
@@ -83,6 +85,17 @@ def refuse_swapped(table: Table, columns: Sequence[Column], ids: Column | None, 
         f"{other.shown} like scores. If the header is right, name its columns with both flags. Otherwise correct it, "
         f"or read them the other way round with --id-column {score.argument} --score-column {other.argument}"
     )
+
+
+def refuse_scores_in_ids(table: Table, ids: Column | None, score: Column) -> None:
+    """Stop where a line such as ``7 (0.3)`` was parted so that its number is the score, and its score in the id."""
+    if table.header or ids is None or not score.is_whole or score.index > ids.index:
+        return
+    if 2 * sum(bool(_ENDS_WITH_SCORE.search(cell)) for cell in ids.sample) > len(ids.sample):
+        raise InputError(
+            f"{table.place(0)}: {ids.shown} seems to hold the scores, with other text. Write each row as an id and "
+            f"a bare score, such as: a,0.25. If {score.label} does hold scores, name it with --score-column."
+        )
 
 
 def places_doubt(score: Column) -> str:

@@ -57,6 +57,7 @@ def choose_columns(
     if score_column is None:
         if id_column is None:
             advice.refuse_swapped(table, columns, choice.id, score)
+            advice.refuse_scores_in_ids(table, choice.id, score)
         advice.refuse_places(table, columns, choice.id, score)
     return _explained(table, choice, chose_id=id_column is None, chose_score=score_column is None)
 

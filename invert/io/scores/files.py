@@ -17,6 +17,7 @@ from invert.io.table import Table, counted, is_parquet, read_parquet, stack, sta
 from invert.io.text.decode import TextInput, decode_text
 from invert.io.text.dialects import Expected
 from invert.io.text.lines import Lines, split_lines, with_line_feeds
+from invert.io.text.rankings import without_place_signs
 from invert.io.text.sniff import index_lines, sniff
 from invert.io.workbook import Workbook, is_workbook
 from invert.model.errors import InputError
@@ -53,6 +54,8 @@ def _load(raw: RawInput, encoding: str | None) -> Table | TextInput:
 
 
 def _text_table(text: TextInput, lines: Lines, request: Request) -> Table:
+    if str(request.id_column) != "1":  # otherwise "#1" is wanted as an id
+        lines = without_place_signs(lines)
     if table := log_table(text.name, lines):
         return replace(table, notes=text.notes + table.notes)
     return sniff(text, lines, Expected(is_known_name, request.decimal)).table()

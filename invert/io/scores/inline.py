@@ -11,12 +11,15 @@ from invert.io.scores.columns import is_known_name, keyed_table, names_id, names
 from invert.io.table import Place, Table, line_at
 from invert.io.text.decode import TextInput
 from invert.io.text.numbers import is_number
+from invert.model.errors import InputError
 
 _MAX_TYPED_BYTES = 2000
 _FRACTIONAL = re.compile(r"[./]\d+")
-_PREAMBLE = re.compile(rb"(?:\s*+(?:# |//|```)[^\r\n]*+)*+\s*+")
+PREAMBLE = rb"(?:\s*+(?:# |//|```)[^\r\n]*+)*+\s*+"  # comments and a code fence
 _LINE_END = re.compile(rb"[\r\n]\s*+(?!```)\S")
 _BRACKETED = re.compile(r"(?s)(?:\w+ *= *)?(?:(?:np\.)?array|c)?\(?[\[{(](.*)[\]})]")
+_OPENING = re.compile(r"(?:\w+ *= *)?(?:(?:np\.)?array\()?([\[{(])")
+_CLOSERS = {"[": "]", "{": "}", "(": ")"}
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _VALUE = r"(?:[-+]?(?:\d++ */ *\d++|(?:\d++(?:{mark}\d*+)?|\.\d++)(?:[eE][-+]?\d++)?%?)|(?i:nan|-?inf))"
 _END = r"(?:\s*+[,;]\s*+|\s++|\.?\Z)"
@@ -25,7 +28,7 @@ _KEY = r"[^\s:=,;()'\"]++"
 
 def inline_table(text: TextInput, decimal: str | None) -> Table | None:
     """Read a text that is one line or one list. Return None for any other."""
-    preamble = _PREAMBLE.match(text.data)
+    preamble = re.match(PREAMBLE, text.data)
     start = preamble.end() if preamble else 0
     opens = re.match(rb"(?:\w+ *= *)?(?:(?:np\.)?array\()?[\[{]", text.data[start : start + 100])
     if not opens and _LINE_END.search(text.data, start):
@@ -34,6 +37,7 @@ def inline_table(text: TextInput, decimal: str | None) -> Table | None:
     first_line = text.data.count(b"\n", 0, start) + 1
     for inner in _unwrappings(body):
         if table := _parse(text.name, inner, decimal, first_line):
+            _check_closed(text.name, body, first_line)
             return replace(table, notes=text.notes + table.notes)
     return None
 
@@ -62,6 +66,16 @@ def _wrapped_table(text: TextInput, start: int, decimal: str | None) -> Table | 
     if table is None or len(table) != sum(counts):
         return None
     return replace(table, notes=(*text.notes, f"The lines were read as one list of {len(table)} scores."))
+
+
+def _check_closed(name: str, body: str, first_line: int) -> None:
+    """A list that was cut off after a digit would otherwise be read without its last items."""
+    bare = re.sub(_QUOTED, "", body)
+    if (opening := _OPENING.match(bare)) and bare.count(opening[1]) > bare.count(_CLOSERS[opening[1]]):
+        raise InputError(
+            f"{line_at(name, body, len(body), first_line)}: the list ends without its closing {_CLOSERS[opening[1]]}. "
+            "Close it, or export the file again if it was cut off."
+        )
 
 
 def _unwrappings(body: str) -> list[str]:

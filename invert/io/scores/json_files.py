@@ -17,15 +17,17 @@ import pyarrow as pa
 
 from invert.io.buffers import from_strings
 from invert.io.scores.columns import is_known_name, keyed_table, names_value
-from invert.io.scores.inline import inline_table
+from invert.io.scores.inline import PREAMBLE, inline_table
 from invert.io.table import MAX_COLUMNS, Place, Table, counted, excerpt, line_at
 from invert.io.text.decode import TextInput
 from invert.io.text.numbers import is_no_value, is_number
 from invert.model.errors import InputError
 
 # An id such as "[a]" or a Spark row such as "[a,0.3]" begins a table, not JSON.
-_OPENING = re.compile(rb"""((?:\s*+(?:# |//|```)[^\r\n]*+)*+\s*+)(?:\{\s*+(?:["'}]|\w++\s*+:)|\[\s*+[-"'\d\[\]{(.])""")
+_OPENING = re.compile(b"(" + PREAMBLE + rb""")(?:\{\s*+(?:["'}]|\w++\s*+:)|\[\s*+[-"'\d\[\]{(.])""")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{},]')
+_SAMPLE_KEYS = 100
+_MOST_CELLS_A_VALUE = 100  # records with keys of their own would make a vast, empty table
 _HOLDERS = {"data", "nodes", "vertices", "result", "results", "rows", "records", "items"}
 _HEADER_KEY = re.compile("(?i)head|col|field|name|key|schema")
 
@@ -175,14 +177,17 @@ def _from_objects(name: str, keys: list[str], objects: list[Members], place: Pla
     inner = [key for key, _ in objects[0]]
     if any(isinstance(value, list) for _, value in objects[0]) and len(keys) == 1:
         return None
-    known_outside = sum(map(is_known_name, keys[:100])) / len(keys[:100])
-    known_inside = sum(map(is_known_name, inner[:100])) / max(len(inner[:100]), 1)
-    if (known_outside, len(inner)) < (known_inside, len(keys)):
+    if (_known_share(keys), len(inner)) < (_known_share(inner), len(keys)):
         return _with_index(_from_records(name, objects, place), keys)
     if any([key for key, _ in column] != inner for column in objects):
         return None
     columns = [_column([value for _, value in column]) for column in objects]
     return _with_index(Table(name=name, header=tuple(keys), columns=columns, place=counted(name, "row")), inner)
+
+
+def _known_share(keys: list[str]) -> float:
+    first = keys[:_SAMPLE_KEYS]
+    return sum(map(is_known_name, first)) / max(len(first), 1)
 
 
 def _from_wrapper(name: str, nested: dict[str, list[Any]], member_count: int) -> Table:
@@ -220,7 +225,7 @@ def _from_records(name: str, records: Sequence[Members], place: Place) -> Table:
     if sum(map(len, rows)) != sum(map(len, records)):
         row = next(row for row, record in enumerate(records) if len(record) != len(rows[row]))
         raise InputError(f"{place(row)}: a key is repeated. Keep one of them.")
-    if len(header) > MAX_COLUMNS or len(header) * len(rows) > 100 * sum(map(len, rows)):
+    if len(header) > MAX_COLUMNS or len(header) * len(rows) > _MOST_CELLS_A_VALUE * sum(map(len, rows)):
         raise InputError(f"{name}: the records have too many different keys. Give each an id and a score.")
     columns = [_column([row.get(key) for row in rows]) for key in header]
     return Table(name=name, header=header, columns=columns, place=place)

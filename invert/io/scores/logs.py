@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from invert.io.buffers import matches
 from invert.io.scores.columns import is_known_name, names_id, names_value
 from invert.io.table import Table, excerpt
-from invert.io.text.lines import Lines, literal
-from invert.io.text.numbers import MISSING, is_number
+from invert.io.text.comments import KEPT_AS_ROW, MAY_HOLD_SCORE, SKIPPED_AS_COMMENT
+from invert.io.text.lines import COMMENT_STARTS, Lines, literal
+from invert.io.text.numbers import FRACTIONAL, MISSING, is_number
 from invert.io.text.rankings import PLACE, are_places
-from invert.io.text.sniff import note_lines
 from invert.io.text.titles import PROGRESS
 from invert.model.errors import InputError
 
@@ -32,7 +32,7 @@ _WORD = re.compile(r"""(?<![^\s,;|(\[{'"])[^\W\d][\w-]*(?=['"]?[\s:=(\[])""")
 _LABEL_START = re.compile(r"""(?:^|[,;|({\t]|\d )[ A-Za-z'"]*$""")
 _LABEL_END = re.compile(r"""(?: [A-Za-z]+){0,2}['"]? *(?::\s|=)""")
 _FILLERS = {"a", "an", "and", "at", "for", "has", "have", "is", "its", "of", "the", "with"}
-_FRACTIONAL = re.compile(r"\d[.,]\d|\d[eE]-\d")
+_FRACTIONAL = re.compile(FRACTIONAL)
 _VALUE = rf"[-+]?\.?\d(?:[-+\d.,eE/]*[\d%])?|{MISSING}"
 # Signs around a cell, which belong to the sentence if every row has them.
 _OPENERS, _CLOSERS = r"""[\s:=>,(\[{'"]*""", r"""[-\s:=>,;|.)(\]}'"]*"""
@@ -40,11 +40,15 @@ _NAME_AND_VALUE = re.compile(rf"(.*?\w.*?[\s:=,(])((?:{_VALUE})\W*)")
 
 
 class _Sentence(NamedTuple):
-    """An RE2 pattern with a group for each cell, the columns' names, and a pattern for each label."""
+    """An RE2 pattern with a group for each cell, the columns' names, and a pattern for each label.
+
+    If it ``opens_with_id``, a comment sign before it may belong to that id, as to a hashtag.
+    """
 
     pattern: str
     names: list[str]
     labels: list[str]
+    opens_with_id: bool
 
 
 def log_table(name: str, lines: Lines) -> Table | None:
@@ -52,24 +56,33 @@ def log_table(name: str, lines: Lines) -> Table | None:
     ends = [lines[:_SAMPLE_LINES], lines[max(_SAMPLE_LINES, len(lines) - _SAMPLE_LINES) :]]
     if sum(np.count_nonzero(matches(end.texts, _HINT)) for end in ends) < _FEWEST_ROWS:
         return None
-    sample = [text.strip() for end in ends for text in end.content().texts.to_pylist() if len(text) <= _LONGEST_LINE]
+    texts = (text for end in ends for text in end.without(end.filler() | end.commented(spaced=True)).texts.to_pylist())
+    sample = [text.strip() for text in texts if len(text) <= _LONGEST_LINE]
     rows = [text for text in sample if re.search(_HINT, text) and not PROGRESS.search(text)]
     rivals = sum(bool(_FRACTIONAL.search(text)) and not PROGRESS.search(text) for text in sample)
     if len(rows) < max(_FEWEST_ROWS, rivals / 2) or _has_header(sample, rows) or not (sentence := _sentence(rows)):
         return None
-    lines = lines.content()
-    fits = matches(lines.texts, sentence.pattern)
+    fits, signed = matches(lines.texts, sentence.pattern), lines.commented()
+    comments = signed & (lines.commented(spaced=True) | ~fits) if sentence.opens_with_id else signed
+    doubtful = lines.only(comments & (fits | lines.matching(MAY_HOLD_SCORE, COMMENT_STARTS)))
+    tagged, dropped = lines.only(signed & ~comments), comments | lines.filler()
+    lines, fits = lines.without(dropped), fits[~dropped]
     if np.count_nonzero(fits) < max(_FEWEST_ROWS, rivals / 2):
         return None
     _refuse_broken_rows(lines, np.flatnonzero(fits).tolist(), sentence)
     found = lines.only(fits)
-    notes = (f"Lines such as {excerpt(found.text(0))} were read as rows, without the words that they all have.",)
+    notes = (
+        f"Lines such as {excerpt(found.text(0))} were read as rows, without the words that they all have.",
+        *lines.only(~fits).noted("skipped, as it is not like the rows"),
+        *tagged.noted(KEPT_AS_ROW),
+        *doubtful.noted(SKIPPED_AS_COMMENT),
+    )
     return Table(
         name=name,
         header=tuple(sentence.names),
         columns=pc.extract_regex(found.texts, sentence.pattern).flatten(),
         place=found.place,
-        notes=notes + note_lines(lines.only(~fits), "skipped, as it is not like the rows"),
+        notes=notes,
     )
 
 
@@ -137,7 +150,7 @@ def _from_columns(labels: list[str], columns: list[list[str]]) -> _Sentence | No
                 break
     places = [re.match(rf"{PLACE}\s+", cell) for cell in columns[0]]
     has_place = all(places) and are_places([int(place[1][:18]) for place in places if place])
-    has_place &= all(re.search(r"\s\w", cell) for cell in columns[0])  # otherwise the numbers are the ids
+    has_place &= all(re.search(r"\s\S*\w", cell) for cell in columns[0])  # otherwise the numbers are the ids
     pattern, names, numeric = r"^\s*#?\d+[.):]?\s" if has_place else "^", [], []
     for index, (label, cells) in enumerate(zip(labels, columns, strict=True)):
         pattern += _label_pattern(label) if label or not index else r"\b"
@@ -151,7 +164,9 @@ def _from_columns(labels: list[str], columns: list[list[str]]) -> _Sentence | No
         numeric.append(cell == _VALUE)
     if len(names) < 2 or not any(numeric):
         return None
-    return _Sentence(pattern + "$", _column_names(names, numeric), [*map(_label_pattern, filter(None, labels))])
+    opens_with_id = not (names[0] or numeric[0] or has_place or any(map(names_id, names)))
+    label_patterns = [*map(_label_pattern, filter(None, labels))]
+    return _Sentence(pattern + "$", _column_names(names, numeric), label_patterns, opens_with_id)
 
 
 def _holds_fractions(cells: list[str]) -> bool:
@@ -164,7 +179,9 @@ def _shared_signs(cells: list[str]) -> tuple[str, str]:
     tight = [re.sub(r"\s", "", cell) for cell in cells]
     start, end = _common_start(tight), _common_start([cell[::-1] for cell in tight])
     opening, closing = re.match(_OPENERS, start), re.match(_CLOSERS, end)
-    return opening[0] if opening else "", closing[0][::-1] if closing else ""
+    before, after = opening[0] if opening else "", closing[0][::-1] if closing else ""
+    inner = tight[0].removeprefix(before).removesuffix(after)
+    return before, after.removeprefix(")" * (inner.count("(") - inner.count(")")))  # "Up (film)" keeps its own
 
 
 def _common_start(texts: list[str]) -> str:
@@ -197,7 +214,7 @@ def _refuse_broken_rows(lines: Lines, rows: list[int], sentence: _Sentence) -> N
     """Refuse a line with a label or a score that is no row, if it stands among the rows or was cut off after them."""
     among = lines[rows[0] : rows[-1] + 2]
     broken = matches(among.texts, "|".join(sentence.labels))
-    broken |= matches(among.texts, _FRACTIONAL.pattern) & ~matches(among.texts, PROGRESS.pattern)
+    broken |= matches(among.texts, FRACTIONAL) & ~matches(among.texts, PROGRESS.pattern)
     if len(among) > rows[-1] - rows[0] + 1:
         broken[-1] = matches(among.texts[-1:], rf"^\W*{sentence.labels[0]}\W*\d")[0]
     if (broken := broken & ~matches(among.texts, sentence.pattern)).any():

@@ -41,7 +41,7 @@ _MOST_BYTES_READ_AGAIN = 2 << 30  # for the fuller advice that a fault gets from
 
 class _Batch(NamedTuple):
     described: Scores  # with no rows
-    count: int  # type: ignore[assignment]
+    row_count: int
     highest_place: float  # infinite unless the scores could be places in a ranking
 
     @property
@@ -130,7 +130,7 @@ class _NeedsWholeError(Exception):
 
 
 def _striped(engine: Engine, batches: list[_Batch], rows: list[Ref], places: list[str]) -> StripedScores:
-    counts, described = [batch.count for batch in batches], batches[0].described
+    counts, described = [batch.row_count for batch in batches], batches[0].described
     check_count(described.source, total := sum(counts))
     if not stripe_count(total):
         raise _NeedsWholeError("there are few rows")

@@ -184,4 +184,10 @@ def npy_table(raw: RawInput) -> Table:
         raise InputError(f"{raw.name} is a damaged or cut-off .npy file ({error}). Copy it again.") from error
     if dtype.hasobject:
         raise InputError(f"{raw.name} holds pickled objects, which are never loaded. Save an array of floats instead.")
-    return array_table(raw.name, array)
+    table = array_table(raw.name, array)
+    try:
+        for column in table.columns:
+            column.validate(full=True)  # numpy takes any 32 bits for a character
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{raw.name} is a damaged .npy file ({error}). Copy it again.") from error
+    return table

@@ -53,6 +53,9 @@ _ALPHABETS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874
 _EAST_ASIAN = ["cp932", "euc_jp", "gb18030", "big5", "cp949"]
 _CODE_PAGES = [*_ALPHABETS, *_EAST_ASIAN, "cp850", "mac_roman"]
 _ENOUGH_EAST_ASIAN_BYTES = 200  # a few words are valid in several of these code pages
+_OPENING_BYTES = 4096  # judged for control bytes
+_MOST_CONTROLS = 0.02  # their share in a text; in random bytes it is 0.07
+_SAMPLE_WORDS = 2000
 _SAMPLE_BYTES = 1 << 16
 _BLOCK_BYTES = 1 << 20
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][@-~\x80-\xff]{0,200}")
@@ -81,7 +84,7 @@ def decode_text(raw: RawInput, *, encoding: str | None = None) -> TextInput:
     for magic, (kind, way_out) in _BINARY_FORMATS.items():
         if raw.data.startswith(magic):
             raise InputError(f"{raw.name} is {kind}. {way_out}")
-    if encoding is None and not raw.data.startswith(tuple(_MARKS)) and _looks_binary(raw.data[:4096]):
+    if encoding is None and not raw.data.startswith(tuple(_MARKS)) and _looks_binary(raw.data[:_OPENING_BYTES]):
         raise _not_text(raw.name)
     data, notes = _to_utf8(raw.name, raw.data, encoding)
     if b"\0" in data:
@@ -96,7 +99,7 @@ def decode_text(raw: RawInput, *, encoding: str | None = None) -> TextInput:
 def _looks_binary(sample: bytes) -> bool:
     # With zero bytes it may be UTF-16, where any byte can occur; that case is judged after decoding.
     controls = len(sample) - len(sample.translate(None, _CONTROL_BYTES))
-    return b"\0" not in sample and controls > len(sample) / 50
+    return b"\0" not in sample and controls > len(sample) * _MOST_CONTROLS
 
 
 def _not_text(name: str) -> InputError:
@@ -197,7 +200,7 @@ def _foreign_words(data: bytes) -> list[bytes]:
     """Collect words that are not ASCII. The digits around them would drown a detector."""
     blocks = (data[start : start + _BLOCK_BYTES] for start in range(0, len(data), _BLOCK_BYTES))
     words = (word[0] for block in blocks if not block.isascii() for word in _FOREIGN_WORD.finditer(block))
-    return list(dict.fromkeys(islice(words, 2000)))
+    return list(dict.fromkeys(islice(words, _SAMPLE_WORDS)))
 
 
 def _guess_code_page(name: str, sample: bytes) -> str:

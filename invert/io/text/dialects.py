@@ -26,6 +26,7 @@ _LABEL = f"^\\s*(?:[-*\u2022]\\s+)?({QUOTED}|[^\\s,;|][^,;|\t{UNIT}]*?)"
 _NAME_WITH_COMMA = (
     rf"^\s*([^,;|\t{UNIT}]+(?:, ?\pL[^,;|\t{UNIT}]*?)+)(?: ?[:=])?\s+((?:\d*\.|0,)\d+(?:[eE][-+]?\d+)?)\s*$"
 )
+_BULLET = re.compile("[-*\u2022]\\s")
 _SIGN = re.compile(r"[\s,;|^]")
 _JOINED = re.compile("(?s).*[:=,;]|->|=>|[-*\u2013\u2022\u2192]")
 
@@ -150,7 +151,7 @@ class Reading(NamedTuple):
         return [self.rows[row][index] for row in self.fitting]
 
     def has_header(self) -> bool:
-        above = self.rows[: self.fitting[0]]
+        above = self.rows[: self.fitting[0]] if self.fitting else []
         return bool(above) and len(above[-1]) == self.width
 
 
@@ -267,6 +268,8 @@ def _holds_number(dialect: Dialect, row: list[str]) -> bool:
 def _regularity(reading: Reading) -> int:
     if reading.dialect is TAB and reading.width == 2 and all(map(_JOINED.fullmatch, reading.column(0))):
         return 0  # "a:<tab>0.3" is parted by its colon
+    if reading.dialect.separator in ":=" and reading.width == 2 and all(map(_BULLET.match, reading.column(0))):
+        return 0  # only a labelled line loses its bullet
     if _parts_urls(reading):
         return 0
     # Rows of another width count too: a ragged table is better reported than split at a chance sign.

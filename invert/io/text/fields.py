@@ -23,7 +23,7 @@ from invert.io.buffers import (
 )
 from invert.io.table import excerpt
 from invert.io.text.dialects import QUOTED, SPACES, TAB, UNIT, Dialect, Expected
-from invert.io.text.lines import MAX_LINE_BYTES, Lines, literal
+from invert.io.text.lines import MAX_LINE_BYTES, MOST_REPEATS, Lines, literal
 from invert.model.errors import InputError
 
 
@@ -94,7 +94,7 @@ def _as_typed(rows: Lines, separator: str, width: int) -> Lines:
     if separator == "\t" and (spaced := ~matches(texts, '[\t"]')).any():
         texts = pc.if_else(from_numpy(spaced), pc.replace_substring_regex(texts, r"(\S) +", "\\1\t"), texts)
     if holds_any(texts, "#%"):
-        fields = f"(?:[^{mark}]*{mark}){{{min(width, 1000)}}}"
+        fields = f"(?:[^{mark}]*{mark}){{{min(width, MOST_REPEATS)}}}"
         texts = pc.replace_substring_regex(texts, f"^({fields}) *[#%].*", r"\1")
     return replace(rows, texts=texts)
 

@@ -11,12 +11,13 @@ from typing import NamedTuple
 from invert.io.buffers import matches
 from invert.io.table import excerpt
 from invert.io.text.dialects import COMMA, LABELLED, SPACES, Expected, Reading, opens_with_numbers, read_as
-from invert.io.text.lines import Lines, literal
+from invert.io.text.lines import LONGEST_LITERAL, Lines, literal
 from invert.io.text.numbers import is_no_value, is_number
 from invert.model.errors import InputError
 
 _MAX_TITLE_LINES = 50
 _SEARCH_LINES = 1 << 16  # searched at once; a name mostly comes again in the first few such blocks
+_SEARCHED_CELLS = 10  # of a row; ids stand in its first columns
 _UNIT = re.compile(r"(?i)|[(\[].*[)\]]|-|%|units?|text|string|<\w+>")
 _SPOILT_NUMBER = re.compile(r"(?s)(?:.*\s|\W*)\d*[.,]\d+\W*|\W*\d[\d\W]*|[-+]?\d*[.,]\d.*")
 _ID_LIKE = re.compile(r"[\d/@,;|^]")
@@ -140,7 +141,9 @@ def _judge_first_row(rows: Lines, reading: Reading, line: int, expected: Expecte
 def _comes_again(rows: Lines, reading: Reading, cells: list[str]) -> bool:
     """Tell whether a cell is in any row that differs from the first, as a repeated header does not."""
     mark = literal(reading.dialect.separator)
-    words = "|".join(literal(cell[:200]).replace(literal('"'), '"+') for cell in cells[:10] if cell)
+    words = "|".join(
+        literal(cell[:LONGEST_LITERAL]).replace(literal('"'), '"+') for cell in cells[:_SEARCHED_CELLS] if cell
+    )
     pattern = f'(?:^|{mark})[ "]*(?:{words})[ "]*[{mark}\n]'
     for start in range(0, len(rows), _SEARCH_LINES):
         block = rows[start : start + _SEARCH_LINES]

@@ -16,6 +16,9 @@ from invert.model.errors import InputError
 
 MAX_LINE_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 20  # keeps the search for line ends in cache
+MOST_REPEATS = 1000  # RE2 counts no higher
+LONGEST_LITERAL = 200  # of a name that goes into a pattern, as RE2 refuses very large ones
+_LINES_A_RUN = 256  # whose length is checked at once
 _NEWLINE = ord("\n")
 # Blank lines, bare separators, the rules of printed tables, code fences and the footers of psql and pandas.
 _FILLER = (
@@ -24,7 +27,7 @@ _FILLER = (
 )
 _FILLER_STARTS = b' \t\n\x0b\x0c,;|^\xc2\x1a"+:-=_`([Nd'
 COMMENT_SIGN = r"^[ \t]*(?:#+|%+|//)"
-_COMMENT_STARTS = b"#%/ \t"
+COMMENT_STARTS = b"#%/ \t"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,13 @@ class Lines:
     def cite(self, index: int) -> str:
         return f"{self.place(index)} ({excerpt(self.text(index))})"
 
+    def noted(self, verdict: str) -> tuple[str, ...]:
+        """Return a note on what was done with these lines, if there are any."""
+        if not len(self):
+            return ()
+        others = f", like {len(self) - 1:,} more," if len(self) > 1 else ""
+        return (f"{self.cite(0)}{others} was {verdict}.",)
+
     def only(self, kept: Flags) -> "Lines":
         count, start = int(np.count_nonzero(kept)), int(kept.argmax()) if len(kept) else 0
         if kept[start : start + count].all():  # one run, as below a file's opening comments, needs no copy
@@ -79,7 +89,7 @@ class Lines:
 
     def commented(self, *, spaced: bool = False) -> Flags:
         """Flag the lines that begin with a comment sign; with ``spaced``, only if it stands alone, as before prose."""
-        return self.matching(COMMENT_SIGN + ("[ \n]" if spaced else ""), _COMMENT_STARTS)
+        return self.matching(COMMENT_SIGN + ("[ \n]" if spaced else ""), COMMENT_STARTS)
 
     def content(self) -> "Lines":
         """Drop filler and comments, for formats in which no row can begin like one."""
@@ -158,6 +168,19 @@ def join_quoted(lines: Lines, separator: str) -> Lines:
     return rows
 
 
+def check_brackets(rows: Lines) -> None:
+    """Where rows end with a bracket, refuse one that leaves its own open: it was cut off, perhaps within its number."""
+    if not len(rows) or not matches(rows.texts[:1], r"[)\]],?\s*$").all():
+        return
+    offsets, data = to_offsets(rows.texts)
+    others = rows.only(~np.isin(data[offsets[1:] - 2], list(b")]")))
+    if (is_open := matches(others.texts, r"^\s*[(\[].*[^)\],\s][,\s]*$|\([^()]*$")).any():
+        raise InputError(
+            f"{others.cite(int(is_open.argmax()))} lacks its closing bracket. "
+            "Close it, or export the file again if it was cut off."
+        )
+
+
 def literal(text: str) -> str:
     """Return an RE2 pattern that matches just this text."""
     return re.sub(r"[^\w\x80-\U0010ffff]", lambda sign: f"\\x{ord(sign[0]):02x}", text)
@@ -169,7 +192,7 @@ def _unclosed(lines: Lines, index: int) -> InputError:
 
 def check_lengths(lines: Lines) -> None:
     offsets = to_offsets(lines.texts)[0]
-    if np.diff(np.append(offsets[::256], offsets[-1])).max() <= MAX_LINE_BYTES:
+    if np.diff(np.append(offsets[::_LINES_A_RUN], offsets[-1])).max() <= MAX_LINE_BYTES:
         return  # no run of lines is too long, which is far cheaper to see
     if (long := np.diff(offsets) > MAX_LINE_BYTES).any():
         raise InputError(

@@ -16,6 +16,7 @@ from invert.model.errors import InputError
 
 MAX_FRACTION_DIGITS = 1000
 _EXACT_BELOW = 2.0**53
+_TRIAL_CELLS = 100  # a failing cast is slow, so a few are tried first
 _GROUP_SPACES = " '_\u00a0\u202f\u2009\u2019"
 _SIGN = "[-+\u2212]?"
 _EXPONENT = f"(?:[eE]{_SIGN}[0-9]+)?"
@@ -32,6 +33,7 @@ def _decimal_pattern(mark: str, group: str) -> str:
 _DECIMAL = {".": _decimal_pattern(".", ","), ",": _decimal_pattern(",", ".")}
 NUMBER = f"(?:{_RATIO}|(?:{_DECIMAL['.']}|{_DECIMAL[',']})(?:{_PERCENT})?)"
 _NUMBER = re.compile(NUMBER)
+FRACTIONAL = r"\d[.,]\d|\d[eE]-\d"  # found within any number that is not whole
 MISSING = "(?i:[-+]?nan|n/?a|n\\.a\\.|<na>|\\\\N|null|none|nil|missing|[-?.\u2013\u2014]+|#[A-Z/0]+[!?]?)"
 _NO_VALUE = re.compile(f"|{MISSING}|(?i:[-+]?inf(?:inity)?)")
 
@@ -90,7 +92,7 @@ def parse_numbers(column: pa.Array | pa.ChunkedArray, place: Place, decimal: str
         return Numbers(_floats(column))
     if decimal != ",":
         try:
-            column.slice(0, 100).cast(pa.float64())  # a failing cast is slow, so try a little first
+            column.slice(0, _TRIAL_CELLS).cast(pa.float64())
             return Numbers(_floats(column))
         except pa.ArrowInvalid:
             pass

@@ -1,15 +1,19 @@
 """Printed rankings such as ``3. New York 0.25``, where blanks part the fields and also the words of a name."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, takewhile
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from invert.io.buffers import concatenated, from_numpy, matches
+from invert.io.buffers import concatenated, from_numpy, holds_any, matches, to_offsets
 from invert.io.text.dialects import COMMA, SPACES, UNIT, Dialect, Reading, read_as
+from invert.io.text.lines import Lines
 from invert.io.text.numbers import MISSING, is_number
+from invert.io.text.titles import PROGRESS
 
 PLACE = r"#?(\d+)[.):]?"
 _FEWEST_ROWS = 3
@@ -19,6 +23,10 @@ _MOST_NUMBERS = 7  # with the place and the name, as many groups as an RE2 rewri
 # Not `NUMBER`, whose groups of digits may be parted by blanks.
 _VALUE = rf"[-+]?[.,]?\d[-+\d.,eE/%]*|{MISSING}"
 _BEFORE_VALUE = "(?:\\s*(?:[:=,]|->|=>|\u2192)\\s+|\\s+(?:[-\u2013]\\s+)?)"
+_SIGNED_PLACE = r"^[ \t]*# *(?P<place>\d{1,9})(?P<end>[.):]?\s)"
+# A name stands between the place and the score. In "#1 0.3" and "#1 hit, 0.3" the sign belongs to the id.
+_SIGNED_ROW = r"^\s*# *\d+(?:[.):] +\S.*| [^\t;|]*\pL(?:[^\t;|]*[^,\s;|])? *)[ =]\(?[\d.][-+\d.,eE/%]*\)?\s*$"
+_SIGNED_SAMPLE = 150  # lines
 
 
 def are_places(numbers: list[int]) -> bool:
@@ -28,6 +36,25 @@ def are_places(numbers: list[int]) -> bool:
     steps = enumerate(pairwise(numbers), numbers[0] + 1)
     counts = all(later in (earlier, earlier + 1, row) for row, (earlier, later) in steps)
     return counts and 2 * len(set(numbers)) > len(numbers)
+
+
+def without_place_signs(lines: Lines) -> Lines:
+    """Take the sign from the places of a ranking such as ``#1: Ada (0.3)``, whose rows would pass for comments."""
+    if not holds_any(lines.texts, "#"):
+        return lines
+    signed = lines.matching(_SIGNED_PLACE, b"# \t")
+    first = lines.only(signed).texts[:_SIGNED_SAMPLE]
+    places = [int(place) for place in pc.extract_regex(first, _SIGNED_PLACE).field("place").to_pylist()]
+    if not are_places(places) or matches(first, _SIGNED_ROW).mean() <= 0.5:
+        return lines
+    # Beside other rows they are numbered remarks. With a blank after every sign, even one such row shows that.
+    others = lines.content().texts
+    other_rows = np.count_nonzero(matches(others, r"\d\W*$") & ~matches(others, rf"{PROGRESS.pattern}|:\s*$"))
+    if other_rows > (0 if matches(first, r"^\s*# ").all() else _MOST_TOTALS):
+        return lines
+    texts = pc.replace_substring_regex(lines.texts, _SIGNED_PLACE, r"\1\2")
+    offsets, data = to_offsets(texts)
+    return replace(lines, texts=texts, openings=data[offsets[:-1]])
 
 
 def as_ranking(lines: pa.Array, plain: Reading) -> Reading | None:
@@ -51,7 +78,8 @@ def as_ranking(lines: pa.Array, plain: Reading) -> Reading | None:
     if not (0 < before + after <= _MOST_NUMBERS and names and all(names)) or _are_columns(names, plain):
         return None
     is_one_word = max(map(len, names)) == 1
-    if (is_one_word and plain.dialect is SPACES) or (not has_place and (is_one_word or (before, after) == (0, 1))):
+    is_plain = is_one_word and plain.dialect is SPACES and matches(lines, r"\d\)\s*$").mean() <= 0.5
+    if is_plain or (not has_place and (is_one_word or (before, after) == (0, 1))):
         return None  # the plain reading serves
     reading = read_as(Dialect(UNIT, partial(_part, has_place, before, after)), lines)
     if reading.width != has_place + before + 1 + after:

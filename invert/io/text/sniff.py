@@ -2,25 +2,32 @@
 
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
 from invert.io.buffers import byte_lengths, matches, to_numpy
 from invert.io.table import MAX_COLUMNS, Table
+from invert.io.text.comments import KEPT_AS_ROW, SKIPPED_AS_COMMENT, commented_names, sort_signed_lines
 from invert.io.text.decode import TextInput
 from invert.io.text.dialects import ONE_COLUMN, SPACES, Dialect, Expected, Reading, choose_dialect, read_as
 from invert.io.text.fields import split_fields
 from invert.io.text.header import Head, head_above_names, head_above_numbers
-from invert.io.text.lines import COMMENT_SIGN, Lines, check_lengths, join_quoted, literal, split_lines, with_line_feeds
-from invert.io.text.numbers import NUMBER, is_number
+from invert.io.text.lines import (
+    Lines,
+    check_brackets,
+    check_lengths,
+    join_quoted,
+    literal,
+    split_lines,
+    with_line_feeds,
+)
+from invert.io.text.numbers import is_number
 from invert.io.text.rankings import as_ranking
 from invert.io.text.titles import numbered_titles
-from invert.model.arrays import Flags
 from invert.model.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -28,8 +35,10 @@ log = logging.getLogger(__name__)
 # Enough lines to outvote the titles, and few enough to split in Python under every dialect.
 _SAMPLE_LINES = 150
 _SAMPLE_BYTES = 1 << 16
+_FEWEST_SAMPLE_LINES = 3  # however long they are
+_OPENING_LINES = 100 * _SAMPLE_LINES  # searched for the sample first, which saves a pass over the whole text
+_LONGEST_REPEATED_HEADER = 2000  # it goes into a pattern
 _DECLARED = re.compile(r'"?sep=([^\w\n"\x80-\U0010ffff])"?[ ,;\t]*\n', re.IGNORECASE)
-_SPREADSHEET_ERROR = r"^\s*#(?:N/A|[A-Z/0]+[!?])"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,11 +97,6 @@ def index_lines(text: TextInput, *, verbatim: bool = False) -> Lines:
     return split_lines(data, partial("{}, line {}".format, text.name))
 
 
-def parse_table(text: TextInput, is_known_name: Callable[[str], bool], decimal: str | None = None) -> Table:
-    """Read a table in which every row holds a number."""
-    return sniff(text, index_lines(text), Expected(is_known_name, decimal)).table()
-
-
 def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
     """Find the dialect, the comments, the header and the rows among the ``lines`` of a text."""
     check_lengths(lines)
@@ -109,7 +113,7 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
         if expected.separator:  # the pieces of rows may have given a wrong width
             guess = _guess(lines, expected)
     lines, filler = _without_filler(lines, expected)
-    signed = _sort_signed_lines(lines, guess, expected)
+    signed = sort_signed_lines(lines, guess, expected)
     rows = lines.without(signed.comments)
     sample, reading, head = _sample(rows), guess._replace(rows=[], width=0), Head(None, None, 0, ())
     if len(sample):
@@ -118,17 +122,18 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
             head = head_above_numbers(sample, reading, expected)
         else:
             head = head_above_names(rows, sample, reading, expected)
-    header = head.names or _commented_names(lines, sample[head.first_row :], reading, expected)
+    header = head.names or commented_names(lines, sample[head.first_row :], reading, expected)
     body, repeats = _without_repeated_header(rows, head, expected)
+    if reading.dialect.rewrite and reading.dialect is not SPACES:
+        check_brackets(body)
     kept = signed.rows if head.line is None else signed.rows.without(signed.rows.numbers == rows.numbers[head.line])
-    notes = text.notes + note_lines(titles, "skipped, as it is not like the rows") + guess.notes + head.notes
-    notes += note_lines(kept, "read as a row. To make it a comment, put a space after the sign")
-    notes += note_lines(signed.doubtful, "skipped as a comment")
+    notes = text.notes + titles.noted("skipped, as it is not like the rows") + guess.notes + head.notes
+    notes += kept.noted(KEPT_AS_ROW) + signed.doubtful.noted(SKIPPED_AS_COMMENT)
     signs = filler[:0]
     if not expected.numeric:
-        notes += note_lines(repeats, "skipped as a repeat of the header")
+        notes += repeats.noted("skipped as a repeat of the header")
         signs = _signs_like_rows(filler, reading, body if header else None)
-        notes += note_lines(signs, "skipped, as it holds only signs. If they are ids, put them in quotes")
+        notes += signs.noted("skipped, as it holds only signs. If they are ids, put them in quotes")
     first = head.first_row if head.line is None else head.line
     layout = Layout(
         name=text.name,
@@ -150,20 +155,20 @@ def sniff(text: TextInput, lines: Lines, expected: Expected) -> Layout:
 
 def _guess(lines: Lines, expected: Expected) -> Reading:
     """Choose the dialect by the first lines that are not plainly comments."""
-    for searched in (lines[: 100 * _SAMPLE_LINES], lines):
+    for searched in (lines[:_OPENING_LINES], lines):
         content = searched.without(searched.filler() | searched.commented(spaced=True))
         if len(content):
             sample = _sample(content)
             plain = choose_dialect(sample, expected)
-            is_open = expected.numeric and not expected.separator
-            return (as_ranking(sample.texts, plain) if is_open else None) or plain
+            may_be_ranking = expected.numeric and not expected.separator
+            return (as_ranking(sample.texts, plain) if may_be_ranking else None) or plain
     return Reading(ONE_COLUMN, [], 0, [])
 
 
 def _sample(lines: Lines) -> Lines:
     first = lines[:_SAMPLE_LINES]
     within = int(np.searchsorted(np.cumsum(byte_lengths(first.texts)), _SAMPLE_BYTES))
-    return first[: max(within, 3)]
+    return first[: max(within, _FEWEST_SAMPLE_LINES)]
 
 
 def _without_filler(lines: Lines, expected: Expected) -> tuple[Lines, Lines]:
@@ -187,83 +192,14 @@ def _signs_like_rows(filler: Lines, reading: Reading, below_header: Lines | None
     return signs.only(fits[to_numpy(distinct.indices, np.int64)])
 
 
-class _Signed(NamedTuple):
-    """The lines that begin with a comment sign: which of all lines are ``comments``, and the ``rows`` among them.
-
-    Some comments are shaped ``like_rows``, and the user should hear of the ``doubtful`` ones among those.
-    """
-
-    comments: Flags
-    rows: Lines
-    like_rows: Lines
-    doubtful: Lines
-
-
-def _sort_signed_lines(lines: Lines, guess: Reading, expected: Expected) -> _Signed:
-    """Tell comments from rows whose id begins like one, as hashtags do."""
-    signed = lines.commented()
-    if not signed.any():
-        return _Signed(signed, lines[:0], lines[:0], lines[:0])
-    found, mark = lines.only(signed), literal(guess.dialect.separator)
-    parted = guess.dialect.apply(found.texts)
-    bare = pc.replace_substring_regex(parted, '"[^"]*"', "")
-    more_fields = min(max(guess.width - 1, 0), 1000)  # RE2 counts no higher
-    like_rows = matches(parted if expected.numeric else bare, f"^[^{mark}]*(?:{mark}[^{mark}]*){{{more_fields}}}$")
-    if expected.numeric:
-        like_rows &= matches(parted, f'{mark}[ "]*{NUMBER}[ "]*[{mark}\n]')
-    kept = like_rows & ~found.commented(spaced=True)
-    if not expected.numeric and kept.any():
-        kept &= _may_be_names(found, guess)
-    kept |= matches(found.texts, _SPREADSHEET_ERROR)
-    kept |= matches(found.texts, f"^#{mark}") & (like_rows | expected.numeric)  # a header whose first column is "#"
-    doubtful = like_rows & ~kept & ~matches(found.texts, rf"{COMMENT_SIGN} *\pL+:? \pL")
-    if not expected.numeric:  # almost any remark has the shape of two names, so the opening ones are no surprise
-        doubtful[: len(lines) if signed.all() else signed.argmin()] = False
-    signed[np.flatnonzero(signed)[kept]] = False
-    return _Signed(signed, found.only(like_rows & kept), found.only(like_rows & ~kept), found.only(doubtful))
-
-
-def _may_be_names(signed: Lines, guess: Reading) -> Flags:
-    """Flag the lines whose sign could belong to a name: there are names, and the line is no row switched off."""
-    plain = [row for row in guess.rows if len(row) == guess.width and not re.match(COMMENT_SIGN, row[0])]
-    names = {cell for row in plain[len(plain) > 1 :] for cell in row[:2]}  # the first may be a header
-    if names and all(map(is_number, names)):
-        return np.zeros(len(signed), np.bool_)
-    if guess.dialect is not SPACES or not names:
-        return np.ones(len(signed), np.bool_)
-    # Two words make a remark too, so with blanks the second must be a name as well.
-    known = "|".join(literal(name[:200]) for name in names)
-    return matches(signed.texts, rf"^\s*\S+\s+(?:[#%]\S|(?:{known})\s)")
-
-
-def _commented_names(lines: Lines, rows: Lines, reading: Reading, expected: Expected) -> tuple[str, ...] | None:
-    """Return the names in a comment just above the rows, where numpy and SNAP put the header."""
-    if expected.header is False or not len(rows) or lines.numbers[0] == rows.numbers[0]:
-        return None
-    above = lines.texts.slice(int(np.searchsorted(lines.numbers, rows.numbers[0])) - 1, 1)
-    if not matches(above, COMMENT_SIGN).all():
-        return None
-    names = reading.dialect.split(pc.replace_substring_regex(above, f"{COMMENT_SIGN} *", ""))[0]
-    # A remark seldom has as many tabs or commas as a wide table, so there one familiar name is enough.
-    is_wide = expected.numeric and reading.width > 2 and not reading.dialect.rewrite and not any(map(is_number, names))
-    is_header = len(names) == reading.width and expected.count_known(names) >= (1 if is_wide else min(2, reading.width))
-    return tuple(names) if is_header else None
-
-
 def _without_repeated_header(rows: Lines, head: Head, expected: Expected) -> tuple[Lines, Lines]:
     """Return the rows and the repeats. Files joined end to end repeat their header."""
     body = rows[head.first_row :]
     if head.line is None or not len(body):
         return body, body[:0]
     header = rows.texts[head.line].as_py()
-    if len(header) > 2000 or (header[-2:-1].isdigit() and (expected.numeric or all(map(is_number, head.names or ())))):
-        return body, body[:0]  # "0,1" may come again as a row
+    may_be_row = header[-2:-1].isdigit() and (expected.numeric or all(map(is_number, head.names or ())))  # as "0,1"
+    if may_be_row or len(header) > _LONGEST_REPEATED_HEADER:
+        return body, body[:0]
     repeats = body.matching(f"^{literal(header)}$", header.encode()[:1])
     return body.without(repeats), body.only(repeats)
-
-
-def note_lines(lines: Lines, verdict: str) -> tuple[str, ...]:
-    if not len(lines):
-        return ()
-    others = f", like {len(lines) - 1:,} more," if len(lines) > 1 else ""
-    return (f"{lines.cite(0)}{others} was {verdict}.",)

@@ -101,6 +101,13 @@ def test_npy(tmp_path):
         read_scores(path)
 
 
+def test_npy_with_a_damaged_character(tmp_path):
+    np.save(path := tmp_path / "s.npy", np.array([("ab", 0.5), ("Z", 0.5)], [("id", "<U2"), ("score", "f8")]))
+    path.write_bytes(path.read_bytes().replace(b"b\0\0\0", b"b\0\0\xff"))
+    with pytest.raises(InputError, match=r"s\.npy is a damaged"):
+        read_scores(path)
+
+
 def test_folder_of_text_parts(tmp_path):
     saved(tmp_path, "id,score\na,0.5", "part-0.csv")
     saved(tmp_path, "", "part-1.csv")

@@ -28,6 +28,10 @@ def rows(scores):
         "{place}) {id} - {score}",
         "{place} - {id} - {score}",
         "{place}: {id} ({score})",
+        "#{place}: {id} ({score})",
+        "#{place} {id} {score}",
+        "# {place}. {id}: {score}",
+        "#{place} {id} (score: {score})",
         "{place}. {id}\t{score}",
         "{place:3}  {id:24}  {score}",
         "{place} {score} {id}",
@@ -40,6 +44,37 @@ def rows(scores):
 )
 def test_names_come_whole_and_without_their_place(read, form):
     assert rows(read(printed(form, NAMES))) == (NAMES, VALUES)
+
+
+@pytest.mark.parametrize("form", ["#{place}: {id} ({score})", "{place}. {id} ({score})", "- {id}: {score}"])
+def test_names_of_one_word(read, form):
+    assert rows(read(printed(form, "abcde"))) == (list("abcde"), VALUES)
+
+
+def test_signs_that_are_no_places(read):
+    assert rows(read(printed("#{place} {score}", NAMES)))[0] == ["#1", "#2", "#3", "#4", "#5"]
+    assert rows(read(printed("#{place} {id} {score}", "abcde"), id_column=1))[0][0] == "#1"
+    remarks = printed("# {place}. {id} is {score}", ["x", "y", "z"], [0.85, 0.1, 2])
+    assert rows(read(f"{remarks}a,0.75\nb,0.25\n")) == (["a", "b"], [0.75, 0.25])
+
+
+@pytest.mark.parametrize("line", ["#7: Ada (0.09)", "# 7 Ada 0.09", "#tag,x,3", "%x at 0.2 now"])
+@pytest.mark.parametrize("form", ["{id},{score}", "Node: {id}, Score: {score}"])
+def test_a_comment_that_may_hold_a_score_is_told(read, form, line):
+    scores = read(f"{printed(form, NUMBERS)}{line}\n")
+    assert rows(scores) == (NUMBERS, VALUES)
+    assert f"line 6 ({line!r}) was skipped as a comment" in " ".join(scores.notes)
+
+
+@pytest.mark.parametrize("ids", [["a", "#b", "c", "%C3", "//e.example"], [f"Up {letter} (film)" for letter in "bcdef"]])
+def test_signs_that_belong_to_a_logs_ids(read, ids):
+    assert rows(read(printed("{id} has rank: {score}.", ids))) == (ids, VALUES)
+
+
+@pytest.mark.parametrize("form", ["{id} ({score})", "{place}: x{id} ({score})", "{id}: PageRank = {score}"])
+def test_a_score_is_never_taken_for_the_id(read, form):
+    with pytest.raises(InputError, match=r"line 1: .* seems to hold the scores"):
+        read(printed(form, NUMBERS[:2], VALUES[:2]))
 
 
 def test_rankings_of_random_names(read):

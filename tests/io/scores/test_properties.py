@@ -1,10 +1,12 @@
 import csv
 import io
 import json
+import random
 from unittest import mock
 
 import numpy as np
 import pyarrow as pa
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -83,6 +85,42 @@ def test_first_repeat_agrees_with_a_plain_search(ids):
 @given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
 def test_any_text_is_read_or_refused(text):
     assert is_read_or_refused(text)
+
+
+SCORES = {"Ada": 0.425, "Bo Lee": 0.25, "Cy": 0.175, "Dee": 0.15}
+LISTS = [
+    json.dumps(SCORES),
+    json.dumps(list(SCORES.values())),
+    "[5, 4, 31, 2]",
+    repr(list(SCORES.items())),
+    repr(SCORES).replace("'", ""),
+]
+
+
+def printed(form):
+    return "".join(form.format(place, *row) + "\n" for place, row in enumerate(SCORES.items(), 1))
+
+
+@pytest.mark.parametrize("text", LISTS)
+def test_a_list_that_is_cut_off_is_refused(text):
+    for end in range(1, len(text)):
+        with pytest.raises(InputError, match="standard input"):
+            read(text[:end])
+
+
+@pytest.mark.parametrize("form", ["({1},{2})", "[{1},{2}]", "{0}. {1} ({2})"])
+def test_a_row_that_is_cut_off_within_its_brackets_is_refused(form):
+    with pytest.raises(InputError, match=r"line 4 .* lacks its closing bracket"):
+        read(printed(form)[:-3])
+
+
+def test_damaged_files_are_read_or_refused():
+    generator = random.Random(3)
+    forms = ["{1},{2}", "#{0}: {1} ({2})", "{1} (score: {2})", "Node: {1}, Score: {2}", "({1},{2})"]
+    for text in [*LISTS, *map(printed, forms)] * 10:
+        start = generator.randrange(len(text))
+        damaged = text[:start] + generator.choice(PIECES) + text[start + generator.randrange(4) :]
+        assert is_read_or_refused(damaged), damaged
 
 
 keys = st.sampled_from(["a", "id", "score", "data", "index", "columns"])
