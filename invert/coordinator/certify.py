@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -109,6 +108,7 @@ def certify(
     1.0
     """
     asked, tolerance = _checked_iteration(damping, steps, start, sinks), options.checked_tolerance(tolerance)
+    sample = options.switch("--sample", sample)
     if report is not None:
         check_verification_path(to_path(report), {"--scores": scores, "--graph": graph, "--teleport": teleport})
     given, notes = read_scores_or_zeros(scores), list[str]()
@@ -144,19 +144,23 @@ def certify(
 
 
 def _checked_iteration(damping: object, steps: object, start: object, sinks: str) -> Iteration:
-    if start != "teleport" and (
-        isinstance(start, bool) or not isinstance(start, Real) or not 0 <= float(start) < math.inf
-    ):
-        raise InputError(f"--start must be a multiple of 1/n from 0 up, such as 0.15, or teleport, not {start!r}.")
     iteration = Iteration(
         options.checked_damping(damping),
         None if steps is None else options.whole_number("--steps", steps, 0),
-        float(start) if isinstance(start, Real) else "teleport",
+        _checked_start(start),
         options.one_of("--sinks", sinks, defaults.SINKS),
     )
     if steps is None and iteration != Iteration(iteration.damping):
         raise InputError("--start and --sinks do not change the limit, but for its scale. Drop them, or give --steps.")
     return iteration
+
+
+def _checked_start(start: object) -> float | Literal["teleport"]:
+    if isinstance(start, str) and start == "teleport":
+        return "teleport"
+    if not (options.is_real(start) and 0 <= start <= sys.float_info.max):
+        raise options.refusal("--start", "a multiple of 1/n from 0 up, such as 0.15, or teleport", start)
+    return float(start)
 
 
 def _aligned(loaded: LoadedGraph, given: Scores, sample: bool) -> tuple[Graph, tuple[str, ...], InputError | None]:

@@ -115,7 +115,7 @@ def profile(
 def profile_graph(
     source: object, reading: GraphOptions, damping: float, seed: int, progress: Progress = no_progress
 ) -> Profile:
-    damping, seed = options.checked_damping(damping), options.whole_number("--seed", seed, 0)
+    damping, seed = options.checked_damping(damping), options.checked_seed(seed)
     progress("reading", 0, 0)
     loaded = read_graph(source, reading, use="none")
     ids, edges = loaded.graph.ids, simplified(loaded.graph.edges)

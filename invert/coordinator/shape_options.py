@@ -50,7 +50,7 @@ class ShapeOptions(NamedTuple):
 
     def checked(self) -> ShapeOptions:
         """Refuse what is wrong whatever the scores are."""
-        if self.match is not None and not isinstance(self.match, Collection):
+        if self.match is not None and not options.is_listing(self.match):
             raise options.refusal("--match", '"all" or the names of some columns', self.match)
         if self.shape is not None:
             options.one_of("--shape", self.shape, tuple(PRESETS))

@@ -1,24 +1,33 @@
 """Checks on option values. Messages name the flag; the API's argument has the same name."""
 
-import reprlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from numbers import Integral, Real
 from typing import TypeGuard
 
 from invert.model.errors import InputError
 
 SMALLEST_TOLERANCE = 1e-15
+_MOST_SHOWN = 80  # characters of a value; a table may have been passed in the wrong place
 _MOST_WORKERS = 1_000_000  # past any cluster's cores
 
 
 def refusal(flag: str, wanted: str, value: object) -> InputError:
-    shown = reprlib.Repr()  # a table may have been passed in the wrong place
-    shown.maxstring = shown.maxother = 80
-    return InputError(f"{flag} must be {wanted}, not {shown.repr(value)}.")
+    try:
+        shown = repr(value)
+    except ValueError:  # Python does not print an integer of thousands of digits
+        shown = "so large a number"
+    if len(shown) > _MOST_SHOWN:
+        shown = f"{shown[:_MOST_SHOWN]}.."
+    return InputError(f"{flag} must be {wanted}, not {shown}.")
 
 
 def is_real(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def is_listing(value: object) -> bool:
+    """Whether it is text, or has items. A numpy array of no dimensions only claims to."""
+    return isinstance(value, Collection) and getattr(value, "ndim", 1) == 1
 
 
 def real_between(flag: str, value: object, low: float, high: float, example: float) -> float:
