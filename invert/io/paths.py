@@ -14,6 +14,7 @@ from typing import Any, BinaryIO, Literal, TypeAlias, TypeVar, cast
 
 from invert.io.object_store import SERVICES, Download, Store, StoreError, Upload
 from invert.model.errors import InputError
+from invert.model.options import refusal
 
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):(//?)(.*)", re.DOTALL)
 _BUCKET = re.compile(r"[\w$.-]+", re.ASCII)
@@ -192,7 +193,7 @@ def to_path(given: str | os.PathLike[str]) -> AnyPath:
     """Return the path that a user's text names. Nothing is asked of a store yet."""
     if isinstance(given, StorePath):
         return given
-    text = os.fsdecode(given)
+    text = _checked_text(given)
     if (url := _URL.fullmatch(text)) is None:
         return Path(text)
     scheme, slashes, key = url[1].lower(), url[2], url[3].rstrip("/")
@@ -205,6 +206,14 @@ def to_path(given: str | os.PathLike[str]) -> AnyPath:
     if {"", ".", ".."} & set(key.split("/")):
         raise InputError(f"{text} has an empty name, . or .. in it, which a store takes literally. Spell the path out.")
     return StorePath(scheme, key, Store(scheme))
+
+
+def _checked_text(given: str | os.PathLike[str]) -> str:
+    """Empty text, as from a variable that is not set, would mean the current folder."""
+    with suppress(TypeError, UnicodeEncodeError):
+        if (name := os.fsencode(given)) and b"\0" not in name:
+            return os.fsdecode(given)
+    raise refusal("A path", "the name of a file or folder", given)
 
 
 def _not_in_a_store(text: str, url: re.Match[str]) -> Path:

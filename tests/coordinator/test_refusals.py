@@ -1,5 +1,8 @@
+import inspect
+import itertools
 import pickle
 import re
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -73,11 +76,31 @@ def test_a_range_past_floating_point_is_refused():
         *[("damping", value) for value in (0, 1.01, float("nan"), "0.85")],
         *[("tolerance", value) for value in (0, -1, 1e-20)],
         *[("mean_degree", 0), ("seed", -1), ("seed", 1.5), ("workers", 0), ("method", "magic")],
+        *[("weighted", "no"), ("workers", 10**30)],
     ],
 )
 def test_bad_settings_name_their_flag(name, value):
     with pytest.raises(invert.InputError, match="--" + name.replace("_", "-")):
         invert.solve([1, 1, 1], **{name: value})
+
+
+@pytest.mark.parametrize("function", [invert.solve, invert.certify, invert.profile])
+def test_no_argument_takes_what_can_mean_nothing(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("graph.csv").write_text("a,b\nb,a\n")
+    usual = {"scores": {"a": 1, "b": 1}, "graph": "graph.csv", "engine": "local"}  # so no address is ever tried
+    names = inspect.signature(function).parameters
+    usual = {name: usual[name] for name in usual if name in names}
+    odd = float("nan"), -(10**5000), 1j, "a\0b", "\ud800", object(), np.zeros((2, 2, 2)), np.array(-1.0)
+    for name, value in itertools.product(names, odd):
+        with pytest.raises(invert.InputError):
+            function(**usual | {name: value})
+
+
+def test_an_empty_path_is_not_the_current_folder():
+    for settings in ({"like": ""}, {"scores": [1, 1], "checkpoint": ""}):
+        with pytest.raises(invert.InputError, match="must be the name of a file or folder"):
+            invert.solve(**settings)
 
 
 def test_a_refusal_carries_its_damping_as_a_field():

@@ -27,6 +27,7 @@ from invert.io.text.numbers import parse_numbers
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.errors import InputError
 from invert.model.graph import Edges
+from invert.model.options import is_listing, refusal, switch
 
 # Numbers up to this many times their count are looked up in a plain array, which beats hashing severalfold.
 _SPARSEST_TABLE = 4
@@ -45,6 +46,16 @@ class GraphOptions(NamedTuple):
     graph_header: bool | None = None
     graph_columns: str | Sequence[str | int] | None = None
     encoding: str | None = None
+
+    def check_types(self) -> None:
+        switch("--undirected", self.undirected)
+        switch("--unweighted", self.unweighted)
+        switch("--graph-header", self.graph_header)
+        for flag, name in (("--graph-format", self.graph_format), ("--encoding", self.encoding)):
+            if name is not None and not (isinstance(name, str) and name.isprintable()):
+                raise refusal(flag, "a name", name)
+        if self.graph_columns is not None and not is_listing(self.graph_columns):
+            raise refusal("--graph-columns", 'some names or numbers, such as "1,2"', self.graph_columns)
 
 
 @dataclass(eq=False)

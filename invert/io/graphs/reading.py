@@ -82,6 +82,7 @@ def read_graph(
     a weight that could not be used is no fault. The ``ids`` of some scores settle a separator that is in doubt.
     """
     options = options or GraphOptions()
+    options.check_types()
 
     def weighed(listing: Listing) -> Listing:
         if options.unweighted:
