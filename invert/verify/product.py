@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from functools import reduce
 from math import lcm, prod
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse import csgraph
@@ -17,6 +16,7 @@ from scipy.sparse import csgraph
 from invert.actors.local import LocalEngine
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import EdgeList, Edges
+from invert.native.jit import jit
 from invert.verify.walk import Structure, Walk
 
 _SAME_STEP = 1e-9  # relative; far above rounding, and below the share of one edge at a hub
@@ -96,7 +96,7 @@ def _period(moves: sp.csr_array) -> int:
     return int(np.gcd.reduce(levels[starts] + 1 - levels[ends]))
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _lower(starts: Ints, ends: Ints, rows: Ints, least: Ints) -> None:
     for edge in range(len(starts)):
         given, lowered = rows[starts[edge]], least[ends[edge]]

@@ -4,12 +4,12 @@ Edges are simple and sorted, as `shape.simplified` gives them, and an undirected
 Nodes are numbered in the order of their ids, as ties go to the lowest.
 """
 
-import numba
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from invert.model.arrays import Floats, Ints
 from invert.model.graph import Edges, edge_keys, edges_from_keys
+from invert.native.jit import jit
 from invert.verify.shape import linked_pairs
 
 
@@ -64,7 +64,7 @@ def directed_clustering(edges: Edges, node_count: int) -> Floats:
     return clustering
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _links_among_neighbours(starts: Ints, others: Ints, directions: Ints) -> Ints:
     """Each triangle is met once, and gives each corner the directions of the side that faces it."""
     links = np.zeros(len(starts) - 1, np.int64)

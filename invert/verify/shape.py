@@ -5,12 +5,12 @@ The graph is taken as simple and unweighted. Triangles are counted by the forwar
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from invert.model.arrays import Flags, Floats, Ints
 from invert.model.graph import Edges, edge_keys, edges_from_keys
 from invert.model.shape import NodeColumns
+from invert.native.jit import jit
 
 
 class Pairs(NamedTuple):
@@ -72,7 +72,7 @@ def _local_clustering(pairs: Pairs, neighbours: Ints) -> Floats:
     return clustering
 
 
-@numba.njit(cache=True, nogil=True)
+@jit
 def _count_triangles(starts: Ints, greater: Ints) -> Ints:
     """Return the triangles at each node. Each is found once, from its least corner."""
     triangles = np.zeros(len(starts) - 1, np.int64)
