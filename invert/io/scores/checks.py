@@ -1,7 +1,7 @@
 """Refuse ids and scores that no graph can have, and find the total rows that spreadsheets add."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from invert.io.buffers import byte_lengths, from_numpy, matches, to_flags
 from invert.io.table import MAX_FIELD_BYTES, MAX_NODES, Place, excerpt
 from invert.io.text.numbers import MISSING, is_number
-from invert.model.arrays import Floats
+from invert.model.arrays import Flags, Floats
 from invert.model.errors import InputError
 
 _FIX_OR_DELETE = "Give it a positive number, or delete the row."
@@ -25,10 +25,10 @@ _ROUNDING = 0.02  # a sheet adds up its exact values but saves the rounded ones
 _FEWEST_FOR_A_BARE_SUM = 5
 
 
-def check_count(name: str, count: int) -> None:
-    """Refuse no rows, and more than a 32-bit node number can count."""
+def check_count(name: str, count: int, notes: Sequence[str] = ()) -> None:
+    """Refuse no rows, and more than a 32-bit node number can count. The ``notes`` tell of lines that were skipped."""
     if count == 0:
-        raise InputError(f"{name} holds no scores. Give one row for each node, such as: a,0.25")
+        raise InputError(" ".join([f"{name} holds no scores.", *notes, "Give one row for each node, such as: a,0.25"]))
     if count > MAX_NODES:
         raise InputError(f"{name} has {count:,} scores. The limit is {MAX_NODES:,}.")
 
@@ -46,6 +46,18 @@ def check_ids(ids: pa.Array, place: Place) -> None:
         raise InputError(
             f"{place(int(lengths.argmax()))}: the id is longer than {MAX_FIELD_BYTES:,} bytes, "
             "which is the limit. Shorten it."
+        )
+
+
+def check_not_elided(ids: pa.Array, unscored: Flags, place: Place) -> None:
+    """Refuse the dots that pandas prints for the rows that it hides. To skip that row would lose them all."""
+    if ids.type != pa.large_string() or not unscored.any():
+        return
+    rows = np.flatnonzero(unscored)
+    if (dots := matches(ids.take(from_numpy(rows)), r"^(?:\.{2,3}|…)$")).any():
+        raise InputError(
+            f"{place(int(rows[dots.argmax()]))}: the dots stand for rows that were not printed. "
+            "Export the whole table, as with to_csv() in pandas."
         )
 
 

@@ -35,6 +35,8 @@ def inline_table(text: TextInput, decimal: str | None) -> Table | None:
         return _wrapped_table(text, start, decimal)
     body = text.data[start:].decode().rstrip().removesuffix("```").rstrip()
     first_line = text.data.count(b"\n", 0, start) + 1
+    if re.match(r"\w", body):  # after a name, as in "x = [", it can only be a list
+        _check_closed(text.name, body, first_line)
     for inner in _unwrappings(body):
         if table := _parse(text.name, inner, decimal, first_line):
             _check_closed(text.name, body, first_line)
@@ -70,8 +72,10 @@ def _wrapped_table(text: TextInput, start: int, decimal: str | None) -> Table | 
 
 def _check_closed(name: str, body: str, first_line: int) -> None:
     """A list that was cut off after a digit would otherwise be read without its last items."""
+    if not (opening := _OPENING.match(body)):
+        return
     bare = re.sub(_QUOTED, "", body)
-    if (opening := _OPENING.match(bare)) and bare.count(opening[1]) > bare.count(_CLOSERS[opening[1]]):
+    if bare.count(opening[1]) > bare.count(_CLOSERS[opening[1]]):
         raise InputError(
             f"{line_at(name, body, len(body), first_line)}: the list ends without its closing {_CLOSERS[opening[1]]}. "
             "Close it, or export the file again if it was cut off."

@@ -145,7 +145,7 @@ def _from_object(name: str, members: Members, place: Place) -> Table:
         return Table(name=name, header=tuple(keys), columns=[*map(_column, values)], place=counted(name, "row"))
     if kinds == {Members} and (table := _from_objects(name, keys, values, place)) is not None:
         return table
-    return _from_wrapper(name, nested, len(members))
+    return _from_wrapper(name, nested, keys)
 
 
 def _header_and_rows(nested: dict[str, list[Any]]) -> dict[str, list[Any]] | None:
@@ -190,15 +190,17 @@ def _known_share(keys: list[str]) -> float:
     return sum(map(is_known_name, first)) / max(len(first), 1)
 
 
-def _from_wrapper(name: str, nested: dict[str, list[Any]], member_count: int) -> Table:
+def _from_wrapper(name: str, nested: dict[str, list[Any]], keys: list[str]) -> Table:
     """Step into the one member that holds the scores, beside others such as the settings of a run."""
     holders = [key for key in nested if names_value(key) or key in _HOLDERS]
-    holders = holders or [key for key in nested if len(nested) == 1 and len(nested[key]) >= member_count]
+    holders = holders or [key for key in nested if len(nested) == 1 and len(nested[key]) >= len(keys)]
     if len(holders) != 1:
         raise InputError(
             f"{name}: it is unclear whether the scores are under {', '.join(map(excerpt, list(nested)[:8]))} "
             'or elsewhere. Keep only them, as in {"a": 0.25, "b": 0.75}.'
         )
+    if keys.count(holders[0]) > 1:
+        raise InputError(f"{name}: the key {excerpt(holders[0])} is repeated. Keep one of them.")
     table = _shaped_table(name, nested[holders[0]], counted(name, f"{excerpt(holders[0])} entry"))
     return replace(table, notes=(f"The scores come from the member {excerpt(holders[0])}.", *table.notes))
 

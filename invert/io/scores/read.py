@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from invert.io.buffers import first_repeat, from_numpy, matches, whole
-from invert.io.scores.checks import check_count, check_ids, check_values, find_totals
+from invert.io.scores.checks import check_count, check_ids, check_not_elided, check_values, find_totals
 from invert.io.scores.choice import Choice, choose_columns
 from invert.io.scores.columns import Column, ScoreTable
 from invert.io.scores.files import table_from_path
@@ -116,7 +116,7 @@ def scores_of_table(found: ScoreTable, request: Request) -> Scores:
 
 
 def _scores_where(found: ScoreTable, conditions: list[Condition], request: Request) -> Scores:
-    check_count(found.table.name, len(found.table))
+    check_count(found.table.name, len(found.table), found.table.notes)
     found, filtered = rows_where(found, conditions)
     return _checked_scores(found, _choice(found.table, request, filtered), request)
 
@@ -140,9 +140,11 @@ def _checked_scores(found: ScoreTable, choice: Choice, request: Request) -> Scor
     notes = table.notes + choice.notes
     if request.skip_missing:
         missing, missing_notes = without_score(table, choice.score)
+        check_not_elided(ids, missing, table.place)
         found, ids = _without(found, ids, np.flatnonzero(missing))
         table, notes = found.table, notes + missing_notes
     values, fractions, number_notes = parse_numbers(table.columns[choice.score.index], table.place, decimal)
+    check_not_elided(ids, np.isnan(values), table.place)
     totals, total_notes = find_totals(ids, values, table.place) if found.may_have_totals else ([], ())
     if totals:
         found, ids = _without(found, ids, totals)

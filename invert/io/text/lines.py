@@ -23,9 +23,9 @@ _NEWLINE = ord("\n")
 # Blank lines, bare separators, the rules of printed tables, code fences and the footers of psql and pandas.
 _FILLER = (
     '^(?:[\\s\x0b,;|^\u00a0\x1a]*|(?:""[,;\t])+(?:"")?|[ |+:]*(?:[-=_]{3}|--?[+|])[-=_ |+:]*|```\\w*'
-    r"|\(\d+ rows?\)|\[\d+ rows x \d+ columns\]|(?:Name: .*, )?dtype: \w+)\s*$"
+    r"|\(\d+ rows?\)|\[\d+ rows x \d+ columns\]|(?:Name: .*, )?(?:Length: \d+, )?dtype: \w+)\s*$"
 )
-_FILLER_STARTS = b' \t\n\x0b\x0c,;|^\xc2\x1a"+:-=_`([Nd'
+_FILLER_STARTS = b' \t\n\x0b\x0c,;|^\xc2\x1a"+:-=_`([NLd'
 COMMENT_SIGN = r"^[ \t]*(?:#+|%+|//)"
 COMMENT_STARTS = b"#%/ \t"
 

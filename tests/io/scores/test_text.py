@@ -148,6 +148,9 @@ def test_ids_and_values(read, text, expected):
         ("", "holds no scores"),
         ("# nothing\n\n", "holds no scores"),
         ("id,score\n", "holds no scores"),
+        ("#1: a (0.5)\n#2: b (0.5)\n", "holds no scores.*line 1.*skipped as a comment"),
+        ("x = [\n0.5,\n0.3,\n", "line 3: the list ends without its closing ]"),
+        ('{"scores": {"a": 1}, "scores": {"b": 2}, "steps": 3}', "'scores' is repeated"),
         ("id,score\na,1\n\nb,2\na,3\n", r"line 5: the id 'a' is repeated from .*line 2"),
         ("id,score\na,1\n,2\nc,4\n", "line 3: the id is empty"),
         ("id,score\na,1\nb,\n", "line 3 .*score is empty"),
@@ -189,6 +192,13 @@ def test_refusals_name_place_and_cause(read, text, message):
     with pytest.raises(InputError, match=message) as refusal:
         read(text)
     assert "s.csv" in str(refusal.value)
+
+
+@pytest.mark.parametrize("skip_missing", [False, True])
+@pytest.mark.parametrize("dots", ["     ...", "..   ..."])
+def test_a_table_that_pandas_printed_in_part(read, dots, skip_missing):
+    with pytest.raises(InputError, match="line 3: the dots stand for rows that were not printed"):
+        read(f"a    0.5\nb    0.3\n{dots}\nz    0.1\nLength: 26, dtype: float64\n", skip_missing=skip_missing)
 
 
 def test_columns_by_name_or_number(read):
