@@ -3,21 +3,18 @@
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from invert.io.buffers import arrow_source, as_text, byte_lengths, from_numpy, nulls_as_empty, to_numpy, whole
-from invert.io.raw_input import MAX_BYTES, RawInput
+from invert.io.buffers import as_text, from_numpy, nulls_as_empty, whole
 from invert.model.arrays import Ints
 from invert.model.errors import InputError
 
 MAX_COLUMNS = 10_000
 MAX_FIELD_BYTES = 1 << 16
 MAX_NODES = 2**31 - 2  # nodes are numbered in 32 bits
-# Parquet can hold a billion equal cells in a few bytes, so its size is judged as decoded.
-_MAX_CELLS = MAX_BYTES // 8
 
 Cells: TypeAlias = pa.Array | pa.ChunkedArray
 Place: TypeAlias = Callable[[int], str]
@@ -128,50 +125,3 @@ def excerpt(value: object) -> str:
 def is_instance(value: object, module: str, name: str) -> bool:
     """Like `isinstance`, without an import: a library that is not loaded cannot have made the value."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
-
-
-def is_parquet(raw: RawInput) -> bool:
-    return raw.data.startswith(b"PAR1") and b"\0" in raw.data
-
-
-def read_parquet(raw: RawInput) -> pa.Table:
-    """Read a Parquet file's columns, if they are sound and within the size limit."""
-    from pyarrow import parquet
-
-    try:
-        file = parquet.ParquetFile(arrow_source(raw.data))
-        sizes = file.metadata
-        unpacked = sum(sizes.row_group(index).total_byte_size for index in range(sizes.num_row_groups))
-        is_large = sizes.num_rows * sizes.num_columns > _MAX_CELLS or unpacked > MAX_BYTES
-        if is_large or _repeats_past_limit(raw, file):
-            raise InputError(
-                f"{raw.name} unpacks to more than {MAX_BYTES / 2**30:g} GiB, the limit for one file. "
-                "Keep only the columns that are needed, or split it into a folder of part files."
-            )
-        table = file.read()
-        table.validate(full=True)
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise InputError(f"{raw.name} is a damaged or cut-off Parquet file ({error}). Copy it again.") from error
-    return table
-
-
-def _repeats_past_limit(raw: RawInput, file: Any) -> bool:
-    """A text in a dictionary is stored once, however many rows repeat it, so the stated sizes leave the repeats out."""
-    from pyarrow import parquet
-
-    sizes, total = file.metadata, 0
-    texts = {column.path for column in file.schema if column.physical_type == "BYTE_ARRAY"}
-    if not (names := sorted(texts.intersection(file.schema_arrow.names))) or not sizes.num_rows:
-        return False
-    encoded = parquet.ParquetFile(arrow_source(raw.data), metadata=sizes, read_dictionary=names)
-    harmless = MAX_BYTES // (sizes.num_rows * len(names))  # bytes, even in every cell
-    for group in range(sizes.num_row_groups):
-        chunks = map(sizes.row_group(group).column, range(sizes.num_columns))
-        for name in (chunk.path_in_schema for chunk in chunks if chunk.has_dictionary_page):
-            first = next(encoded.iter_batches(1, [group], [name]), None) if name in names else None
-            if first is None or not pa.types.is_dictionary(first[0].type):
-                continue
-            if byte_lengths(first[0].dictionary).max(initial=0) > harmless:  # one row brings the whole dictionary
-                for cells in encoded.read_row_group(group, [name])[0].chunks:
-                    total += int(byte_lengths(cells.dictionary)[to_numpy(cells.indices.drop_null(), np.int64)].sum())
-    return total > MAX_BYTES

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from invert.io.parquet import is_parquet, read_parquet
 from invert.io.paths import AnyPath, to_path
 from invert.io.raw_input import RawInput, is_folder, part_files, read_bytes
 from invert.io.scores.columns import ScoreTable, is_known_name
@@ -13,7 +14,7 @@ from invert.io.scores.logs import log_table
 from invert.io.scores.request import Request
 from invert.io.scores.rows import Condition, sheet_table
 from invert.io.scores.typed import arrow_table, npy_table
-from invert.io.table import Table, counted, is_parquet, read_parquet, stack, stacked_place
+from invert.io.table import Table, counted, stack, stacked_place
 from invert.io.text.decode import TextInput, decode_text
 from invert.io.text.dialects import Expected
 from invert.io.text.lines import Lines, split_lines, with_line_feeds

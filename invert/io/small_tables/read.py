@@ -10,9 +10,10 @@ import pyarrow as pa
 
 from invert.io.buffers import first_empty, first_repeat, from_numpy
 from invert.io.graphs.ids import MISSING, NodeIndex
+from invert.io.parquet import is_parquet, read_parquet
 from invert.io.raw_input import read_bytes
 from invert.io.scores.typed import arrow_table
-from invert.io.table import Table, excerpt, is_parquet, read_parquet
+from invert.io.table import Table, excerpt
 from invert.io.text.decode import TextInput, decode_text
 from invert.io.text.dialects import Expected
 from invert.io.text.numbers import checked_decimal, parse_numbers

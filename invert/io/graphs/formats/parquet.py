@@ -12,7 +12,7 @@ from invert.io.graphs.columns import table_listing
 from invert.io.graphs.formats.metadata import describe, isolated_node_warnings, listed_edges
 from invert.io.graphs.formats.protocol import Format, GraphFile
 from invert.io.graphs.listing import Listing
-from invert.io.table import read_parquet
+from invert.io.parquet import read_parquet
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
 from invert.model.graph import Edges, Graph
