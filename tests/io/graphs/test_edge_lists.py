@@ -176,6 +176,12 @@ def test_a_separator_with_evidence_needs_no_note(save, text):
     assert "another separator" not in read_alone(save(text))[2]
 
 
+@pytest.mark.parametrize(("text", "note"), [("user1,user2", "--no-graph-header"), ("-|-", "No line of")])
+def test_a_files_only_row_is_not_dropped_without_a_word(save, text, note):
+    _, edges, notes = read_alone(save(text))
+    assert not edges and note in notes
+
+
 def test_scores_choose_among_separators(save):
     path = save("a;b,c\n")
     assert read_rows(path, ["a;b", "c"]) == [("a;b", "c")]

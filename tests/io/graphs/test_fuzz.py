@@ -68,3 +68,25 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, format):
         else:
             assert all(0 <= node < graph.node_count for ends in graph.edges[:2] for node in ends)
         path.write_bytes(whole)
+
+
+@pytest.mark.parametrize("format", ["el", "graphalytics", "metis", "mtx", "neo4j"])
+@pytest.mark.parametrize(("start", "end"), [("\ufeff", "\r\n"), ("", "\r")])
+def test_files_that_were_saved_again_keep_their_companions(tmp_path, format, start, end):
+    _, paths = written(tmp_path, format, ["a", "b", "c", "lone"])
+    before = read_alone(paths[0])
+    for path in paths:
+        path.write_text(start + path.read_text().replace("\n", end), newline="")
+    assert read_alone(paths[0]) == before and "lone" in before[0]
+
+
+def test_an_el_file_with_a_comment_and_tabs_keeps_its_mapping(tmp_path):
+    graph, (path, _) = written(tmp_path, "el", ["a", "b", "c"])
+    path.write_text("# mine\n" + path.read_text().replace(" ", "\t"))
+    assert edge_rows(read_graph(path).graph) == edge_rows(graph)
+
+
+def test_neo4j_nodes_that_are_not_read_are_noted(tmp_path):
+    _, (path, nodes) = written(tmp_path, "neo4j", ["a", "b", "c", "lone"])
+    nodes.write_text(nodes.read_text().replace(",", ";"))
+    assert "its nodes were not read" in read_alone(path)[2]

@@ -55,21 +55,31 @@ def read(file: GraphFile, *, weighted: bool | None = None) -> Listing:
     else:
         listing = by_name(file.name, from_strings([]), from_strings([]), layout.rows.place)
         listing.skipped = _skipped(layout, Columns())
-    above = file.start.split(b"\n", int(layout.rows.numbers[0]) - 1)[:-1] if len(layout.rows) else [file.start]
+        if layout.doubt and layout.header:
+            listing.notes.append(_header_note(layout))
+        elif not layout.header and not file.is_one_of_several:
+            listing.notes.append(f"No line of {file.name} was read as an edge.")
+    _heed_opening_comments(file, listing)
+    earlier.header, earlier.has_rows = header or earlier.header, earlier.has_rows or bool(len(layout.rows))
+    listing.undirected |= earlier.undirected
+    listing.notes[:0] = layout.notes
+    listing.hand_typed = not file.in_manifest
+    return listing
+
+
+def _heed_opening_comments(file: GraphFile, listing: Listing) -> None:
+    """They may count the edges, and give the direction for this part and later ones."""
+    rows = file.layout.rows
+    above = file.start.split(b"\n", int(rows.numbers[0]) - 1)[:-1] if len(rows) else [file.start]
     opening = b"\n".join(above)
     if (counted := _EDGE_COUNT.search(opening)) and not file.is_one_of_several:
         stated = int(counted[1] or counted[2])
         if stated > len(listing) and not is_edge_count(stated, len(listing)):
             listing.notes.append(count_note(file.name, stated, len(listing)))
     if direction := _DIRECTION.search(opening):
-        earlier.undirected = direction[1].lower() in (b"undirected", b"sym")
-        if not earlier.undirected:
+        file.earlier.undirected = direction[1].lower() in (b"undirected", b"sym")
+        if not file.earlier.undirected:
             listing.notes.append("A comment in the edge list says that it is directed.")
-    earlier.header, earlier.has_rows = header or earlier.header, earlier.has_rows or bool(len(layout.rows))
-    listing.undirected |= earlier.undirected
-    listing.notes[:0] = layout.notes
-    listing.hand_typed = not file.in_manifest
-    return listing
 
 
 def _listing(file: GraphFile, layout: Layout, header: Sequence[str], weighted: bool | None) -> Listing:
@@ -129,17 +139,16 @@ def _below_first_row(
             return with_counted_nodes(listing, nodes, size)
     listing = from_row(0)
     if layout.doubt and layout.header:
-        listing.notes.append(f"{layout.doubt} was taken as the header. If it is an edge, pass --no-graph-header.")
+        listing.notes.append(_header_note(layout))
     elif layout.doubt or (readings and could_be_counts(listing, *readings[0])):
         listing.opens_in_doubt = layout.doubt is not None
         listing.notes.append(
             f"{layout.rows.cite(0)} was read as an edge. If it is a header, or counts the nodes and edges, "
             "pass --graph-header."
         )
+    found = len(listing)
     for line, row in enumerate(layout.dialect.split(layout.headings.texts)):
-        if counted := [
-            nodes for nodes, edges in stated_counts(row, len(listing)) if is_edge_count(edges, len(listing))
-        ]:
+        if counted := [nodes for nodes, edges in stated_counts(row, found) if is_edge_count(edges, found)]:
             listing = with_counted_nodes(listing, counted[0], size)
         elif len(row) > 1 and all(map(is_number, row)) and len(row) != layout.width and not file.options.graph_header:
             raise InputError(
@@ -147,6 +156,10 @@ def _below_first_row(
                 f"If it is no edge, pass --graph-header. {OR_NEIGHBOURS}"
             )
     return listing
+
+
+def _header_note(layout: Layout) -> str:
+    return f"{layout.doubt} was taken as the header. If it is an edge, pass --no-graph-header."
 
 
 def _skipped(layout: Layout, columns: Columns) -> list[tuple[str, str, str]]:

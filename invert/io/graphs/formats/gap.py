@@ -21,6 +21,7 @@ from invert.model.certificate import Certificate
 from invert.model.graph import Edges, Graph
 
 _FIRST_ROW = re.compile(rb"(\d+) \d+( [\d.e+-]+)?\n")
+_EDITED_ROW = re.compile(rb"(?:[ \t]*(?:[#%].*)?\n)*+[ \t]*\d+[ \t]+\d+\s")  # below comments, and with any blanks
 _LARGEST_WEIGHT = 2**31 - 1
 WEIGHT_WARNING = (
     "GAP takes weights as 32-bit integers, and silently stops reading at the first that is not one. "
@@ -51,7 +52,8 @@ def _weight_warnings(edges: Edges) -> list[str]:
 def recognises(file: GraphFile) -> bool:
     """Other lists have these extensions too, and may open with counts. Those are left to the sniffer."""
     is_named, first = file.extension in (".el", ".wel"), _FIRST_ROW.match(file.start)
-    if (is_named and file.in_manifest) or ((first or not file.raw.data) and has_mapping(file.path)):
+    opens_with_numbers = first or not file.raw.data or (is_named and _EDITED_ROW.match(file.start))
+    if (is_named and file.in_manifest) or (opens_with_numbers and has_mapping(file.path)):
         return True
     if first is None or not is_named or file.is_called_table:
         return False

@@ -25,7 +25,7 @@ from invert.io.graphs.listing import Listing, by_name, renumbered
 from invert.io.graphs.references import algorithm_settings, with_lengths, write_reference
 from invert.io.paths import AnyPath, is_file, with_ending
 from invert.io.text.fields import split_at_blanks
-from invert.io.text.lines import Words
+from invert.io.text.lines import Words, with_line_feeds
 from invert.model.arrays import Floats
 from invert.model.certificate import Certificate
 from invert.model.errors import InputError
@@ -120,7 +120,7 @@ def read(file: GraphFile) -> Listing:
     files = DataSet.named(_stem(given))
     properties = file if given == files.properties else GraphFile(files.properties, file.options)
     described = properties is file or is_file(files.properties)
-    text = properties.text.data.decode() if described else ""
+    text = with_line_feeds(properties.text.data).decode() if described else ""
     stated = {key: value.strip() for key, value in PROPERTY.findall(text)}
     is_edge_file = given not in (files.properties, files.vertices)
     edge_file = file if is_edge_file else GraphFile(_beside(files.edges, stated.get("edge-file")), file.options)

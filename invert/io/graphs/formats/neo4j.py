@@ -72,7 +72,10 @@ def write_nodes(file: BinaryIO, count: int, ids: pa.Array | None) -> None:
 
 
 def recognises(file: GraphFile) -> bool:
-    return bool(file.own_header) and file.raw.data.startswith(RELATIONSHIP_HEADER)
+    """A file that was saved again, say by a spreadsheet, still has its nodes beside it."""
+    if file.own_header:
+        return file.raw.data.startswith(RELATIONSHIP_HEADER)
+    return b":START_ID" in file.start.upper() and not is_stream(file.path) and is_file(_nodes_path(file.path))
 
 
 def read(file: GraphFile) -> Listing:
@@ -80,7 +83,10 @@ def read(file: GraphFile) -> Listing:
     is_first = file.earlier.header is None  # of a folder's parts
     listing = edge_list.read(file)
     path = file.path.with_name(FOLDER_NODES) if file.in_manifest else _nodes_path(file.path)
-    if not is_first or is_stream(file.path) or (nodes := _nodes_file(path)) is None:
+    if not is_first or is_stream(file.path) or not is_file(path):
+        return listing
+    if (nodes := _nodes_file(path)) is None:
+        listing.notes.append(f"{path} does not open with {_NODE_HEADER.decode().strip()}, so its nodes were not read.")
         return listing
     names, (positions, _) = distinct([listing.names, nodes.layout.table([0]).columns[0]])
     if len(names) > len(listing.names) and not file.in_manifest:
@@ -96,7 +102,7 @@ def _nodes_path(relationships: AnyPath) -> AnyPath:
 
 def _nodes_file(path: AnyPath) -> GraphFile | None:
     file = GraphFile(path, GraphOptions(graph_format="csv", graph_header=True))
-    return file if is_file(path) and file.raw.data.startswith(_NODE_HEADER) else None
+    return file if file.start.startswith(_NODE_HEADER) else None
 
 
 FORMAT = Format(recognises, read, write, check, has_columns=True, companions=lambda path: [_nodes_path(path)])
