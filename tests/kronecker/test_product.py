@@ -301,6 +301,12 @@ def test_the_order_of_a_factors_ids_never_changes(tmp_path, ids, order, noted):
     assert any("order of their text" in note for note in found.notes) == noted
 
 
+def test_a_community_is_one_in_either_unicode_form():
+    labels = {0: "\u00e9", 1: "e\u0301", 2: "f"}
+    found = design(product=[nx.path_graph(3)] * 2, partition=[labels] * 2)
+    assert truth(found, "community", [0, 1, 2, 8]).tolist() == [3, 3, 2, 0]
+
+
 def test_pairs_must_be_pairs():
     with pytest.raises(InputError, match="pairs of a source"):
         truth(design([3, 4]), "edge-triangles", pairs=[1, 2])

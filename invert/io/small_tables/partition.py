@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from invert.io.buffers import from_numpy, to_numpy
-from invert.io.graphs.ids import NodeIndex, natural_numbers
+from invert.io.graphs.ids import NodeIndex, decomposed, natural_numbers
 from invert.io.small_tables.read import (
     NODE_NAMES,
     filled_texts,
@@ -38,6 +38,8 @@ def read_partition(source: object, ids: pa.Array, graph: str, encoding: str | No
     if len(nodes) < len(ids):
         lacking = excerpt(ids[int(np.bincount(nodes, minlength=len(ids)).argmin())])
         raise InputError(f"{table.name} has no community for node {lacking} of {graph}. Give a row for every node.")
+    forms = decomposed(labels)
+    labels = labels.take(pc.index_in(forms, value_set=forms))  # each as it is first spelled
     numbers = natural_numbers(labels)
     ranks = pc.rank(labels if numbers is None else from_numpy(numbers), tiebreaker="dense")
     communities: Ints = to_numpy(ranks, np.int64)[np.argsort(nodes)] - 1
