@@ -21,7 +21,7 @@ def main() -> None:
 
         def replace_a_node(stage: str) -> None:
             cluster.kill_oldest_worker()
-            cluster.add_worker()
+            cluster.add_workers(1)
             lost_in.append(stage)
 
         def progress(stage: str, done: int, total: int) -> None:

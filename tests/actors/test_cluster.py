@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
@@ -19,6 +20,7 @@ import pytest
 import ray
 from ray._private.authentication.http_token_authentication import get_auth_headers_if_auth_enabled
 from ray.util import state
+from ray_cluster import running_cluster
 
 import invert
 from invert.actors.base_cases import BaseCases
@@ -36,6 +38,13 @@ pytestmark = pytest.mark.usefixtures("cluster", "small_stripes")
 
 
 @pytest.fixture(scope="module")
+def cluster(shared_ray):
+    shared_ray.close()
+    with running_cluster(2, store_bytes=300_000_000, dashboard=True) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
 def local():
     return invert.solve(SCORES, engine="local")
 
@@ -45,6 +54,14 @@ def score_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("scores") / "scores.npy"
     np.save(path, SCORES)
     return path
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.1)
+    return found
 
 
 def same_edges(one, other):
@@ -105,8 +122,8 @@ def test_losing_every_node_costs_time_only_and_actors_keep_off_the_head(cluster,
     with ThreadPoolExecutor() as pool:  # only the main thread can start nodes
         job = pool.submit(invert.solve, SCORES, engine="ray", progress=progress)
         assert reached.wait(90)
-        cluster.kill_worker()
-        cluster.kill_worker()
+        cluster.kill_oldest_worker()
+        cluster.kill_oldest_worker()
         lost.set()
         assert wait([job], timeout=1.5).not_done
         cluster.add_workers(2)
@@ -126,10 +143,10 @@ def test_a_killed_coordinator_resumes_and_refuses_other_input(cluster, score_fil
     saved, out = tmp_path / "saved", tmp_path / "graph"
     flags = ["--scores", str(score_file), "--out", str(out), "--checkpoint", str(saved), "--address", cluster.address]
     with subprocess.Popen([sys.executable, "-m", "invert", *flags, "--workers", "1"]) as job:
-        cluster.wait_until(lambda: list(saved.glob("*.block")))
+        wait_until(lambda: list(saved.glob("*.block")))
         job.kill()
     assert not out.exists()
-    cluster.wait_until(lambda: not live_actors(cluster))
+    wait_until(lambda: not live_actors(cluster))
     assert main([*flags, "--seed", "1"]) == 2 and "other input (it differs in: seed)" in capsys.readouterr().err
     assert main([*flags, "--report", str(tmp_path / "r.json")]) == 0
     assert json.loads((tmp_path / "r.json").read_text())["counts"]["blocks_resumed"] > 0
@@ -154,11 +171,11 @@ def test_the_dashboard_shows_progress(cluster):
             return page.read().decode()
 
     words = ("split and fill", "forward check", "solve part", "blocks done", "edges/s", "memo hit rate")
-    cluster.wait_until(lambda: (names := task_names()) and all(word in names for word in words))
+    wait_until(lambda: (names := task_names()) and all(word in names for word in words))
     assert "blocks done" in "".join(state.get_log(address=cluster.address, actor_id=monitor.actor_id))
-    cluster.wait_until(lambda: "ray_invert_blocks_done" in (text := metrics()) and "invert_edges_per_second" in text)
+    wait_until(lambda: "ray_invert_blocks_done" in (text := metrics()) and "invert_edges_per_second" in text)
     result.close()
-    cluster.wait_until(lambda: not live_actors(cluster))
+    wait_until(lambda: not live_actors(cluster))
 
 
 def test_ray_job_submit(cluster, score_file, tmp_path):
@@ -226,7 +243,7 @@ def entries(path):
 
 
 def kill_shards(cluster):
-    for actor in cluster.wait_until(lambda: live_actors(cluster, "memo")):
+    for actor in wait_until(lambda: live_actors(cluster, "memo")):
         os.kill(actor.pid, signal.SIGKILL)
 
 
