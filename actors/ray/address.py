@@ -3,8 +3,8 @@
 Ray keeps trying any other address for minutes, in code that no signal interrupts.
 """
 
+import re
 import socket
-from urllib.parse import urlsplit
 
 import ray
 from ray.exceptions import AuthenticationError
@@ -12,6 +12,9 @@ from ray.exceptions import AuthenticationError
 from invert.actors.ray.internals import channel_to, running_address
 from invert.model.errors import EngineError
 
+# urllib would pass over a user, a path or a line break, which Ray then gets.
+_HOST_AND_PORT = re.compile(r"(?:(?P<name>[\w.-]+)|\[(?P<ipv6>[\w:.%-]+)\]):(?P<port>[0-9]{1,5})")
+_HIGHEST_PORT = 65535
 _SECONDS_TO_CONNECT = 3
 _SECONDS_TO_ANSWER = 10  # a head may be busy
 _ASK_FOR_ID = "/ray.rpc.NodeInfoGcsService/GetClusterId"  # Ray's own first call, which only the head's port serves
@@ -63,18 +66,21 @@ def _cluster_id(address: str) -> bytes:
         ) from error
 
 
-def _knock(address: str) -> None:
+def host_and_port(address: str) -> tuple[str, int]:
     if "://" in address:
         raise EngineError(
             f"{address} is not the head node's own address. Give that, such as 10.0.0.1:6379, from a machine of "
             "the cluster; from elsewhere use `ray job submit`."
         )
+    if not (found := _HOST_AND_PORT.fullmatch(address)) or not 0 < int(found["port"]) <= _HIGHEST_PORT:
+        raise EngineError(f"The address {address!r} is not HOST:PORT, such as 10.0.0.1:6379. {_WAY_OUT}")
+    return found["name"] or found["ipv6"], int(found["port"])
+
+
+def _knock(address: str) -> None:
     try:
-        parts = urlsplit(f"//{address}")
-        if not parts.hostname or not parts.port:
-            raise ValueError("it must be HOST:PORT")
-        socket.create_connection((parts.hostname, parts.port), _SECONDS_TO_CONNECT).close()
-    except (OSError, ValueError) as error:
+        socket.create_connection(host_and_port(address), _SECONDS_TO_CONNECT).close()
+    except (OSError, UnicodeError) as error:  # the latter for a name with an empty or overlong label
         raise EngineError(
             f"No Ray cluster answers at {address}: {getattr(error, 'strerror', None) or error}. {_WAY_OUT}"
         ) from error

@@ -20,12 +20,15 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from invert.actors.engine import Engine, Outcome, Ref, Step
+from invert.actors.ray.internals import dashboard_url
+from invert.actors.ray.logs import log_here, wanted_level, with_log
 from invert.actors.ray.monitor import Monitor, progress_line
 from invert.actors.ray.pool import SECONDS_BETWEEN_LOOKS, Pool, finished
-from invert.actors.ray.session import SESSION, dashboard_url
+from invert.actors.ray.session import SESSION
 from invert.model.errors import EngineError
 
 _SECONDS_BETWEEN_UPDATES = 2.0
+_MOST_CHILDREN = 2  # of a `Step`; Ray must know the number of a call's outputs in advance
 _CALLS_QUEUED = 2  # for each actor, so that it does not idle while the next call travels
 
 
@@ -79,7 +82,7 @@ class RayEngine(Engine):
             # One call an actor: each more opens another path down the tree, with its blocks in the object store.
             return _Call(0, (step, waiting.pop())) if waiting and not queued else None
 
-        with closing(self._run(_take_step, next_call, 3, name)) as outcomes:
+        with closing(self._run(_take_step, next_call, 1 + _MOST_CHILDREN, name)) as outcomes:
             for _, (summary, child_count), (bulk, *children) in outcomes:
                 waiting += children[:child_count]
                 yield summary, bulk
@@ -122,7 +125,7 @@ class RayEngine(Engine):
                     for worker in self._pool.active:
                         if queued[worker] == depth and (call := next_call(worker, depth)):
                             method = worker.call.options(name=name, num_returns=1 + outputs)
-                            made = method.remote(function, *call.arguments)
+                            made = method.remote(with_log, wanted_level(), outputs, function, *call.arguments)
                             head, *held = made if outputs else [made]
                             running[head] = call.number, held, worker
                             queued[worker] += 1
@@ -136,7 +139,9 @@ class RayEngine(Engine):
                     number, held, worker = running.pop(head)
                     queued[worker] -= 1
                     self._maker.update((value.binary(), worker) for value in held)
-                    yield number, ray.get(head), held
+                    summary, lines = ray.get(head)
+                    log_here(lines)
+                    yield number, summary, held
 
     def hold(self, value: Any) -> Ref:
         self._check_open()
@@ -189,7 +194,7 @@ def _end(actors: list[Any]) -> None:
 
 def _take_step(step: Step[Any], item: Any) -> tuple[Any, ...]:
     summary, bulk, children = step(item)
-    return (summary, len(children)), bulk, *children, *[None] * (2 - len(children))
+    return (summary, len(children)), bulk, *children, *[None] * (_MOST_CHILDREN - len(children))
 
 
 @contextmanager

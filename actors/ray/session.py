@@ -15,7 +15,6 @@ from ray.exceptions import RayError
 from invert.actors.local import core_count
 from invert.actors.ray.address import check_connected_to, head_address
 from invert.actors.ray.caller import uses_ray_client
-from invert.actors.ray.internals import dashboard_url as dashboard_url
 from invert.actors.ray.internals import faults_on_standard_error, lean_start, on_loopback
 from invert.actors.ray.loopback import environment, loopback_settings, real_home_settings
 from invert.model.errors import EngineError

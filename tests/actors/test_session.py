@@ -1,16 +1,20 @@
 """The connection to Ray: what it takes for an address, and what it leaves as the user had it."""
 
+import logging
 import os
+import random
 import signal
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 
 from invert import InputError
 from invert.actors.start import asks_for_ray, start_engine
+from invert.model.errors import EngineError
 
 CLIENT = """
 import sys, ray
@@ -38,6 +42,20 @@ def test_tasks_have_the_users_home(ray):
     assert seen == [os.environ.get(name) for name in names]
 
 
+def test_what_an_actor_logs_reaches_the_coordinator_at_its_level(ray, caplog):
+    def work(item):
+        logging.getLogger("invert.work").info("item %d is 100%% done", item)
+        logging.getLogger("invert.work").debug("a detail")
+        return item, "bulk"
+
+    with start_engine("ray", workers=1) as engine:
+        assert engine.map(work, [0]) == [(0, "bulk")]
+        with caplog.at_level(logging.INFO, "invert"):
+            summaries, held = engine.spread_in_order(work, [(1,), (2,)], 1)
+        assert (summaries, engine.fetch(held)) == ([1, 2], ["bulk", "bulk"])
+    assert sorted(caplog.messages) == ["item 1 is 100% done", "item 2 is 100% done"]
+
+
 def test_a_fault_is_reported_on_standard_error(ray, capfd):
     with pytest.raises(ray.exceptions.WorkerCrashedError):
         ray.get(ray.remote(max_retries=0)(lambda: os.kill(os.getpid(), signal.SIGKILL)).remote())
@@ -61,13 +79,28 @@ def test_the_connected_cluster_is_accepted_under_any_name(ray):
 
 def test_a_port_that_is_not_the_heads_is_refused(ray, monkeypatch):
     from invert.actors.ray import address
-    from invert.model.errors import EngineError
 
     with pytest.raises(InputError, match="does not answer as a Ray head"):
         start_engine("auto", f"127.0.0.1:{ray.nodes()[0]['NodeManagerPort']}")
     monkeypatch.setattr(address, "_SECONDS_TO_ANSWER", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(EngineError, match="not the dashboard's"):
         address.head_address(f"127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_an_address_is_a_host_and_a_port_and_nothing_else():
+    from invert.actors.ray.address import host_and_port
+
+    assert host_and_port("head-1.example:6379") == ("head-1.example", 6379)
+    assert host_and_port("[::1]:65535") == ("::1", 65535)
+    for address in ("head", "head:0", "head:65536", ":1", "::1:2", "head:1/", "me@head:1", "head:6\n379", " head:1"):
+        with pytest.raises(EngineError, match="HOST:PORT"):
+            host_and_port(address)
+    rng = random.Random(0)
+    for _ in range(2000):
+        address = "".join(rng.choices(["a", "::1", "63", ":", ":79", *"[]./@#% \t\0\u0663\u2100"], k=rng.randrange(6)))
+        with suppress(EngineError):
+            host, port = host_and_port(address)
+            assert address in (f"{host}:{port}", f"[{host}]:{port}")
 
 
 def test_a_machine_without_the_token_is_told_where_to_get_it(ray, tmp_path):
