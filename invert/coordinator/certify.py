@@ -13,7 +13,7 @@ import numpy as np
 from invert.actors.local import LocalEngine
 from invert.coordinator.misreadings import Misreadings, with_scored_first
 from invert.io.graphs.listing import GraphOptions
-from invert.io.graphs.reading import LoadedGraph, align, read_graph
+from invert.io.graphs.reading import LoadedGraph, align, isolated_notes, read_graph
 from invert.io.paths import to_path
 from invert.io.scores import read_scores_or_zeros
 from invert.io.table import excerpt
@@ -183,21 +183,13 @@ def _aligned(loaded: LoadedGraph, given: Scores, sample: bool) -> tuple[Graph, t
         refusal = InputError(f"{refusal} To check only the {scored:,} nodes that have scores, pass --sample.")
     if not sample and scored < graph.node_count - len(graph.edges.unlinked_nodes(graph.node_count)):
         raise refusal
-    return graph, (*loaded.notes, *_coverage_notes(graph, scored, sample)), refusal
+    return graph, (*loaded.notes, _coverage_note(graph, scored, sample), *isolated_notes(graph, scored)), refusal
 
 
-def _coverage_notes(graph: Graph, scored: int, sample: bool) -> list[str]:
+def _coverage_note(graph: Graph, scored: int, sample: bool) -> str:
     if sample:
-        notes = [f"Checked {scored:,} of {graph.node_count:,} nodes, up to a common scale."]
-    else:
-        notes = [
-            f"There is no score for {graph.node_count - scored:,} of the nodes (first {excerpt(graph.ids[scored])})."
-        ]
-    unlinked = graph.edges.unlinked_nodes(graph.node_count)
-    if count := np.count_nonzero(unlinked < scored):
-        first = excerpt(graph.ids[int(unlinked[0])])
-        notes.append(f"No edge touches {count:,} of the scores' ids (first {first}); each is an isolated node.")
-    return notes
+        return f"Checked {scored:,} of {graph.node_count:,} nodes, up to a common scale."
+    return f"There is no score for {graph.node_count - scored:,} of the nodes (first {excerpt(graph.ids[scored])})."
 
 
 def _dropped_sinks(certificate: Certificate, reference: GraphReference) -> tuple[str, ...]:

@@ -111,10 +111,16 @@ def align(loaded: LoadedGraph, ids: pa.Array) -> tuple[Graph, tuple[str, ...]]:
     positions, notes = _positions_among(listing, index)
     listing, positions = _with_scored_lines(listing, positions, index)
     graph = Graph(ids, _final_edges(loaded, listing, positions))
-    if len(unlinked := graph.edges.unlinked_nodes(len(ids))):
-        first = excerpt(ids[int(unlinked[0])])
-        notes.append(f"No edge touches {len(unlinked):,} of the scores' ids (first {first}); each is an isolated node.")
-    return graph, (*listing.notes, *notes)
+    return graph, (*listing.notes, *notes, *isolated_notes(graph, len(ids)))
+
+
+def isolated_notes(graph: Graph, scored: int) -> list[str]:
+    """Of the first ``scored`` nodes, which are those that have scores."""
+    unlinked = graph.edges.unlinked_nodes(graph.node_count)
+    if not (count := np.count_nonzero(unlinked < scored)):
+        return []
+    first = excerpt(graph.ids[int(unlinked[0])])
+    return [f"No edge touches {count:,} of the scores' ids (first {first}); each is an isolated node."]
 
 
 def _own_ids(listing: Listing) -> tuple[pa.Array, Ints, list[str]]:
