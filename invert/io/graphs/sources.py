@@ -25,6 +25,9 @@ from invert.model.options import one_of
 
 log = logging.getLogger(__name__)
 
+# A damaged file of a format that states its counts may pass for one of a format that has no signature.
+_COUNTED, _UNSIGNED = ("metis", "mtx"), ("adjacency", "matrix", "edges")
+
 
 def read_path(
     path: AnyPath, options: GraphOptions, scored: NodeIndex | None, weighed: Callable[[Listing], Listing]
@@ -85,7 +88,11 @@ def _read_file(file: GraphFile) -> Listing:
     format = load_format(name)
     if file.options.graph_columns is not None and not format.has_columns:
         raise InputError(f"{file.name} is read as {name}, which has no columns to choose. Leave out --graph-columns.")
-    return format.read(file)
+    listing = format.read(file)
+    named = format_by_extension(file.path)
+    if name in _UNSIGNED and named in _COUNTED and not (file.options.graph_format or file.is_called_table):
+        listing.notes.append(f"{file.name} does not fit {named}, so it was read as {name}. Check that it is whole.")
+    return listing
 
 
 def read_object(source: Any, options: GraphOptions) -> Listing:

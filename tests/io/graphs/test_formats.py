@@ -156,6 +156,12 @@ def test_an_edge_list_named_like_metis_is_an_edge_list(save):
     assert read_alone(save("4 4\n0 1\n1 2\n2 3\n3 0\n", "g.graph"))[1] == "0>1 1>2 2>3 3>0"
 
 
+@pytest.mark.parametrize(("name", "text"), [("g.graph", "5 5\n2 5\n1 3\n"), ("g.mtx", "1 2\n2 3\n")])
+def test_a_file_that_does_not_fit_its_name_is_noted(save, name, text):
+    assert "so it was read as edges" in read_alone(save(text, name))[2]
+    assert "does not fit" not in read_alone(save(text, name), graph_format="edges")[2]
+
+
 def test_neighbours_may_follow_their_count(save):
     lists = {node: [(node + step) % 12 for step in range(1, node % 3 + 1)] for node in range(12)}
     text = "12\n" + "".join(f"{node} {len(ends)} {' '.join(map(str, ends))}\n" for node, ends in lists.items())
