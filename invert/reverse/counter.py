@@ -10,7 +10,7 @@ from invert.reverse.clauses import as_select, conditions, drop, reads, whole_num
 from invert.reverse.query import Query, source_named, sources
 
 _MOST_PASSES = 1_000_000
-_COMPARISONS: dict[type, Callable[[int, int], bool]] = {
+_COMPARISONS: dict[type, Callable[[float, float], bool]] = {
     exp.LT: operator.lt,
     exp.LTE: operator.le,
     exp.GT: operator.gt,
@@ -79,8 +79,9 @@ class PassCounter:
             elif offsets.count(None) == 1:
                 limit = sides[offsets.index(None)]
                 setting = limit.selects[0] if isinstance(limit, exp.Subquery) and limit.selects else limit
-                number = whole_number(settings.get(setting.name, limit) if isinstance(setting, exp.Column) else limit)
-                if number is None and limit.find(exp.Column):
+                limit = settings.get(setting.name, limit) if isinstance(setting, exp.Column) else limit
+                number = float(limit.to_py()) if limit.is_number else whole_number(limit)
+                if number is None and limit.find(exp.Column, exp.Null):
                     continue
                 passes = self._passes(test, offsets, number, query)
                 if _is_in_outer_join(test):
@@ -93,7 +94,7 @@ class PassCounter:
                 raise query.refusal(test, "an outer join keeps the rows that fail it. Move it to the step's WHERE.")
         return min(ending, default=None)
 
-    def _passes(self, test: exp.Expr, offsets: list[int | None], limit: int | None, query: Query) -> int:
+    def _passes(self, test: exp.Expr, offsets: list[int | None], limit: float | None, query: Query) -> int:
         refusal = query.refusal(test, f"it must allow 1 to {_MOST_PASSES:,} passes, counting from {self.start}.")
         if limit is None:  # only its direction can be checked
             is_ceiling = isinstance(test, exp.LT | exp.LTE) == (offsets[1] is None)
@@ -105,7 +106,7 @@ class PassCounter:
             return bool(_COMPARISONS[type(test)](*(limit if offset is None else value + offset for offset in offsets)))
 
         start = self.start or 0
-        most = min(abs(limit - start) + sum(abs(offset or 0) for offset in offsets) + 1, _MOST_PASSES)
+        most = int(min(abs(limit - start) + sum(abs(offset or 0) for offset in offsets) + 2, _MOST_PASSES))
         passes = sum(1 for _ in islice(takewhile(holds, count(start, self.stride)), most + 1))
         if not 0 < passes <= most:  # a count that has passed the limit goes on for ever
             raise refusal

@@ -11,7 +11,8 @@ from sqlglot import exp
 
 from invert.actors.engine import Progress, no_progress
 from invert.coordinator.shape_options import ShapeOptions
-from invert.io.text.decode import read_text
+from invert.io.raw_input import read_bytes
+from invert.io.text.decode import decode_text
 from invert.model import defaults, options
 from invert.model.errors import InputError
 from invert.reverse.binding import bind
@@ -173,7 +174,11 @@ def _read(query: object) -> tuple[str, str]:
         raise InputError(f"A query cannot be read from {type(query).__name__}. Pass its path or its text.")
     if isinstance(query, str) and re.search(r"(?i)\n|\b(?:iterate|select)\s", query) and not os.path.lexists(query):
         return query, "The query"
-    text = read_text(os.fspath(query))
+    raw = read_bytes(os.fspath(query))
+    try:
+        text = decode_text(raw)
+    except InputError:  # its advice is for tables, and --encoding for the result
+        raise InputError(f"{raw.name} cannot be read as the text of a query. Save the SQL as UTF-8.") from None
     return text.data.decode(), text.name
 
 

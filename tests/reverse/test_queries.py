@@ -83,6 +83,15 @@ def test_comments_case_and_quotes_leave_the_meaning(seed):
     assert f".{name} holds the target" in text and "damping 0.85." in text
 
 
+def test_a_query_file_is_decoded_or_refused(tmp_path):
+    path = tmp_path / "query.sql"
+    path.write_text(VOTES.replace("target", "arriv\u00e9e"), encoding="utf-16")
+    assert "Edge.arriv\u00e9e holds the target" in invert.explain_query(path)
+    path.write_bytes("-- \u00e9".encode() + b"\xeb\n" + VOTES.replace("target", "arriv\u00e9e").encode())
+    with pytest.raises(invert.InputError, match=r"query\.sql cannot be read .* UTF-8"):
+        invert.explain_query(path)
+
+
 def test_merging_leaves_one_query_over_the_input():
     merged = invert.explain_query(KMEANS).partition("4. Merged")[2].partition("5. Constraints")[0]
     assert "member" not in merged and "FROM point AS p" in merged

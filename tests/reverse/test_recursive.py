@@ -99,6 +99,8 @@ def test_a_recursive_kmeans_ends_at_the_centroids(style):
         ("rank(pass, id, score)", "rank(pass, id)", "the same, named columns"),
         ("score FROM rank WHERE", "score JOIN rank WHERE", "line 15: DuckDB cannot read the SQL"),
         ("RECURSIVE", "", "no table is recursive"),
+        ("r.pass < 100", "r.pass < 0.5", "`pass = 100`: the final SELECT"),
+        ("r.pass < 100", "r.pass < NULL", "nothing ends the recursion"),
         ("r.pass < 100", "r.pass > (SELECT count(*) FROM node)", "it must allow 1 to"),
         ("r.pass < 100", "r.pass < 100 AND e.pass < 200", "`WHERE e.pass < 200`"),
         ("u.id = e.source", "u.id = e.source AND u.pass < 5", "`u.pass < 5`: an outer join keeps"),
