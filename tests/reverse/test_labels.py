@@ -1,6 +1,8 @@
+import csv
 import re
 from collections import Counter, defaultdict
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from hypothesis import strategies as st
 
 import invert
 from invert.cli import main
+from invert.io.small_tables.labels import read_labels
 from invert.reverse.planted import Plan, plant
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
@@ -110,6 +113,7 @@ def test_other_tallies_are_refused(old, new, message):
     [
         "id,label\na,x\nb,x\nc,y\nd,y\n",
         "community;node\n7;a\n7;b\n07;c\n07;d\n",
+        "id\tlabel\na\tgroup 1\nb\tgroup 1\nc\tgroup 2\nd\tgroup 2\n",
         "a 1\nb 1\nc 2\nd 2\n",
         "a,x\nb,x\nc,y\nd,y\n",
         "id,score,community\na,0.1,1\nb,0.2,1\nc,0.3,2\nd,0.4,2\n",
@@ -134,6 +138,17 @@ def test_unusable_labels_are_refused(tmp_path, text, message):
     (tmp_path / "labels.csv").write_text(text)
     with pytest.raises(invert.InputError, match=message):
         invert.reverse_query(VOTES, tmp_path / "labels.csv")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_row_of_words_is_dropped(tmp_path, seed):
+    random = Random(seed)
+    words = ["a", "New York", "x,y", "Total", "NA", "007", "1.5", "3 4", 'say "x"', "mean", "A|B", "node 1"]
+    rows = [[node, random.choice(words)] for node in random.sample(words, 6)]
+    with (tmp_path / "labels.csv").open("w", newline="") as file:
+        csv.writer(file, delimiter=random.choice(",;\t")).writerows([["id", "label"], *rows])
+    ids, labels, _ = read_labels(tmp_path / "labels.csv", "id", "label")
+    assert [list(row) for row in zip(ids.to_pylist(), labels.to_pylist(), strict=True)] == rows
 
 
 def test_labels_in_a_list_are_those_of_nodes_numbered_from_0():

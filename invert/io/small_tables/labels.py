@@ -30,7 +30,9 @@ def read_labels(
     if hasattr(source, "items") and all(np.ndim(label) == 0 for _, label in source.items()):  # a dict or a Series
         source = {"id": [str(node) for node, _ in source.items()], "label": [label for _, label in source.items()]}
     wanted = (key, *NODE_NAMES), (value, *_LABEL_NAMES)
-    table = read_small_table(source, "labels", lambda name: name.strip().lower() in wanted[0] + wanted[1], encoding)
+    table = read_small_table(
+        source, "labels", lambda name: name.strip().lower() in wanted[0] + wanted[1], encoding, numeric=False
+    )
     id_column, label_column = pair_columns(table, *wanted)
     ids, labels = distinct_ids(table, id_column), filled_texts(table, label_column, "label")
     first = labels[0].as_py()

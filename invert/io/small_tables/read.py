@@ -15,8 +15,8 @@ from invert.io.raw_input import read_bytes
 from invert.io.scores.typed import arrow_table
 from invert.io.table import Table, excerpt
 from invert.io.text.decode import TextInput, decode_text
-from invert.io.text.dialects import Expected
-from invert.io.text.numbers import checked_decimal, parse_numbers
+from invert.io.text.dialects import SPACES, Expected
+from invert.io.text.numbers import checked_decimal, is_number, parse_numbers
 from invert.io.text.sniff import index_lines, sniff
 from invert.io.workbook import Workbook, is_workbook
 from invert.model.arrays import Floats, Ints
@@ -26,11 +26,18 @@ NODE_NAMES = ("id", "node", "vertex", "name")
 
 
 def read_small_table(
-    source: Any, what: str, is_known: Callable[[str], bool], encoding: str | None = None, decimal: str | None = None
+    source: Any,
+    what: str,
+    is_known: Callable[[str], bool],
+    encoding: str | None = None,
+    decimal: str | None = None,
+    *,
+    numeric: bool = True,
 ) -> Table:
     """Read delimited text, Parquet, a workbook, a DataFrame, an Arrow table or a dict of columns.
 
-    ``what`` names the rows in messages, and ``is_known`` tells a column's name.
+    ``what`` names the rows in messages, and ``is_known`` tells a column's name. Unless ``numeric``, the values may
+    be words.
     """
     if not isinstance(source, str | os.PathLike):
         name = f"The table of {what}"
@@ -46,21 +53,31 @@ def read_small_table(
             raise InputError(f"{raw.name} has {len(titles)} sheets that may hold the {what}. Save one by itself.")
         table = book.table(titles[0], is_known, checked_decimal(decimal))
     else:
-        table = _text_table(decode_text(raw, encoding=encoding), Expected(is_known, checked_decimal(decimal)))
+        table = _text_table(
+            decode_text(raw, encoding=encoding), Expected(is_known, checked_decimal(decimal), numeric=numeric)
+        )
     if len(table) == 0:
         raise InputError(f"{table.name} holds no {what}. Give a row for each.")
     return table
 
 
 def _text_table(text: TextInput, expected: Expected) -> Table:
-    """Take every row to hold a number, unless a familiar header shows only without that, as for ``Ada,group 1``."""
+    """Take every row to hold a number, unless a familiar header shows only without that, as for ``Ada,group 1``.
+
+    That reading drops lines of words, such as totals, so it does not serve for values that are words either.
+    """
     lines = index_lines(text)
-    layout = sniff(text, lines, expected)
-    if expected.count_known(layout.header or ()) < 2:
+    layout = sniff(text, lines, expected._replace(numeric=True))
+    has_numbers = any(all(map(is_number, column)) for column in zip(*layout.sample, strict=False))
+    may_split_values = layout.dialect is SPACES and b"\t" in text.data  # as in a<TAB>group 1
+    is_wordy = not expected.numeric and (may_split_values or not has_numbers)
+    if is_wordy or expected.count_known(layout.header or ()) < 2:
         with suppress(InputError):
             of_names = sniff(text, lines, expected._replace(numeric=False))
             if expected.count_known(of_names.header or ()) >= 2:
-                layout = of_names
+                return of_names.table()
+            if is_wordy and not layout.header:
+                return sniff(text, lines, expected._replace(header=False)).table()
     return layout.table()
 
 
