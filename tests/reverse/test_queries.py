@@ -87,7 +87,7 @@ def test_a_query_file_is_decoded_or_refused(tmp_path):
     path = tmp_path / "query.sql"
     path.write_text(VOTES.replace("target", "arriv\u00e9e"), encoding="utf-16")
     assert "Edge.arriv\u00e9e holds the target" in invert.explain_query(path)
-    path.write_bytes("-- \u00e9".encode() + b"\xeb\n" + VOTES.replace("target", "arriv\u00e9e").encode())
+    path.write_bytes(VOTES.encode("utf-16")[:-1])
     with pytest.raises(invert.InputError, match=r"query\.sql cannot be read .* UTF-8"):
         invert.explain_query(path)
 
