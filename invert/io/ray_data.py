@@ -1,4 +1,4 @@
-"""Ray Datasets in and out."""
+"""Ray Datasets: the Arrow blocks of one that holds scores, and a graph's edges as one. Ray loads on first use."""
 
 from __future__ import annotations
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from invert.io.scores.columns import Column, Naming, names_id
 from invert.io.table import Table
+from invert.io.text.dialects import UNIT
 from invert.model.errors import InputError
 
 LISTED = 12
@@ -89,7 +90,8 @@ def refuse_swapped(table: Table, columns: Sequence[Column], ids: Column | None, 
 
 def refuse_scores_in_ids(table: Table, ids: Column | None, score: Column) -> None:
     """Stop where a line such as ``7 (0.3)`` was parted so that its number is the score, and its score in the id."""
-    if table.header or ids is None or not score.is_whole or score.index > ids.index:
+    is_named = table.header and table.separator != UNIT  # blanks part any title of two words into a header
+    if is_named or ids is None or not score.is_whole or score.index > ids.index:
         return
     if 2 * sum(bool(_ENDS_WITH_SCORE.search(cell)) for cell in ids.sample) > len(ids.sample):
         raise InputError(

@@ -16,6 +16,7 @@ from invert.model.errors import InputError
 _MAX_TYPED_BYTES = 2000
 _FRACTIONAL = re.compile(r"[./]\d+")
 PREAMBLE = rb"(?:\s*+(?:# |//|```)[^\r\n]*+)*+\s*+"  # comments and a code fence
+_ROW_LIKE_COMMENT = re.compile(rb"(?m)^//[^\s,;|]++[ \t,;|]++[\d.][-+\d.eE]*+\r?$")  # a URL without its scheme
 _LINE_END = re.compile(rb"[\r\n]\s*+(?!```)\S")
 _BRACKETED = re.compile(r"(?s)(?:\w+ *= *)?(?:(?:np\.)?array|c)?\(?[\[{(](.*)[\]})]")
 _OPENING = re.compile(r"(?:\w+ *= *)?(?:(?:np\.)?array\()?([\[{(])")
@@ -31,6 +32,8 @@ def inline_table(text: TextInput, decimal: str | None) -> Table | None:
     preamble = re.match(PREAMBLE, text.data)
     start = preamble.end() if preamble else 0
     opens = re.match(rb"(?:\w+ *= *)?(?:(?:np\.)?array\()?[\[{]", text.data[start : start + 100])
+    if not opens and _ROW_LIKE_COMMENT.search(text.data, 0, start):
+        return None
     if not opens and _LINE_END.search(text.data, start):
         return _wrapped_table(text, start, decimal)
     body = text.data[start:].decode().rstrip().removesuffix("```").rstrip()
