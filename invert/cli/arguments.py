@@ -14,6 +14,7 @@ from invert.cli.usage import usage
 from invert.io.graphs.formats import FORMATS, REFERENCES
 from invert.io.paths import AnyPath, to_path
 from invert.model import defaults
+from invert.model.options import flag_of
 
 if TYPE_CHECKING:
     from invert.io.scores.parts import Parts
@@ -62,6 +63,10 @@ def path_argument(text: str) -> AnyPath:
 
 def pick(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names}
+
+
+def by_flag(options: argparse.Namespace, *names: str) -> dict[str, object]:
+    return {flag_of(name): getattr(options, name) for name in names}
 
 
 def add_solver(parser: argparse.ArgumentParser) -> Callable[..., object]:

@@ -3,8 +3,9 @@
 import argparse
 
 from invert.cli.arguments import add_graph_layout, pick
-from invert.coordinator.shape_options import PRESETS, ShapeOptions, flag_of
+from invert.coordinator.shape_options import PRESETS, ShapeOptions
 from invert.model.errors import InputError
+from invert.model.options import flag_of
 
 SHAPE_OPTIONS = ShapeOptions._fields
 FOR_SCORE_FILE = ("scores", "id_column", "score_column", "skip_missing", "where")

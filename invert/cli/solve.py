@@ -25,6 +25,7 @@ from invert.cli.arguments import (
     add_score_reading,
     add_scores,
     add_solver,
+    by_flag,
     new_parser,
     path_argument,
     pick,
@@ -36,14 +37,15 @@ from invert.cli.shape import FOR_SCORE_FILE, SHAPE_OPTIONS, add_shape, check_sha
 from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.cli.usage import COMMANDS
 from invert.coordinator.methods import METHODS
-from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import check_writable, is_standard_output, is_stream, without_gz, write_bytes
+from invert.io.clashes import refuse_clashes
 from invert.io.graphs.formats import FORMATS, WRITTEN_FORMATS
 from invert.io.graphs.writing import check_destination, check_format, companion_paths, resolve_format
-from invert.io.paths import AnyPath, to_path
+from invert.io.paths import AnyPath
 from invert.io.store.folder import check_folder, is_folder_name, manifest_rows, refuse_hidden_manifest
 from invert.io.store.shards import PART_FORMATS
 from invert.model import defaults
+from invert.model.options import flag_of
 from invert.report.files import check_report_path
 from invert.report.wording import certificate_rows, verdict
 
@@ -257,7 +259,7 @@ def _what_weights_need(error: invert.InvertError, options: argparse.Namespace, o
     """A further sentence, if an error suggests weights that the output's format cannot hold."""
     is_folder, flags = is_folder_name(out, options.format), []
     name = (options.format or "csv") if is_folder else resolve_format(out, options.format)
-    if not error.suggests_weights or (FORMATS[name].weights and name != "graphalytics"):
+    if not error._suggests_weights or (FORMATS[name].weights and name != "graphalytics"):
         return ""
     if not (is_folder or is_stream(out)):
         flags.append(f"--out {shlex.quote(str(without_gz(out).with_suffix('.wel')))}")
@@ -303,20 +305,6 @@ def _check_paths(options: argparse.Namespace, out: AnyPath) -> None:
         check_table_path(options.out_scores)
         if is_standard_output(options.out_scores) and any(map(is_standard_output, filter(None, (out, options.report)))):
             raise invert.InputError("Standard output is taken. Give --out-scores the name of a file.")
-    _refuse_one_path_twice(options, out)
-
-
-def _refuse_one_path_twice(options: argparse.Namespace, out: AnyPath) -> None:
-    inputs = pick(options, "teleport", "topology", "scores", "like", "histogram")
-    read = [(flag_of(name), to_path(path)) for name, path in inputs.items() if path]
-    flags = {path.resolve(): flag for flag, path in read if not is_stream(path)}
-    others = pick(options, "out_scores", "report", "memo", "smtlib", "checkpoint", "factors")
-    companions = [] if is_folder_name(out, options.format) else companion_paths(out, options.format)
-    written = [("--out", path) for path in (out, *companions)]
-    for flag, path in (*written, *((flag_of(name), path) for name, path in others.items())):
-        if path and not is_stream(path) and flags.setdefault(path.resolve(), flag) != flag:
-            is_companion = any(path.resolve() == other.resolve() for other in companions)
-            beside = f" The format writes it beside {out}." if is_companion else ""
-            raise invert.InputError(
-                f"{path} is both {flags[path.resolve()]} and {flag}.{beside} Give {flag} another name."
-            )
+    inputs = by_flag(options, "teleport", "topology", "scores", "like", "histogram")
+    outputs = {"--out": out, **by_flag(options, "out_scores", "report", "memo", "smtlib", "checkpoint", "factors")}
+    refuse_clashes(outputs, inputs, [] if is_folder_name(out, options.format) else companion_paths(out, options.format))

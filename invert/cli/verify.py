@@ -12,6 +12,7 @@ from invert.cli.arguments import (
     add_damping,
     add_graph_reading,
     add_score_file,
+    by_flag,
     new_parser,
     path_argument,
     pick,
@@ -75,8 +76,7 @@ def run(options: argparse.Namespace) -> int:
     if design is not None and (options.start, options.sinks) != (1, "spread"):
         raise invert.InputError("--start and --sinks are for --graph. Leave them out, or generate the graph.")
     if options.report:
-        inputs = {f"--{name}": getattr(options, name) for name in ("scores", "graph", "teleport")}
-        verification.check_verification_path(options.report, inputs)
+        verification.check_verification_path(options.report, by_flag(options, "scores", "graph", "teleport"))
     with ProgressDisplay() as progress:
         progress("reading", 0, 0)
         scores = read_score_file(options, zeros=True)

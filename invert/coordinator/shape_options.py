@@ -46,7 +46,9 @@ class ShapeOptions(NamedTuple):
     @property
     def flags(self) -> list[str]:
         """The flags that were given."""
-        return [flag_of(name) for name, value in self._asdict().items() if value is not None and value is not False]
+        return [
+            options.flag_of(name) for name, value in self._asdict().items() if value is not None and value is not False
+        ]
 
     def checked(self) -> ShapeOptions:
         """Refuse what is wrong whatever the scores are."""
@@ -62,10 +64,6 @@ class ShapeOptions(NamedTuple):
             max_degree=_count("--max-degree", self.max_degree),
             undirected=options.switch("--undirected", self.undirected),
         )
-
-
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _fraction(flag: str, value: object) -> float | None:

@@ -7,13 +7,14 @@ import pyarrow as pa
 
 from invert.coordinator.contradictions import refuse_contradictions
 from invert.coordinator.job import CertifiedGraph, Miss, Solution
-from invert.coordinator.shape_options import PRESETS, ShapeOptions, flag_of
+from invert.coordinator.shape_options import PRESETS, ShapeOptions
 from invert.coordinator.teleport_check import refuse_scores_off_teleport, rounding_notes
 from invert.io.scores.node_table import Matched, choose_matched, node_table
 from invert.io.store.checkpoints import digest
 from invert.model import defaults
 from invert.model.errors import InputError
 from invert.model.graph import Edges
+from invert.model.options import flag_of
 from invert.model.problem import Problem
 from invert.model.shape import NodeColumns, Shape
 from invert.report.likeness import shortfalls

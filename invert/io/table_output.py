@@ -1,6 +1,5 @@
 """Write a table of results as CSV, TSV or Parquet: whole, or as a stream of a value for each vertex or edge."""
 
-import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
@@ -15,13 +14,14 @@ from pyarrow import csv
 
 from invert.io.atomic import Destination, Outputs, check_writable, is_gzip_name, is_stream, without_gz
 from invert.io.buffers import as_text, from_numpy, from_strings, holds_any, whole
+from invert.io.clashes import refuse_clashes
 from invert.io.disk_space import check_room
 from invert.io.graphs.formats import format_by_extension
 from invert.io.graphs.formats.protocol import SEPARATORS
 from invert.io.graphs.formulas import spreadsheet_ids
 from invert.io.graphs.ids import quoted
 from invert.io.graphs.lines import write_rows
-from invert.io.paths import AnyPath, to_path
+from invert.io.paths import AnyPath
 from invert.model.errors import InputError
 
 Block = tuple[NDArray[Any], ...]  # one or more columns of ids, then their values
@@ -34,9 +34,7 @@ def check_table_path(path: AnyPath, inputs: Mapping[str, object] | None = None, 
     if kind not in (*SEPARATORS, "parquet") or (kind == "parquet" and is_gzip_name(path)):
         raise InputError(f"{path}: this table is written as .csv, .tsv, either with .gz, or .parquet. Use one of them.")
     check_writable(path)
-    for other, given in (inputs or {}).items():
-        if isinstance(given, str | os.PathLike) and not is_stream(path) and to_path(given).resolve() == path.resolve():
-            raise InputError(f"{path} is both {other} and {flag}. Give {flag} another name.")
+    refuse_clashes({flag: path}, inputs or {})
     return kind
 
 

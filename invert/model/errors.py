@@ -2,17 +2,11 @@
 
 
 class InvertError(Exception):
-    """Base of every error that invert raises on purpose.
-
-    Attributes
-    ----------
-    suggests_weights : bool
-        Whether the message offers ``weighted=True`` as a way out.
-    """
+    """Base of every error that invert raises on purpose."""
 
     def __init__(self, *args: object, suggests_weights: bool = False) -> None:
         super().__init__(*args)
-        self.suggests_weights = suggests_weights
+        self._suggests_weights = suggests_weights  # the command then adds which format can hold them
 
 
 class InputError(InvertError, ValueError):

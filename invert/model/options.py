@@ -1,6 +1,7 @@
 """Checks on option values. Messages name the flag; the API's argument has the same name."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import TypeGuard
 
@@ -8,7 +9,12 @@ from invert.model.errors import InputError
 
 SMALLEST_TOLERANCE = 1e-15
 _MOST_SHOWN = 80  # characters of a value; a table may have been passed in the wrong place
+_WORDS_FOR_NO = ("no", "n", "false", "f", "off", "none", "0")
 _MOST_WORKERS = 1_000_000  # past any cluster's cores
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def refusal(flag: str, wanted: str, value: object) -> InputError:
@@ -50,10 +56,12 @@ def one_of(flag: str, value: object, choices: Sequence[str]) -> str:
 
 
 def switch(flag: str, value: object) -> bool:
-    """Take what plainly stands for yes or no, such as numpy's own booleans. The text "no" would be true."""
-    if value is not None and not (isinstance(value, Hashable) and value in {False, True}):
-        raise refusal(flag, "True or False", value)
-    return bool(value)
+    """Go by Python's truth, but for text such as "no", which would be true, and arrays, which have none."""
+    says_no = isinstance(value, str) and value.strip().lower() in _WORDS_FOR_NO
+    with suppress(TypeError, ValueError):
+        if not says_no:
+            return bool(value)
+    raise refusal(flag, "True or False", value)
 
 
 def checked_damping(value: object) -> float:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from invert.io.atomic import is_stream
-from invert.io.paths import AnyPath, to_path
-from invert.model.errors import InputError
+from invert.io.clashes import refuse_clashes
+from invert.io.paths import AnyPath
+from invert.model.options import flag_of
 from invert.report.files import certificate_json, check_report_path, is_page, write_json
 from invert.report.wording import certificate_rows
 
@@ -31,7 +30,9 @@ def verification_rows(certificate: Certificate, scores: Scores) -> dict[str, str
 
 def outcome(certificate: Certificate) -> str:
     verdict = "certified within" if certificate.passed else "MISMATCH: not certified within"
-    steps = "" if certificate.steps is None else f", after {certificate.steps:,} step{'s' * (certificate.steps != 1)}"
+    steps = ""
+    if certificate.steps is not None:
+        steps = ", after 1 step" if certificate.steps == 1 else f", after {certificate.steps:,} steps"
     return f"{verdict} {certificate.tolerance:g} at damping {certificate.damping:.15g}{steps}"
 
 
@@ -64,7 +65,7 @@ def explanation(certificate: Certificate, scores: Scores) -> list[str]:
 def _as_flags(options: Mapping[str, object]) -> str:
     added, dropped = [], []
     for name, value in options.items():
-        flag = f"--{name.replace('_', '-')}"
+        flag = flag_of(name)
         if value is None or value is False or value == _DEFAULTS.get(name):
             dropped.append(flag)
         elif value is True:
@@ -82,9 +83,7 @@ def _as_flags(options: Mapping[str, object]) -> str:
 def check_verification_path(path: AnyPath, inputs: Mapping[str, object]) -> None:
     """``inputs`` holds, by flag, what must not be overwritten."""
     check_report_path(path)
-    for flag, given in inputs.items():
-        if isinstance(given, str | os.PathLike) and not is_stream(path) and to_path(given).resolve() == path.resolve():
-            raise InputError(f"{path} is both {flag} and --report. Give --report another name.")
+    refuse_clashes({"--report": path}, inputs)
 
 
 def write_verification(path: AnyPath, certificate: Certificate, scores: Scores) -> None:

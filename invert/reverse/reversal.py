@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from invert.actors.engine import Progress
-from invert.coordinator.shape_options import flag_of
 from invert.io.atomic import is_stream, without_gz
 from invert.io.paths import AnyPath, to_path
 from invert.io.table_output import write_tables
 from invert.model.arrays import Floats
 from invert.model.errors import InputError
+from invert.model.options import flag_of
 from invert.reverse.forward import Pass
 from invert.reverse.query import BoundQuery, Query, sql
 

@@ -58,7 +58,7 @@ def test_an_error_says_in_a_field_whether_it_suggests_weights():
         with pytest.raises(invert.InvertError) as failure:
             invert.solve(scores)
         error = pickle.loads(pickle.dumps(failure.value))
-        assert error.suggests_weights == ("--weighted" in str(error)) == suggests
+        assert error._suggests_weights == ("--weighted" in str(error)) == suggests
 
 
 def test_a_graph_is_not_taken_for_scores():
@@ -92,9 +92,15 @@ def test_no_argument_takes_what_can_mean_nothing(function, tmp_path, monkeypatch
     names = inspect.signature(function).parameters
     usual = {name: usual[name] for name in usual if name in names}
     odd = float("nan"), -(10**5000), 1j, "a\0b", "\ud800", object(), np.zeros((2, 2, 2)), np.array(-1.0)
-    for name, value in itertools.product(names, odd):
+    switches = {name for name, parameter in names.items() if "bool" in str(parameter.annotation)}
+    for name, value in [*itertools.product(set(names) - switches, odd), *itertools.product(switches, ["No", odd[-2]])]:
         with pytest.raises(invert.InputError):
             function(**usual | {name: value})
+
+
+@pytest.mark.parametrize("value", [1, 2, "yes", "weight", np.True_])
+def test_a_switch_goes_by_pythons_truth(value):
+    assert invert.solve([0.41, 0.23, 0.19, 0.11, 0.06], weighted=value).certificate.weighted
 
 
 def test_an_empty_path_is_not_the_current_folder():
