@@ -16,14 +16,6 @@ RING_ROWS = "ant,bee\nbee,cat\ncat,ant\n"
 TWELVE = "".join(f"{node} {node % 12 + 1}\n" for node in range(1, 13)) + "1 7\n"
 
 
-def test_a_first_row_that_is_like_other_lone_edges_needs_a_flag(save):
-    rows = f"{RING_ROWS}ant,cat\nbee,ant\nfox,goat\n"
-    with pytest.raises(InputError, match=r"line 1 .* may be a header or an edge"):
-        read_alone(save(f"deer,elk\n{rows}"))
-    assert len(read_alone(save(f"deer,elk\n{rows}"), graph_header=False)[1].split()) == 7
-    assert len(read_alone(save(f"Hunter,Prey\n{rows}"))[1].split()) == 6
-
-
 @pytest.mark.parametrize("header", ["u,v", "V1,V2", "parent,child", "liker,liked", "#Drug,Gene", "0,1", "起点,终点"])
 def test_an_unknown_header_is_no_edge_and_is_noted(save, header):
     _, edges, notes = read_alone(save(f"{header}\n{RING_ROWS}"))

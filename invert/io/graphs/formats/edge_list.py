@@ -9,15 +9,7 @@ import pyarrow as pa
 
 from invert.io.atomic import Destination, Outputs
 from invert.io.buffers import first_empty, from_strings
-from invert.io.graphs.columns import (
-    Columns,
-    asked_columns,
-    column_listing,
-    given_columns,
-    named_columns,
-    names_end,
-    paired_columns,
-)
+from invert.io.graphs.columns import Columns, asked_columns, column_listing, given_columns, named_columns
 from invert.io.graphs.formats.counts import (
     FEWEST_TO_TRUST_COUNTS,
     could_be_counts,
@@ -44,8 +36,6 @@ from invert.model.graph import Edges, Graph
 _DIRECTION = re.compile(rb"(?im)^[ \t]*[#%]+[ \t]*(undirected|directed|sym|asym)\b")
 # SNAP writes "# Nodes: 4 Edges: 5", and KONECT "% 5 4 4" below the kind of graph.
 _EDGE_COUNT = re.compile(rb"(?im)^#.*\bedges: *(\d{1,18})\b|\A% *(?:a?sym|bip)\b.*\n% *(\d{1,18})\b")
-_MANY_LONE_EDGES = 0.05  # of the edges; with fewer, a lone first row is far more often a header
-_COMPARED_LONE_EDGES = 100
 _PROBED_EDGES = 100_000  # nearly any graph has a node at both ends within these, which saves a pass
 _MOST_SKIPPED_LINES = 10_000  # of each kind that are kept in case they are edges
 
@@ -149,11 +139,6 @@ def _below_first_row(
             return with_counted_nodes(listing, nodes, size)
     listing = from_row(0)
     if layout.doubt and layout.header:
-        if file.scored is None and _is_like_lone_edges(layout.header, listing):
-            raise InputError(
-                f"{layout.doubt} may be a header or an edge, as the names in some other edges do not come again "
-                "either. Pass --graph-header or --no-graph-header."
-            )
         listing.notes.append(_header_note(layout))
     elif layout.doubt or (readings and could_be_counts(listing, *readings[0])):
         listing.opens_in_doubt = layout.doubt is not None
@@ -171,22 +156,6 @@ def _below_first_row(
                 f"If it is no edge, pass --graph-header. {OR_NEIGHBOURS}"
             )
     return listing
-
-
-def _is_like_lone_edges(header: Sequence[str], listing: Listing) -> bool:
-    """Names that never come again do not mark a header where many edges have two such names, of the same look."""
-    if len(header) != 2 or paired_columns(header) or any(map(names_end, header)) or listing.names.type == pa.int64():
-        return False
-    sources, targets, _ = listing.edges
-    is_single = np.bincount(np.concatenate([sources, targets])) == 1
-    lone = np.flatnonzero(is_single[sources] & is_single[targets])
-    ends = [(sources[edge], targets[edge]) for edge in lone[:_COMPARED_LONE_EDGES]]
-    alike = [[_look(listing.names[int(node)].as_py()) for node in pair] == [*map(_look, header)] for pair in ends]
-    return any(alike) and bool(np.mean(alike) * len(lone) >= _MANY_LONE_EDGES * len(listing))
-
-
-def _look(name: str) -> tuple[bool, ...]:
-    return name.islower(), name.isupper(), name.isascii(), any(map(str.isdigit, name))
 
 
 def _header_note(layout: Layout) -> str:
