@@ -181,4 +181,4 @@ def _check_input(
         raise InputError("--table needs --database: a postgresql:// URL, or the path of a DuckDB file.")
     for name in ("graph_format", "graph_header", "encoding"):
         if getattr(reading, name) is not None:
-            raise InputError(f"--{name.replace('_', '-')} is for a file, not for --table. Leave it out.")
+            raise InputError(f"{options.flag_of(name)} is for a file, not for --table. Leave it out.")

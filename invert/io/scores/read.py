@@ -122,10 +122,12 @@ def _scores_where(found: ScoreTable, conditions: list[Condition], request: Reque
 
 
 def _choice(table: Table, request: Request, filtered: list[int]) -> Choice:
-    if request.score_column is None and [name.casefold() for name in table.header or ()][:2] == ["source", "target"]:
+    # Above rows without a number, the names are not taken for a header.
+    names = table.header or [str(column[0]) for column in table.columns[:2] if len(column)]
+    if request.score_column is None and [name.casefold() for name in names[:2]] == ["source", "target"]:
         raise InputError(
-            f"{table.name} looks like a graph, with the columns source and target. Give it to --graph, and a file of "
-            "scores to --scores; or, if it does hold scores, name their column with --score-column."
+            f"{table.name} looks like a graph, with the columns source and target. Give it to --like or --graph, and "
+            "a file of scores to --scores; or, if it does hold scores, name their column with --score-column."
         )
     choice = choose_columns(table, request.id_column, request.score_column, filtered)
     if request.id_column is None and not filtered:

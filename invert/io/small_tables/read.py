@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from invert.io.parquet import is_parquet, read_parquet
 from invert.io.raw_input import read_bytes
 from invert.io.scores.typed import arrow_table
 from invert.io.table import Table, excerpt
+from invert.io.text.comments import SKIPPED_AS_COMMENT
 from invert.io.text.decode import TextInput, decode_text
 from invert.io.text.dialects import SPACES, Expected
+from invert.io.text.lines import Lines
 from invert.io.text.numbers import checked_decimal, is_number, parse_numbers
-from invert.io.text.sniff import index_lines, sniff
+from invert.io.text.sniff import Layout, index_lines, sniff
 from invert.io.workbook import Workbook, is_workbook
 from invert.model.arrays import Floats, Ints
 from invert.model.errors import InputError
@@ -53,20 +56,20 @@ def read_small_table(
             raise InputError(f"{raw.name} has {len(titles)} sheets that may hold the {what}. Save one by itself.")
         table = book.table(titles[0], is_known, checked_decimal(decimal))
     else:
-        table = _text_table(
-            decode_text(raw, encoding=encoding), Expected(is_known, checked_decimal(decimal), numeric=numeric)
-        )
+        text = decode_text(raw, encoding=encoding)
+        lines = index_lines(text)
+        layout = _layout(text, lines, Expected(is_known, checked_decimal(decimal), numeric=numeric))
+        table = layout.table() if numeric else replace(layout, notes=_with_doubtful_comments(layout, lines)).table()
     if len(table) == 0:
         raise InputError(f"{table.name} holds no {what}. Give a row for each.")
     return table
 
 
-def _text_table(text: TextInput, expected: Expected) -> Table:
+def _layout(text: TextInput, lines: Lines, expected: Expected) -> Layout:
     """Take every row to hold a number, unless a familiar header shows only without that, as for ``Ada,group 1``.
 
     That reading drops lines of words, such as totals, so it does not serve for values that are words either.
     """
-    lines = index_lines(text)
     layout = sniff(text, lines, expected._replace(numeric=True))
     has_numbers = any(all(map(is_number, column)) for column in zip(*layout.sample, strict=False))
     may_split_values = layout.dialect is SPACES and b"\t" in text.data  # as in a<TAB>group 1
@@ -75,10 +78,20 @@ def _text_table(text: TextInput, expected: Expected) -> Table:
         with suppress(InputError):
             of_names = sniff(text, lines, expected._replace(numeric=False))
             if expected.count_known(of_names.header or ()) >= 2:
-                return of_names.table()
+                return of_names
             if is_wordy and not layout.header:
-                return sniff(text, lines, expected._replace(header=False)).table()
-    return layout.table()
+                return sniff(text, lines, expected._replace(header=False))
+    return layout
+
+
+def _with_doubtful_comments(layout: Layout, lines: Lines) -> tuple[str, ...]:
+    """Return the notes. Where values are words, any comment with as many fields as a row could be one."""
+    comments = lines.only(lines.commented())
+    comments = comments.without(np.isin(comments.numbers, np.append(layout.rows.numbers, layout.headings.numbers)))
+    fields = layout.dialect.split(comments.texts)
+    is_row = [len(row) == layout.width and tuple(row[1:]) != (layout.header or ())[1:] for row in fields]
+    told = comments.only(np.array(is_row, np.bool_)).noted(SKIPPED_AS_COMMENT)
+    return (*layout.notes, *(note for note in told if note not in layout.notes))
 
 
 def column_names(table: Table) -> list[str]:

@@ -153,6 +153,7 @@ def test_ids_and_values(read, text, expected):
         ("#1: a (0.5)\n#2: b (0.5)\n", "holds no scores.*line 1.*skipped as a comment"),
         ("x = [\n0.5,\n0.3,\n", "line 3: the list ends without its closing ]"),
         ('{"scores": {"a": 1}, "scores": {"b": 2}, "steps": 3}', "'scores' is repeated"),
+        ("source,target\na,b\na,c\nb,c\n", "looks like a graph"),
         ("id,score\na,1\n\nb,2\na,3\n", r"line 5: the id 'a' is repeated from .*line 2"),
         ("id,score\na,1\n,2\nc,4\n", "line 3: the id is empty"),
         ("id,score\na,1\nb,\n", "line 3 .*score is empty"),
