@@ -24,6 +24,7 @@ bench: .venv/dev
 	$(BIN)/python -m bench.small
 	$(BIN)/python -m bench.shape
 	$(BIN)/python -m bench.presets
+	$(BIN)/python -m bench.picture
 	$(BIN)/python -m bench.partial
 	$(BIN)/python -m bench.topology
 	$(BIN)/python -m bench.personalised

@@ -1,6 +1,7 @@
-"""Read scores, and the same random graph in several formats. Run with ``python -m bench.reading``."""
+"""Read scores and a random graph, each in several formats. Run with ``python -m bench.reading``."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,8 +12,21 @@ import pyarrow.parquet as pq
 from pyarrow import csv
 
 from bench.measure import print_table, run_python
+from invert.io.scores import read_scores
 
 NODES, EDGES = 1_000_000, 10_000_000
+LAYOUT_ROWS, RUNS = 300_000, 3
+# The text before the rows, a row of an id and a score, the text between rows, and that after them.
+LAYOUTS = {
+    "`id,score`": ("id,score\n", "page-{},{}", "\n", "\n"),
+    "a title and blank lines": ("PageRank\n\nid,score\n", "page-{},{}", "\n\n", "\n"),
+    "runs of spaces": ("", "page-{}    {}", "\n", "\n"),
+    "tuples": ("", "('page-{}', {})", "\n", "\n"),
+    "unquoted ids with spaces": ("", "the page p{} {}", "\n", "\n"),
+    "a JSON object": ("{", '"page-{}": {}', ", ", "}"),
+    "JSON lines": ("", '{{"id": "page-{}", "score": {}}}', "\n", "\n"),
+    "a printed Python dict": ("{", "'page-{}': {}", ", ", "}"),
+}
 TIMED = """
 import sys, time
 from invert.io.graphs.reading import read_graph
@@ -52,6 +66,22 @@ def rows(folder: Path) -> Iterator[list[str]]:
         yield [name, f"{path.stat().st_size / 1e6:.0f}", f"{float(run.output):.1f}", f"{run.peak_gb:.1f}"]
 
 
+def seconds_to_read(path: Path) -> float:
+    start = time.process_time()
+    if len(read_scores(path)) != LAYOUT_ROWS:
+        raise RuntimeError(f"Rows of {path} were lost.")
+    return time.process_time() - start
+
+
+def layouts(path: Path) -> Iterator[list[str]]:
+    scores, seconds = (np.random.default_rng(0).random(LAYOUT_ROWS) + 1).tolist(), []
+    for name, (opening, row, between, closing) in LAYOUTS.items():
+        path.write_text(opening + between.join(row.format(*pair) for pair in enumerate(scores)) + closing)
+        seconds.append(min(seconds_to_read(path) for _ in range(RUNS)))
+        yield [name, f"{seconds[-1] / LAYOUT_ROWS * 1e6:.1f}", f"{seconds[-1] / seconds[0]:.1f}"]
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         print_table(["ten million rows", "MB", "CPU s", "peak GB"], rows(Path(name)))
+        print_table(["layout", "CPU s a million rows", "ratio"], layouts(Path(name, "scores.txt")))
