@@ -1,6 +1,6 @@
 """Lines that begin with ``#``, ``%`` or ``//``: comments, rows whose id begins so, and a header in a comment.
 
-A line that is dropped as a comment, but could be a row, is always told in a note.
+A dropped comment that could be a row is told in a note, unless it reads as a remark or opens a table of names.
 """
 
 import re
