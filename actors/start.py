@@ -22,8 +22,7 @@ def start_engine(
     *,
     worth_ray: bool = False,
 ) -> Engine:
-    check_engine_options(engine, address, workers, dashboard)
-    workers = None if workers is None else int(workers)  # Ray takes no numpy integer
+    workers = check_engine_options(engine, address, workers, dashboard)
     if asks_for_ray(engine, address, dashboard) or (engine == "auto" and worth_ray and not uses_ray_client()):
         running = _start_ray(address, workers, dashboard)
     else:
@@ -32,13 +31,15 @@ def start_engine(
     return running
 
 
-def check_engine_options(engine: str, address: object, workers: object, dashboard: object) -> None:
+def check_engine_options(engine: str, address: object, workers: object, dashboard: object) -> int | None:
+    """Return the workers as a plain integer, as Ray takes none of numpy's."""
     options.one_of("--engine", engine, defaults.ENGINES)
-    options.checked_workers(workers)
+    count = options.checked_workers(workers)
     if not isinstance(address, str | None):
         raise options.refusal("--address", 'text, such as "10.0.0.1:6379" or "auto"', address)
     if (options.switch("--dashboard", dashboard) or address) and engine == "local":
         raise InputError("--address and --dashboard are for Ray. Leave them out, or pass --engine ray.")
+    return count
 
 
 def asks_for_ray(engine: str, address: str | None, dashboard: bool) -> bool:

@@ -14,7 +14,7 @@ from invert.cli.usage import usage
 from invert.io.graphs.formats import FORMATS, REFERENCES
 from invert.io.paths import AnyPath, to_path
 from invert.model import defaults
-from invert.model.options import flag_of
+from invert.model.options import given_by_flag
 
 if TYPE_CHECKING:
     from invert.io.scores.parts import Parts
@@ -66,7 +66,7 @@ def pick(options: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def by_flag(options: argparse.Namespace, *names: str) -> dict[str, object]:
-    return {flag_of(name): getattr(options, name) for name in names}
+    return given_by_flag(pick(options, *names))
 
 
 def add_solver(parser: argparse.ArgumentParser) -> Callable[..., object]:

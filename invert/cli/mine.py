@@ -8,7 +8,7 @@ import sys
 
 import invert
 from invert.cli import DONE, MISSED
-from invert.cli.arguments import GRAPH_OPTIONS, add_graph_reading, new_parser, path_argument, pick
+from invert.cli.arguments import GRAPH_OPTIONS, add_graph_reading, by_flag, new_parser, path_argument, pick
 from invert.cli.terminal import ProgressDisplay, rows, show, tell, tell_notes
 from invert.io.atomic import is_standard_output
 from invert.report.files import check_report_path
@@ -72,7 +72,7 @@ def run(options: argparse.Namespace) -> int:
     from invert.mining.duck_file import duck_path
 
     if options.out:
-        inputs = {"--graph": options.graph, "--priors": options.priors, "--teleport": options.teleport}
+        inputs = by_flag(options, "graph", "priors", "teleport")
         inputs["--database"] = options.database and duck_path(options.database)
         check_table_path(options.out, inputs)
     if options.report:

@@ -77,7 +77,7 @@ class Inputs:
     @property
     def by_flag(self) -> dict[str, object]:
         """Those that were given."""
-        return {f"--{name}": value for name, value in vars(self).items() if value is not None and value is not False}
+        return options.given_by_flag(vars(self))
 
     @property
     def are_just_scores(self) -> bool:

@@ -46,9 +46,7 @@ class ShapeOptions(NamedTuple):
     @property
     def flags(self) -> list[str]:
         """The flags that were given."""
-        return [
-            options.flag_of(name) for name, value in self._asdict().items() if value is not None and value is not False
-        ]
+        return list(options.given_by_flag(self._asdict()))
 
     def checked(self) -> ShapeOptions:
         """Refuse what is wrong whatever the scores are."""

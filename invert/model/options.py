@@ -1,6 +1,6 @@
 """Checks on option values. Messages name the flag; the API's argument has the same name."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral, Real
 from typing import TypeGuard
@@ -15,6 +15,11 @@ _MOST_WORKERS = 1_000_000  # past any cluster's cores
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def given_by_flag(values: Mapping[str, object]) -> dict[str, object]:
+    """Leave out None and False, which stand for a flag that was not given."""
+    return {flag_of(name): value for name, value in values.items() if value is not None and value is not False}
 
 
 def refusal(flag: str, wanted: str, value: object) -> InputError:
